@@ -1,5 +1,6 @@
 """The native solver: ADMM in its Douglas-Rachford form, with Anderson acceleration."""
 
+import math
 from itertools import count
 
 import numpy as np
@@ -12,6 +13,7 @@ from .progress import progress
 
 _MEMORY = 8
 _FIRST_REBALANCE = 10
+_FEASIBILITY_SLACK = 8
 
 
 def solve(problem: Problem, solver: Solver, start: Solution | None = None) -> Solution:
@@ -31,6 +33,8 @@ def solve(problem: Problem, solver: Solver, start: Solution | None = None) -> So
         dual = state - sparse
         step = proximal(sparse - dual) - sparse
         residual = _norm(step) / max(_norm(sparse), _norm(dual), 1e-30)
+        if isinstance(fit, Constraint):
+            residual = _constrained_residual(residual, sparse, dual, step, tol)
         if residual <= tol or iteration >= max_iter:
             break
         if iteration == rebalance_at:
@@ -47,9 +51,21 @@ def solve(problem: Problem, solver: Solver, start: Solution | None = None) -> So
     return Solution(sparse.astype(np.float64), residual <= tol, iteration, residual, state, rho)
 
 
+def _constrained_residual(distance: float, sparse: Array, dual: Array, step: Array, tol: float) -> float:
+    """Judge a constrained problem also by the first-order change in its norm on becoming feasible.
+
+    That change usually falls much faster than the distance to the feasible set, which gets a looser bound.
+    """
+    residual = distance / _FEASIBILITY_SLACK
+    if residual > tol:
+        return residual
+    norm = float(np.vdot(dual, sparse)) + 1e-3 * _norm(sparse) * _norm(dual)
+    return max(residual, abs(float(np.vdot(dual, step))) / max(norm, 1e-300))
+
+
 def _limits(fit: Quadratic | Constraint, solver: Solver) -> tuple[float, int]:
     if isinstance(fit, Constraint):
-        tol, max_iter = 1e-5, 20_000
+        tol, max_iter = 2e-5, 20_000
     else:
         tol, max_iter = (1e-7 if fit.basis.dtype == np.float64 else 1e-4), 2_000
     return solver.tol or tol, solver.max_iter or max_iter
@@ -71,7 +87,7 @@ def _imbalance(primal_move: Array, dual_move: Array) -> float:
 
 
 def _norm(matrix: Array) -> float:
-    return float(np.vdot(matrix, matrix)) ** 0.5  # type: ignore[no-any-return]
+    return math.sqrt(np.vdot(matrix, matrix))
 
 
 def _shrinkage(weights: Array | None, rho: float, like: Array) -> Proximal:

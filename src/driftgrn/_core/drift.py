@@ -1,14 +1,14 @@
 """The drift estimators. ``drift[i, j]`` is the effect of gene j on gene i."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Array, off_diagonal
+from .arrays import Array, off_diagonal, working_dtype
 from .diffusion import increment_covariance
 from .dynamics import Evidence
 from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
-from .losses import Constraint, Spectrum
+from .losses import Constraint, Quadratic, Spectrum
 from .moments import Moments, isolate
 from .posterior import SWEEPS, Posterior, edge_posterior
 from .problem import Problem, Solution, Solver
@@ -20,6 +20,9 @@ CONSTRAINED = ("basis_pursuit", "paper")
 _PENALTY_DEVIATIONS = 2.0
 _BELIEVED_PENALTY = 0.25
 _QUICK_SWEEPS = 2
+_MAX_HEDGE = 0.65
+_AMPLE_SAMPLES = 3  # samples a gene, above which the hedge fades
+_DENSE_VARIANCE = 0.05  # of a gene's summed inputs
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,14 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
         likelihood.loss, allowed, plan.believed, start=warm, sweeps=sweeps, label=plan.solver.label
     )
     penalty = _PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
-    problem = Problem(likelihood.loss, _edge_penalties(penalty, posterior, allowed, plan.believed))
+    # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
+    loss = likelihood.loss.with_ridge((penalty / _PENALTY_DEVIATIONS / posterior.size) ** 2)
+    problem = Problem(loss, _edge_penalties(penalty, posterior, allowed, plan.believed))
     solution = solve(problem, plan.solver, start.solution if start else None)
     drift = _in_units(solution.matrix, likelihood, moments, plan)
     score = np.abs(posterior.mean).astype(np.float64) * allowed
+    if plan.method == "lyapunov":
+        score = _hedge(score, likelihood.loss, moments.count)
     return DriftFit(drift, score, problem, solution, penalty, posterior, snapshot)
 
 
@@ -126,6 +133,21 @@ def _in_units(matrix: Array, likelihood: Likelihood, moments: Moments, plan: Pla
     if not plan.scale:
         drift *= np.outer(moments.deviation, 1 / moments.deviation) / likelihood.time_unit
     return drift
+
+
+def _hedge(score: Array, loss: Quadratic, count: int) -> Array:
+    """Take a geometric mean with a dense ridge estimate, the more so the fewer samples there are a gene.
+
+    With few samples, a sparse posterior's choice among correlated regulators is largely luck.
+    """
+    n = len(score)
+    share = _MAX_HEDGE * min(_AMPLE_SAMPLES * n / count, 1)
+    step = loss.working().proximal(loss.noise**2 * n / _DENSE_VARIANCE)
+    dense = -np.eye(n, dtype=working_dtype(n))
+    for _ in range(3):  # self-decay is not shrunk, so it is refitted
+        dense = step(np.diag(np.diag(dense)))
+    hedged: Array = score ** (1 - share) * np.abs(dense) ** share
+    return hedged
 
 
 def _edge_penalties(penalty: float, posterior: Posterior, allowed: Array, believed: Array | None) -> Array:

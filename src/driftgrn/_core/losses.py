@@ -61,6 +61,10 @@ class Quadratic:
             linear=self.linear + weight * other.linear,
         )
 
+    def with_ridge(self, strength: float) -> "Quadratic":
+        """Add ``strength/2 ‖B + I‖²``, up to a constant."""
+        return replace(self, own=self.own + strength, linear=self.linear - strength * np.eye(len(self.basis)))
+
     def working(self) -> "Quadratic":
         """The same loss in the working precision."""
         dtype = working_dtype(len(self.basis))

@@ -68,3 +68,9 @@ class Objective:
         block = np.ix_(subset.genes, subset.genes)
         before, after = (float(np.linalg.eigvals(m[block]).real.max()) for m in (self.before, self.after))
         return before, after
+
+
+def between(first: tuple[Array, Array], second: tuple[Array, Array]) -> Objective:
+    """The objective on the differences of two cohorts, each given as its drift and its perturbation."""
+    before = first[0] - second[0]
+    return Objective(before, before + first[1] - second[1])

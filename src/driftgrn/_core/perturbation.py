@@ -4,18 +4,25 @@
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from .arrays import Array, off_diagonal
 from .losses import Constraint, Quadratic, Spectrum, stationarity_loss
 from .moments import Moments, isolate, squared_products
 from .problem import Problem, Solution, Solver
+from .samples import Samples
 from .solve import solve
 
-PENALTY_DEVIATIONS = 3.0
-_PATH = (2.0, 1.4, 1.0, 0.7, 0.5, 0.35)  # multiples of the penalty over which the score is averaged
-_KEPT_PENALTY = 0.2
+_LIGHT = 0.5  # share of the penalty at which edges are scored
+_CLEAR = 3.0  # the score at which an entry's penalty is halved
+_ROUGH_TOL = 1e-3
+_DRIFT_ERROR = 10.0  # variance of an entry of the drift, times the number of reference samples
+_TEST_PENALTY = 1.0
+_NEGLIGIBLE = 1.5
+_TEST_TOL = 2e-2
 _BISECTIONS = 40
 
 
@@ -31,10 +38,9 @@ class Group:
     memory: float = 1.0
 
     @classmethod
-    def of(cls, values: Array, memory: float = 1.0) -> "Group":
-        """Summarise a samples-by-genes array."""
-        moments = Moments.of(values)
-        return cls(moments, squared_products(values, moments.mean), memory)
+    def of(cls, samples: Samples, memory: float = 1.0) -> "Group":
+        """Summarise samples."""
+        return cls(samples.moments, squared_products(samples.values, samples.moments.mean), memory)
 
     @property
     def sampling_variance(self) -> Array:
@@ -60,12 +66,11 @@ class ChangePlan:
 class ChangeFit:
     """A perturbation with its edge scores, and the problem that it solves.
 
-    ``statistic`` measures the whole change. ``eta`` is the paper's bound on the residual.
+    ``eta`` is the paper's bound on the residual.
     """
 
     change: Array
     score: Array
-    statistic: float
     problem: Problem
     solution: Solution
     eta: float = 0.0
@@ -81,58 +86,76 @@ class _Equation:
     allowed: Array
     units: Array
 
+    @cached_property
+    def loss(self) -> Quadratic:
+        return stationarity_loss(self.spectrum, self.constant, 1.0)
+
+    @cached_property
+    def curvature(self) -> Array:
+        """Roughly the loss's second derivative along each regulator's entries."""
+        result: Array = self.spectrum.vectors**2 @ self.spectrum.values**1.5
+        return result
+
+
+def default_penalty(n_genes: int) -> float:
+    """Two sampling deviations, or more where that would let noise change over one pair a gene."""
+    return max(2.0, float(ndtri(1 - 1 / n_genes)))
+
+
+def expected_by_chance(n_genes: int, penalty: float) -> float:
+    """Roughly how many pairs noise alone would change at this penalty."""
+    return float(n_genes * (n_genes - 1) * ndtr(-penalty))
+
 
 def fit_change(
     drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True
 ) -> ChangeFit:
-    """Fit the perturbation. With ``ranked`` the score comes from a path of penalties, not from one."""
+    """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
     equation = _equation(drift, reference, group, plan)
     if plan.method == "paper":
-        return _fit_paper(equation, plan)
-    fit = _fit_lasso(equation, plan, plan.penalty or PENALTY_DEVIATIONS)
-    weights = fit.problem.weights
-    assert weights is not None
-    score, solution = fit.score, None
+        return _fit_paper(equation, plan.solver)
+    penalty = default_penalty(len(drift)) if plan.penalty is None else plan.penalty
+    rough = replace(plan.solver, tol=plan.solver.tol or _ROUGH_TOL)
+    fit = _fit_lasso(equation, penalty, rough, _fit_lasso(equation, penalty, rough))
+    fit = _fit_lasso(equation, penalty, plan.solver if ranked else rough, fit)
+    score = fit.score
     if ranked:
-        score = np.zeros_like(score)
-        for multiple in _PATH:
-            solution = solve(Problem(fit.problem.fit, multiple * weights), plan.solver, solution)
-            score += _studentised(solution.matrix, equation) / len(_PATH)
-    # Refit the selected entries under a light penalty, which undoes most of the lasso's shrinkage.
-    problem = Problem(fit.problem.fit, np.where(fit.change != 0, _KEPT_PENALTY * weights, np.inf))
-    solution = solve(problem, plan.solver)
-    solution = replace(solution, converged=solution.converged and fit.solution.converged)
-    return ChangeFit(solution.matrix * equation.units, score, fit.statistic, problem, solution)
+        light = _fit_lasso(equation, _LIGHT * penalty, rough, _fit_lasso(equation, _LIGHT * penalty, rough))
+        score = np.maximum(light.score, score / 2)
+    return replace(fit, score=off_diagonal(score))
 
 
-def quick_change(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> ChangeFit:
-    """Fit the perturbation for a test statistic: one loose solve, at a penalty that lets some noise in."""
-    equation = _equation(drift, reference, group, plan)
-    plan = replace(plan, solver=Solver(tol=QUICK_TOL))
+def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> Array:
+    """Evidence of a change in each pair of genes (the upper triangle, flattened), for permutation tests.
+
+    For the lasso it is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
+    fitted nearly whole, so that they do not spill over into their neighbours.
+    """
+    equation, solver = _equation(drift, reference, group, plan), Solver(tol=_TEST_TOL)
     if plan.method == "paper":
-        return _fit_paper(equation, plan)
-    return _fit_lasso(equation, plan, TEST_DEVIATIONS)
-
-QUICK_TOL=1e-2; TEST_DEVIATIONS=2.0
-
-
-def _fit_lasso(equation: _Equation, plan: ChangePlan, penalty: float) -> ChangeFit:
-    loss: Quadratic = stationarity_loss(equation.spectrum, equation.constant, 1.0)
-    problem = Problem(loss, np.where(equation.allowed, penalty * equation.deviations, np.inf))
-    solution = solve(problem, plan.solver)
-    score = _studentised(solution.matrix, equation)
-    statistic = float(np.sum((solution.matrix * equation.curvature) ** 2)) if 0 else float(np.sum(score**2))
-    return ChangeFit(solution.matrix * equation.units, score, statistic, problem, solution)
+        score = _fit_paper(equation, solver).score
+    else:
+        change, loss = _fit_lasso(equation, _TEST_PENALTY, solver).solution.matrix, equation.loss
+        descent = loss.basis @ loss.descent(loss.basis.T @ change @ loss.basis) @ loss.basis.T
+        score = np.abs(descent + change * equation.curvature) / equation.deviations
+        score = np.maximum(score - _NEGLIGIBLE, 0) * equation.allowed
+    result: Array = np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)]
+    return result
 
 
-def _studentised(change: Array, equation: _Equation) -> Array:
-    """Off-diagonal entries over their sampling deviation."""
-    values, vectors = equation.spectrum.values, equation.spectrum.vectors
-    curvature = vectors**2 @ values**1.5
-    return off_diagonal(np.abs(change) * curvature / equation.deviations)
+def _fit_lasso(equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None) -> ChangeFit:
+    """One weighted lasso, scored in sampling deviations.
+
+    Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
+    """
+    weights = penalty * equation.deviations / (1 + last.score / _CLEAR if last else 1)
+    problem = Problem(equation.loss, np.where(equation.allowed, weights, np.inf))
+    solution = solve(problem, solver, last.solution if last else None)
+    score = np.abs(solution.matrix) * equation.curvature / equation.deviations
+    return ChangeFit(solution.matrix * equation.units, score, problem, solution)
 
 
-def _fit_paper(equation: _Equation, plan: ChangePlan) -> ChangeFit:
+def _fit_paper(equation: _Equation, solver: Solver) -> ChangeFit:
     """Algorithm 2: the least 1-norm whose residual is within ``η``, for the smallest feasible ``η``."""
     constraint = Constraint(equation.spectrum, equation.constant)
     smallest = constraint.unreachable  # what makes an η feasible is known in closed form
@@ -144,9 +167,9 @@ def _fit_paper(equation: _Equation, plan: ChangePlan) -> ChangeFit:
     # The bisection's own resolution is no reason to give up the much cheaper projection on an equality.
     constraint = replace(constraint, slack=slack if slack > 1e-5 * np.linalg.norm(equation.constant) else 0.0)
     problem = Problem(constraint, np.ones_like(equation.constant))
-    solution = solve(problem, plan.solver)
+    solution = solve(problem, solver)
     score = np.abs(off_diagonal(solution.matrix))
-    return ChangeFit(solution.matrix * equation.units, score, float(score.sum()), problem, solution, high)
+    return ChangeFit(solution.matrix * equation.units, score, problem, solution, high)
 
 
 def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> _Equation:
@@ -162,11 +185,14 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     product = drift @ (after - before)
     spectrum = Spectrum.of(after)
 
-    # Sampling deviation of the loss's gradient, from each gene's decay and each covariance's noise.
+    # Sampling deviation of the loss's gradient: each covariance's noise times the genes' decay, and the
+    # drift's own error times the difference between the covariances.
     decay = np.maximum(np.abs(np.diag(drift)), 0.5)
-    noise = (reference.sampling_variance + group.sampling_variance) / squares**2
-    noise = np.maximum(noise, reference.memory / reference.moments.count + group.memory / group.moments.count)
+    shares = [side.memory / side.moments.count for side in (reference, group)]
+    noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
+    spill = _DRIFT_ERROR * shares[0] * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
+    variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
     root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
-    deviations = np.sqrt(np.maximum((noise * (decay[:, None] + decay) ** 2) @ root**2, 1e-12))
+    deviations = np.sqrt(np.maximum(variance @ root**2, 1e-12))
     allowed = live if plan.regulators is None else live & (plan.regulators | np.eye(len(drift), dtype=bool))
     return _Equation(spectrum, product + product.T, deviations, allowed, units)

@@ -7,7 +7,8 @@ snapshots pin the first down far better than the second. The share of edges, the
 propensity are learnt on the way.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from .losses import Quadratic
 from .progress import progress
 
 SWEEPS = 24
-_DAMPING = 0.5
+_STEP = 0.5
 _FIRST_DEGREE = 2.0
+_MAX_DEGREE = 8.0
 _FIRST_SIZE = 0.3
-_MAX_SIZE = 0.35  # unbounded, the learnt size runs away where the model fits badly
+_MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
 _HUB_SHRINKAGE = 0.5
 _BELIEVED_RATE = 0.5
 
@@ -54,26 +56,35 @@ def edge_posterior(
 ) -> Posterior:
     """Infer the off-diagonal entries in the mask ``allowed``. A warm start also fixes the prior."""
     loss = loss.working()
-    state = start or _initial(allowed, loss.basis.dtype)
-    impossible = np.where(allowed, 0, -1e4).astype(loss.basis.dtype)
-    for _ in progress(range(sweeps), label):
-        message, evidence, errors = _gaussian_update(loss, state)
+    dtype = loss.basis.dtype
+    state = start or _initial(allowed, dtype)
+    impossible = np.where(allowed, 0, -1e4).astype(dtype)
+    skipped, totals = sweeps // 4, np.zeros((3, *allowed.shape), dtype)
+    steps, last_update = np.full(allowed.shape, _STEP, dtype), np.zeros(allowed.shape, dtype)
+    for sweep in progress(range(sweeps), label):
+        decay, evidence, errors = _gaussian_update(loss, state)
         rates = state.rates if believed is None else np.where(believed, _BELIEVED_RATE, state.rates)
-        odds = np.log(rates / (1 - rates)).astype(impossible.dtype) + impossible
+        odds = np.log(rates / (1 - rates)).astype(dtype) + impossible
         probability, mean, square, spreads = _pair_update(evidence, errors, odds, state.size)
+        if sweep >= skipped:
+            for total, term in zip(totals, (probability, mean, square), strict=True):
+                total += term
         # What the prior adds to the evidence, which is all that may be passed back.
-        shares = [min(max(spread / error, 1e-6), 0.9) for spread, error in zip(spreads, errors, strict=True)]
-        reply = _mix(mean, *(1 / (1 - share) for share in shares))
-        reply -= _mix(evidence, *(share / (1 - share) for share in shares))
-        np.fill_diagonal(reply, np.diag(message))
         symmetric, antisymmetric = (
-            _DAMPING * old + (1 - _DAMPING) * (error * share / (1 - share) + 1e-3 / len(mean))
-            for old, error, share in zip(state.variances, errors, shares, strict=True)
+            old + _STEP * (spread / max(1 - spread / error, 0.1) + 1e-3 / len(mean) - old)
+            for old, error, spread in zip(state.variances, errors, spreads, strict=True)
         )
+        update = mean + _mix(mean - evidence, symmetric / errors[0], antisymmetric / errors[1]) - state.message
+        np.fill_diagonal(update, decay)
+        # An entry that overshoots takes shorter steps, or correlated regulators would drive each other apart.
+        steps = np.where(update * last_update < 0, steps / 2, np.minimum(steps * 1.2, _STEP))
+        last_update = update
         rates, size = (state.rates, state.size) if start else _learn_prior(probability, square, allowed)
-        message = _DAMPING * message + (1 - _DAMPING) * reply
+        message = state.message + steps * update
         state = Posterior(probability, mean, square, message, (symmetric, antisymmetric), rates, size)
-    return state
+    # Where the model fits badly the sweeps circle instead of settling; their average does not.
+    probability, mean, square = totals / (sweeps - skipped)
+    return replace(state, probability=probability, mean=mean, square=square)
 
 
 def _initial(allowed: Array, dtype: np.dtype[np.generic]) -> Posterior:
@@ -91,7 +102,7 @@ def _mix(matrix: Array, symmetric: float, antisymmetric: float) -> Array:
 
 
 def _gaussian_update(loss: Quadratic, state: Posterior) -> tuple[Array, Array, list[float]]:
-    """Return the message with its diagonal refitted, and what the data alone say, with two variances."""
+    """Return the move of the self-decay, and what the data alone say of the edges, with two variances."""
     basis = loss.basis
     descent = loss.descent(basis.T @ state.message @ basis)
     symmetric, antisymmetric = (loss.noise**2 / variance for variance in state.variances)
@@ -106,9 +117,7 @@ def _gaussian_update(loss: Quadratic, state: Posterior) -> tuple[Array, Array, l
     ]
     evidence = state.message + _mix(move, 1 / gains[0], 1 / gains[1])
     errors = [variance * (1 / gain - 1) for variance, gain in zip(state.variances, gains, strict=True)]
-    # Self-decay has no prior, so it simply moves towards the data.
-    message = state.message + np.diag(np.diag(move) * (1 - _DAMPING))
-    return message, evidence, errors
+    return np.diag(move), evidence, errors
 
 
 def _pair_update(
@@ -119,11 +128,11 @@ def _pair_update(
     # Alone, an edge b puts b/2 into both parts.
     variance = 1 / (1 / size**2 + sum(precisions) / 4)
     alone = _mix(evidence, *(variance * precision / 2 for precision in precisions))
-    log_alone = odds + alone**2 / (2 * variance) + float(np.log(variance / size**2)) / 2
+    log_alone = odds + alone**2 / (2 * variance) + math.log(variance / size**2) / 2
     kept = [size**2 / (size**2 + 2 * error) for error in errors]
     together = _mix(evidence, *kept)
     half = together * _mix(evidence, *precisions) / 4 + odds
-    log_both = half + half.T + float(np.log((1 - kept[0]) * (1 - kept[1]))) / 2
+    log_both = half + half.T + math.log((1 - kept[0]) * (1 - kept[1])) / 2
 
     top = np.maximum(np.maximum(log_alone, log_alone.T), np.maximum(log_both, 0))
     # The floor keeps the arithmetic clear of denormal numbers, which are slow.
@@ -149,6 +158,7 @@ def _learn_prior(probability: Array, square: Array, allowed: Array) -> tuple[Arr
     """Each regulator's rate of edges, pulled towards the overall rate, and the edges' typical size."""
     edges, n = float(probability.sum()), len(allowed)
     overall = (edges + _FIRST_DEGREE) / (np.count_nonzero(allowed) + n)
+    overall = min(overall, _MAX_DEGREE / n)
     rates = (probability.sum(axis=0) / (n - 1) + _HUB_SHRINKAGE * overall) / (1 + _HUB_SHRINKAGE)
     size = ((float(square.sum()) + n * _FIRST_SIZE**2) / (edges + n)) ** 0.5
     return np.clip(rates, 1e-3 / n, 0.5), min(size, _MAX_SIZE)

@@ -18,13 +18,6 @@ class Samples:
     series: Array
     clock: Array | None
 
-    @classmethod
-    def ordered(cls, values: Array, clock: Array | None = None, series: Array | None = None) -> "Samples":
-        """Sort rows into an order that does not depend on the order they came in."""
-        series = np.zeros(len(values), dtype=np.intp) if series is None else series
-        order = sample_order(values, clock, series)
-        return cls(values[order], run_numbers(series[order]), None if clock is None else clock[order])
-
     def __len__(self) -> int:
         return len(self.values)
 

@@ -42,6 +42,27 @@ def random_change(
     raise ValueError("Every such change made the network unstable. Use fewer or smaller changes.")
 
 
+def converging_pair(
+    n_genes: int, rng: np.random.Generator, *, shared: bool
+) -> tuple[Array, list[tuple[Array, Array]]]:
+    """A chain of four genes with a shortcut, and the drift and change of two tissues in which its edges have opposite signs.
+
+    If ``shared``, both changes remove the chain. Each also changes three pairs of other genes, its own.
+    """
+    for _ in range(_ATTEMPTS):
+        base, genes = random_drift(n_genes, 2, rng), rng.permutation(n_genes)
+        chain, links = genes[:4], np.zeros((n_genes, n_genes))
+        links[chain[1:], chain[:-1]] = links[chain[-1], chain[0]] = 1.0
+        base[links + links.T > 0] = 0
+        if all(is_stable(base + sign * links) for sign in (1, 0, -1)):
+            systems = []
+            for sign, own in zip((1, -1), np.array_split(genes[4:], 2), strict=True):
+                drift, lost = base + sign * links, -sign * links * shared
+                systems.append((drift, lost + random_change(drift + lost, 3, 1.0, rng, own)))
+            return chain, systems
+    raise ValueError("No stable pair of networks was found. Try another seed.")
+
+
 def stationary_covariance(drift: Array, diffusion: Array) -> Array:
     """Solve ``BΣ + ΣBᵀ + D = 0``."""
     covariance: Array = solve_continuous_lyapunov(drift, -diffusion)

@@ -1,0 +1,135 @@
+"""Edge recovery on networks with known edges: driftgrn, GENIE3, the graphical lasso and correlation.
+
+GENIE3 takes about a quarter of an hour, so its rankings are cached by their input in ``.benchmark_cache``.
+"""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from baselines import correlation, genie3, partial_correlation
+from common import RESULTS, aupr, data_folder, known_network, off_diagonal, publish, tumours
+from joblib import Memory
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+import driftgrn as dg
+
+TREES = 200
+SEEDS = range(100, 110)
+TARGETS = {
+    "30 genes, 1,000 independent samples": (0.75, 0.90),
+    "one path, exact clock": (0.92, 0.98),
+    "clock off by 2 steps": (0.72, 0.85),
+    "clock off by 10 steps": (0.60, 0.70),
+    "DREAM4 multifactorial 1-3": (0.185, 0.25),
+    "DREAM4 time series 1-3": (0.18, 0.30),
+    "BEELINE LI, CY, BF, TF": (0.70, 0.80),
+    "BEELINE mCAD, HSC": (0.48, 0.60),
+}
+forest = Memory(RESULTS.parents[1] / ".benchmark_cache", verbose=0).cache(genie3)
+
+
+def cases() -> Iterator[tuple[str, AnnData]]:
+    rows = list(TARGETS)
+    for row, (step, noise) in zip(rows, [(None, 0), (0.3, 0), (0.3, 2), (0.3, 10)], strict=False):
+        yield from ((row, dg.datasets.simulate(step=step, clock_noise=noise, rng=seed)) for seed in SEEDS)
+    patterns = [["dream4_mf*"], ["dream4_ts*"], ["*_LI_*", "*_CY_*", "*_BF_*", "*_TF_*"], ["*_mCAD_*", "*_HSC_*"]]
+    for row, group in zip(rows[4:], patterns, strict=True):
+        for pattern in group:
+            yield from ((row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern)))
+
+
+def ours(adata: AnnData, method: str) -> tuple[np.ndarray, np.ndarray]:
+    clock, series = (name if name in adata.obs else None for name in ("clock", "series"))
+    if clock is None and method == "lagged":
+        return np.full((2, adata.n_vars, adata.n_vars), np.nan)
+    if clock is None and method in ("paper", "basis_pursuit"):  # for independent samples any order will do
+        adata, clock = adata.copy(), "order"
+        adata.obs[clock] = np.arange(adata.n_obs)
+    dg.tl.drift(adata, clock=clock, series=series, method=method)
+    return dg.get.matrix(adata, "drift_score").to_numpy(), dg.get.matrix(adata).to_numpy()
+
+
+def measure(truth: np.ndarray, score: np.ndarray, weight: np.ndarray) -> dict[str, float]:
+    if np.isnan(score).any():
+        return {}
+    one_way = (truth != 0) & (truth.T == 0)
+    direction = np.mean((np.sign(np.round(score - score.T, 12))[one_way] + 1) / 2) if one_way.any() else np.nan
+    truth, score, weight = map(off_diagonal, (truth, score, weight))
+    found = (truth != 0) & (weight != 0)
+    return {
+        "AUPR": average_precision_score(truth != 0, score),
+        "AUROC": roc_auc_score(truth != 0, score),
+        "sign": np.mean(np.sign(weight[found]) == np.sign(truth[found])) if found.any() else np.nan,
+        "direction": direction,
+        "density": np.count_nonzero(weight) / np.count_nonzero(truth),
+        "precision": found.sum() / max(np.count_nonzero(weight), 1),
+    }
+
+
+def recovery() -> None:
+    rows = []
+    for row, adata in cases():
+        values, truth = np.asarray(adata.X), adata.varp["true_drift"].toarray()
+        results = {"GENIE3": (forest(values, TREES), np.zeros_like(truth))}
+        for name, baseline in {"graphical lasso": partial_correlation, "correlation": correlation}.items():
+            results[name] = (np.abs(signed := baseline(values)), signed)
+        results |= {method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")}
+        results = {"default": ours(adata, "auto")} | results
+        case = {"data": row, "chosen": adata.uns["drift"]["method"]}
+        rows += [case | {"method": name} | measure(truth, *pair) for name, pair in results.items()]
+    table = pd.DataFrame(rows)
+    for metric in ("AUPR", "AUROC", "sign"):
+        wide, note = table.pivot_table(metric, "data", "method", sort=False).round(3), ""
+        if metric == "AUPR":
+            wide[["floor", "aim"]] = [TARGETS[row] for row in wide.index]
+            note = f"GENIE3 has {TREES} trees. The first four rows are means over {len(SEEDS)} simulated networks."
+        publish(f"accuracy_{metric.lower()}", wide.reset_index(), note)
+    default = table[table["method"] == "default"].groupby("data", sort=False)
+    summary = default[["direction", "density", "precision"]].mean().round(2)
+    summary.columns = ["directions right", "edges selected / true edges", "selected edges that are true"]
+    chosen = default["chosen"].agg(lambda used: ", ".join(f"{m} {k}" for m, k in used.value_counts().items()))
+    publish("accuracy_default", pd.concat([chosen, summary], axis=1).reset_index())
+
+
+def shared_pairs(adata: AnnData, method: str, seed: int) -> int:
+    """How many of their top 50 gene pairs the fits on two random halves share."""
+    tops = []
+    for half in np.array_split(np.random.default_rng(seed).permutation(adata.n_obs), 2):
+        score = dg.get.matrix(dg.tl.drift(adata[half], method=method, copy=True), "drift_score").to_numpy()
+        tops.append(set(np.argsort(-np.maximum(score, score.T)[np.triu_indices(len(score), 1)])[:50]))
+    return len(tops[0] & tops[1])
+
+
+def reproducibility() -> None:
+    rows = []
+    for study in ("brca", "coad"):
+        adata = tumours(study)
+        dg.pp.cyclin_clock(adata)
+        adata = adata[adata.obs["status"] == "reference", adata.var["modelled"]].copy()
+        for method in ("auto", "paper"):
+            counts = [shared_pairs(adata, method, seed) for seed in range(100, 130)]
+            rows.append((study, method, np.mean(counts), min(counts), max(counts)))
+    table = pd.DataFrame(rows, columns=["cohort", "method", "mean", "lowest", "highest"])
+    publish("accuracy_halves", table, "Over 30 random splits of each reference group. The target for `auto` is 25.")
+
+
+def other_shapes() -> None:
+    rows = []
+    for shape in ((100, 30), (200, 100), (1_000, 100), (300, 400), (2_000, 400)):
+        fits = [dg.tl.drift(dg.datasets.simulate(*shape, rng=seed), copy=True) for seed in SEEDS[:3]]
+        noise = (AnnData(np.random.default_rng(seed).normal(size=shape)) for seed in SEEDS[:3])
+        density = np.mean([len(dg.get.edges(adata)) for adata in fits]) / (2 * shape[1])
+        spurious = np.mean([len(dg.get.edges(dg.tl.drift(adata, copy=True))) for adata in noise])
+        rows.append((*shape, np.mean([aupr(adata) for adata in fits]), density, spurious))
+    columns = ["samples", "genes", "AUPR", "edges selected / true edges", "edges selected in pure noise"]
+    publish("accuracy_shapes", pd.DataFrame(rows, columns=columns), "Means over 3 simulations of independent samples.")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    recovery()
+    reproducibility()
+    other_shapes()

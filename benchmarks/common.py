@@ -1,0 +1,100 @@
+"""What the benchmarks and the tests share: the data folder, known networks, scoring and tables."""
+
+import os
+import platform
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+from sklearn.metrics import average_precision_score
+
+import driftgrn as dg
+
+RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
+NODES = "LYMPH_NODES_EXAMINED_POSITIVE"
+
+
+def data_folder() -> Path:
+    if "DRIFTGRN_DATA" not in os.environ:
+        sys.exit("Set DRIFTGRN_DATA to the folder of public data (see docs/contributing.md).")
+    return Path(os.environ["DRIFTGRN_DATA"])
+
+
+def known_network(folder: Path) -> AnnData:
+    """A DREAM4 or BEELINE data set, laid out like a simulation."""
+    adata = AnnData(pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0).rename(index=str))
+    edges = pd.read_csv(folder / "truth.tsv", sep="\t")
+    truth = np.zeros((adata.n_vars, adata.n_vars))
+    truth[tuple(adata.var_names.get_indexer(edges[end]) for end in ("target", "regulator"))] = edges["sign"]
+    adata.varp["true_drift"] = sparse.csr_matrix(truth)
+    if (folder / "samples.tsv").exists():
+        sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).rename(index=str)
+        adata.obs = sheet.loc[adata.obs_names].rename(columns={"time": "clock", "pseudotime": "clock"})
+    return adata
+
+
+def tumours(study: str, genes: str | None = "nuclear_receptors") -> AnnData:
+    """A TCGA cohort with ``obs["status"]`` from its lymph nodes."""
+    adata = dg.read_cbioportal(data_folder() / "bulk" / f"tcga_{study}.tar.gz")
+    adata.obs["status"] = pd.cut(adata.obs[NODES], [-1, 0, np.inf], labels=["reference", "disease"])
+    if genes:
+        dg.pp.select_genes(adata, genes)
+    return adata
+
+
+def fit(adata: AnnData, clock: str | None = "auto", **options: object) -> AnnData:
+    """Fit the drift of ``reference`` and the perturbation of ``disease``, to which the options go."""
+    dg.tl.drift(adata, groupby="status", reference="reference", clock=clock)
+    dg.tl.perturbation(adata, group="disease", **options)
+    return adata
+
+
+def off_diagonal(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(matrix)[~np.eye(len(matrix), dtype=bool)]
+
+
+def aupr(adata: AnnData, key: str = "drift") -> float:
+    """Average precision of a result's score against the planted edges, over directed pairs."""
+    truth, score = (off_diagonal(dg.get.matrix(adata, slot)) for slot in (f"true_{key}", f"{key}_score"))
+    return float(average_precision_score(truth != 0, score))
+
+
+def relative_error(estimate: np.ndarray, truth: np.ndarray) -> float:
+    return float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+    return f"Measured on {name}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}."
+
+
+def publish(name: str, table: pd.DataFrame | list[dict], note: str = "") -> None:
+    """Print a table, and write it where the manual includes it from."""
+    table = pd.DataFrame(table)
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    text = "".join("| " + " | ".join(map(_cell, row)) + " |\n" for row in rows) + (f"\n{note}\n" if note else "")
+    print(f"\n{name}\n{text}", flush=True)
+    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)

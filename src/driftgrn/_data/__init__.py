@@ -1,0 +1,1 @@
+"""Slot names, checked reading from AnnData, and storing results."""

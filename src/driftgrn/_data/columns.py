@@ -1,0 +1,97 @@
+"""Read groups, clocks and covariates from ``obs``."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .messages import listing, unknown, warn
+
+Labels: TypeAlias = str | float | Sequence[str | float]
+
+
+def column(adata: AnnData, name: str) -> pd.Series:
+    """An ``obs`` column, or an error that lists them."""
+    if not isinstance(name, str) or name not in adata.obs:
+        raise unknown("obs column", name, adata.obs.columns)
+    return adata.obs[name]
+
+
+def label_text(label: object) -> str:
+    """Spell a label so that 0, 0.0 and "0" are the same."""
+    whole = isinstance(label, Real) and not isinstance(label, bool) and float(label).is_integer()
+    return str(int(label)) if whole else str(label)  # type: ignore[call-overload]
+
+
+def label_list(labels: Labels | None) -> list[str]:
+    """One label or several, as text."""
+    if labels is None:
+        return []
+    return [label_text(item) for item in (labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels])]
+
+
+def levels(adata: AnnData, name: str) -> tuple[Array, list[str]]:
+    """A code for each sample, -1 where missing, and the labels that the codes stand for."""
+    values = column(adata, name)
+    codes, found = pd.factorize(values.astype(str).where(values.notna()) if values.dtype == object else values, sort=True)
+    return codes, [label_text(label) for label in found]
+
+
+def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role: str) -> Array:
+    """Mask of the samples with one of the labels; all samples if there is no grouping."""
+    if groupby is None:
+        if labels:
+            raise ValueError(f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}.")
+        return np.ones(adata.n_obs, dtype=bool)
+    codes, existing = levels(adata, groupby)
+    if not labels:
+        raise ValueError(f"Pass {role}=, one or more labels of obs[{groupby!r}]: {listing(existing)}.")
+    for label in labels:
+        if label not in existing:
+            raise unknown(f"{groupby} label", label, existing)
+    return np.isin(codes, [existing.index(label) for label in labels])
+
+
+def numbers(adata: AnnData, name: str) -> Array:
+    """A column as numbers, NaN where missing. An ordered categorical gives its codes."""
+    values = column(adata, name)
+    if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
+        values = values.cat.codes.where(values.notna())
+    elif values.dtype.kind in "mM":
+        values = (values - values.min()) / pd.Timedelta(days=1)
+    try:
+        result = pd.to_numeric(values if values.dtype.kind in "biuf" else values.astype(object))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"obs[{name!r}] has no order: it holds {listing(values.dropna().unique(), 5)}. "
+            "Use numbers, or pd.Categorical(..., categories=[...], ordered=True)."
+        ) from None
+    array = result.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(array), array, np.nan)
+
+
+def present(adata: AnnData, rows: Array, names: Iterable[str | None], *, quiet: bool = False) -> Array:
+    """Leave out of the mask the samples that lack a value in any of these columns, and say how many."""
+    for name in dict.fromkeys(name for name in names if name is not None):
+        values = column(adata, name)
+        absent = np.isnan(numbers(adata, name)) if values.dtype.kind == "f" else values.isna().to_numpy()
+        if (count := int(np.sum(rows & absent))) and not quiet:
+            warn(f"{count:,} samples have no value in obs[{name!r}] and are left out.")
+        rows = rows & ~absent
+    return rows
+
+
+def design_matrix(adata: AnnData, covariates: Sequence[str], positions: Array) -> Array:
+    """Numeric covariates as they are, and the others as one indicator a level."""
+    terms = []
+    for name in covariates:
+        if column(adata, name).dtype.kind in "biuf":
+            terms.append(numbers(adata, name)[positions, None])
+        else:
+            codes = levels(adata, name)[0][positions]
+            terms.append(codes[:, None] == np.unique(codes))
+    return np.hstack(terms, dtype=float)

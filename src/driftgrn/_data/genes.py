@@ -1,0 +1,150 @@
+"""Find genes in an AnnData by symbol, and decide which are modelled."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._settings import settings
+from . import keys
+from .messages import UnknownNameError, listing, unknown, warn
+from .panels import CYCLIN, PANELS
+
+_BYTES_PER_PAIR = 300  # peak memory of a drift fit, over the number of gene pairs
+_ENSEMBL = r"ENS[A-Z]*G\d+"
+
+
+@dataclass(frozen=True)
+class Genes:
+    """Some genes of an AnnData: their positions, their ``var_names`` and the symbols that users see."""
+
+    positions: Array
+    ids: Array
+    symbols: Array
+
+    @classmethod
+    def at(cls, adata: AnnData, positions: Array, symbols: Array) -> "Genes":
+        """The genes at these positions, none of which may appear twice."""
+        ids = text_array(adata.var_names[positions])
+        twice = pd.Index(symbols[positions]).duplicated() | pd.Index(ids).duplicated()
+        if twice.any():
+            raise ValueError(
+                f"These genes appear more than once: {listing(pd.unique(symbols[positions][twice]))}. Keep one "
+                "row of each, as with adata[:, ~adata.var_names.duplicated()], or read with duplicates='mean'."
+            )
+        return cls(positions, ids, symbols[positions])
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def mask(self, names: Iterable[str], what: str) -> Array:
+        """Mask of the named genes. Absent names get a warning, or an error if all are absent."""
+        names = as_names(names)
+        found = match(self.symbols, names)
+        absent = [name for name, hits in zip(names, found, strict=True) if not hits]
+        if len(absent) == len(names):
+            raise unknown("modelled gene", ", ".join(absent[:5]), self.symbols, f"Check {what}.")
+        if absent:
+            warn(f"{len(absent)} of the genes in {what} are not modelled and are ignored: {listing(absent)}.")
+        return np.isin(np.arange(len(self)), [hit for hits in found for hit in hits])
+
+
+def text_array(names: Iterable[object]) -> Array:
+    """An array of strings, of a kind that AnnData can store."""
+    return np.array([str(name) for name in names], dtype=object)
+
+
+def as_names(names: str | Iterable[object]) -> list[str]:
+    """One name or several, as a list without repeats."""
+    return list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
+
+
+def match(symbols: Iterable[str], names: Sequence[str]) -> list[list[int]]:
+    """Positions of each name among the symbols: as spelt if possible, else in any case."""
+    exact: dict[str, list[int]] = {}
+    folded: dict[str, list[int]] = {}
+    for position, symbol in enumerate(symbols):
+        exact.setdefault(symbol, []).append(position)
+        folded.setdefault(symbol.strip().upper(), []).append(position)
+    return [exact.get(name) or folded.get(name.strip().upper(), []) for name in names]
+
+
+def symbols_of(adata: AnnData, gene_symbols: str | None) -> Array:
+    """Each gene's symbol: from the named column, the one given to ``select_genes``, or ``var_names``."""
+    if gene_symbols is None:
+        remembered = adata.uns.get(keys.MODELLED, {}).get("params", {}).get("gene_symbols")
+        if remembered not in adata.var:
+            return text_array(adata.var_names)
+        gene_symbols = remembered
+    if gene_symbols not in adata.var:
+        raise unknown("var column", gene_symbols, adata.var.columns)
+    column = adata.var[gene_symbols].astype(object)
+    return text_array(np.where(column.isna() | (column == ""), adata.var_names, column))
+
+
+def find_genes(adata: AnnData, names: Sequence[str], gene_symbols: str | None) -> tuple[Genes, list[str]]:
+    """The named genes that the object has, in the order asked for, and the names that it lacks."""
+    symbols = symbols_of(adata, gene_symbols)
+    found = match(symbols, names)
+    if not all(found):
+        found = [hits or ids for hits, ids in zip(found, match(adata.var_names, names), strict=True)]
+    positions = np.array(list(dict.fromkeys(hit for hits in found for hit in hits)), dtype=np.intp)
+    absent = [name for name, hits in zip(names, found, strict=True) if not hits]
+    return Genes.at(adata, positions, symbols), absent
+
+
+def absent_error(adata: AnnData, absent: Sequence[str]) -> UnknownNameError:
+    """Explain why genes were not found."""
+    columns = [name for name in adata.var if any(match(text_array(adata.var[name]), absent))]
+    if any(match(adata.obs_names, absent)):
+        remedy = "They are in obs_names, so the matrix has genes in rows: transpose it with adata.T."
+    elif columns:
+        remedy = f"They are in var[{columns[0]!r}]: pass gene_symbols={columns[0]!r}."
+    elif adata.var_names.str.match(_ENSEMBL).any():
+        remedy = "var_names are Ensembl ids: pass gene_symbols=, naming a var column of symbols."
+    else:
+        remedy = f"The object has {listing(adata.var_names, 20)}."
+    return UnknownNameError(f"Genes not found: {listing(absent, 10)}. {remedy}")
+
+
+def cyclins_of(adata: AnnData, gene_symbols: str | None) -> Genes:
+    """All the cyclins that the object has."""
+    names = [symbol for symbol in symbols_of(adata, gene_symbols) if CYCLIN.fullmatch(symbol.strip())]
+    return find_genes(adata, sorted(set(names)), gene_symbols)[0]
+
+
+def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: str | None) -> Genes:
+    """The genes in the mask. The default mask, where the object lacks it, is all genes."""
+    if mask_var is None or (isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var):
+        mask = np.ones(adata.n_vars, dtype=bool)
+        if _are_genes(adata.obs_names[:100_000]) and not _are_genes(adata.var_names):
+            raise ValueError("obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T.")
+    elif isinstance(mask_var, str):
+        if mask_var not in adata.var:
+            raise unknown("var column", mask_var, adata.var.columns)
+        mask = np.asarray(adata.var[mask_var].tolist())
+    else:
+        mask = np.asarray(mask_var)
+    if mask.dtype != bool or mask.shape != (adata.n_vars,):
+        raise ValueError("mask_var must have one True or False for each gene. Make it with pp.select_genes.")
+    check_gene_count(int(mask.sum()))
+    return Genes.at(adata, np.flatnonzero(mask), symbols_of(adata, gene_symbols))
+
+
+def check_gene_count(count: int) -> None:
+    """Refuse too few genes, or more than the limit."""
+    if count < 2:
+        raise ValueError(f"A network needs at least 2 genes, and {count} are selected. See pp.select_genes.")
+    if count > settings.max_genes:
+        raise ValueError(
+            f"{count:,} genes would need about {_BYTES_PER_PAIR * count**2 / 1e9:,.1f} GB of memory, and the limit "
+            f"is {settings.max_genes:,} genes. Choose some with pp.select_genes, or raise settings.max_genes."
+        )
+
+
+def _are_genes(names: pd.Index) -> bool:
+    known = names.str.upper().isin(PANELS["paper"]).sum()
+    return bool(known >= 5 or names[:100].str.match(_ENSEMBL).sum() >= 5)

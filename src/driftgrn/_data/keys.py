@@ -1,0 +1,44 @@
+"""The default names of slots."""
+
+MODELLED = "modelled"
+CLOCK = "cyclin_clock"
+FITTED_CLOCK = "fitted_clock"
+LATENT_TIME = "latent_time"
+DIFFUSION = "diffusion"
+DRIFT = "drift"
+PERTURBATION = "perturbation"
+PATHWAYS = "pathways"
+SUBSETS = "lyapunov_subsets"
+BASKET = "basket_genes"
+VALIDATION = "clock_validation"
+STATUS = "status"
+SIMULATED = "simulated"
+TRUE_DRIFT = "true_drift"
+TRUE_PERTURBATION = "true_perturbation"
+TRUE_DIFFUSION = "true_diffusion"
+TRUE_BASKET = "true_basket"
+
+
+def score(key: str) -> str:
+    """The slot of a result's scores."""
+    return "basket_score" if key == BASKET else f"{key}_score"
+
+
+def pvalue(key: str) -> str:
+    """The slot of the genes' p-values."""
+    return "basket_pvalue" if key == BASKET else f"{key}_pvalue"
+
+
+def qvalue(key: str) -> str:
+    """The slot of the edges' q-values."""
+    return f"{key}_qvalue"
+
+
+def stability(key: str) -> str:
+    """The slot of the edges' stability."""
+    return f"{key}_stability"
+
+
+def held_out(key: str) -> str:
+    """The slot of a fitted clock's cross-validated values."""
+    return f"{key}_held_out"

@@ -1,0 +1,59 @@
+"""The logger, warnings, and errors that list what exists."""
+
+import inspect
+import logging
+import warnings
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from pathlib import Path
+
+logger = logging.getLogger("driftgrn")
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class UnknownNameError(KeyError, ValueError):
+    """A column, label, gene or key that does not exist."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def listing(names: Iterable[object], most: int = 30) -> str:
+    """Quote the first few names."""
+    quoted = [repr(str(name)) for name in names]
+    more = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return (", ".join(quoted[:most]) or "none") + more
+
+
+def unknown(what: str, name: object, existing: Iterable[object], remedy: str = "") -> UnknownNameError:
+    """An error that lists what exists, and the nearest match."""
+    names = [str(item) for item in existing]
+    folded = {item.casefold(): item for item in names}
+    close = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.75)
+    guess = f" Did you mean {folded[close[0]]!r}?" if close else ""
+    return UnknownNameError(f"There is no {what} {name!r}.{guess} Available: {listing(names)}. {remedy}".strip())
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse an option that is not among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {listing(choices)}, not {value!r}.")
+
+
+def check_number(name: str, value: object, lowest: float, *, whole: bool = False) -> None:
+    """Refuse anything but a finite number of at least ``lowest``. None passes."""
+    if value is None:
+        return
+    if not isinstance(value, Integral if whole else Real) or not lowest <= float(value) < float("inf"):  # type: ignore[arg-type]
+        kind = "whole number" if whole else "number"
+        raise ValueError(f"{name} must be a {kind} of at least {lowest:g}, not {value!r}.")

@@ -1,0 +1,96 @@
+"""Rebuild, from stored records, the samples and the plans that a fit used."""
+
+from dataclasses import replace
+
+import numpy as np
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._core.comparison import Comparison
+from .._core.drift import Plan
+from .._core.dynamics import Evidence
+from .._core.moments import Moments
+from .._core.perturbation import ChangePlan
+from .._core.problem import Solver
+from .._core.resampling import Units, block_length
+from .columns import label_list, levels
+from .results import Network
+from .selection import Reader, Selection
+from .store import Record
+
+
+def reference_digest(moments: Moments) -> Array:
+    """Enough of the reference's moments to notice that the data have changed."""
+    return np.array([moments.count, np.sum(moments.mean), np.sum(np.log(moments.deviation))])
+
+
+def check_reference(drift: Network, moments: Moments) -> None:
+    """Refuse to combine a drift with other samples than it was fitted on."""
+    if drift.fitted and not np.allclose(drift.record["reference_digest"], reference_digest(moments), 1e-6, 1e-6):
+        raise ValueError(
+            f"The reference's samples or values have changed since {drift.key!r} was fitted. Run tl.drift again."
+        )
+
+
+def drift_plan(record: Record) -> Plan:
+    """The plan behind a stored drift. Refits always use the native solver, which can start warm."""
+    params, believed = record["params"], None
+    if "believed" in record:
+        believed = np.zeros((len(record["genes"]),) * 2, dtype=bool)
+        believed[tuple(record["believed"].T)] = True
+    return Plan(
+        str(record["method"]),
+        Evidence(**record["evidence"]),
+        record["diffusion"],
+        params.get("penalty"),
+        bool(params["scale"]),
+        record.get("may_regulate"),
+        believed,
+        Solver(tol=params.get("tol"), max_iter=params.get("max_iter")),
+    )
+
+
+def change_plan(drift: Network, method: str, penalty: float | None, solver: Solver) -> ChangePlan:
+    """The plan for a perturbation of this drift. A user's own drift is in the data's units."""
+    return ChangePlan(method, penalty, bool(drift.params.get("scale", False)), drift.record.get("may_regulate"), solver)
+
+
+def reference_units(adata: AnnData, drift: Network) -> Units:
+    """The samples behind a stored drift."""
+    reader = Reader(adata, drift.genes, Selection.from_params(drift.params), quiet=True)
+    samples = reader.samples(reader.rows(label_list(drift.params["reference"]), "reference"))[0]
+    check_reference(drift, samples.moments)
+    evidence = drift_plan(drift.record).evidence
+    return Units.of(samples, block_length(evidence.memory, evidence.lag, len(samples)))
+
+
+def comparison(adata: AnnData, drift: Network, record: Record, strata: str | None) -> Comparison:
+    """The two groups behind a perturbation's record. Samples with no stratum form one of their own."""
+    params = record["params"]
+    reader = Reader(adata, drift.genes, Selection.from_params(params), quiet=True)
+    (reference, first), (group, second) = (
+        reader.samples(reader.rows(label_list(params[role]), role)) for role in ("reference", "group")
+    )
+    check_reference(drift, reference.moments)
+    plan = drift_plan(drift.record) if drift.fitted else drift.matrix
+    memories = (float(record["memory"][0]), float(record["memory"][1]))
+    lag = plan.evidence.lag if isinstance(plan, Plan) and plan.uses_order else 1
+    # Both groups get blocks of one length, or their labels could not be exchanged.
+    length = block_length(max(memories), lag, min(len(reference), len(group)))
+    result = Comparison(
+        Units.of(reference, length),
+        Units.of(group, length),
+        plan,
+        change_plan(drift, str(params["method"]), params.get("penalty"), Solver()),
+        memories,
+    )
+    return result if strata is None else replace(result, strata=levels(adata, strata)[0][np.append(first, second)])
+
+
+def require_fitted(network: Network, purpose: str) -> None:
+    """Refuse to resample a matrix that no tool can fit again."""
+    if not network.fitted:
+        raise ValueError(
+            f"varp[{network.key!r}] is your own matrix, so it cannot be fitted again for {purpose}. "
+            "Fit it with tl.drift or tl.perturbation."
+        )

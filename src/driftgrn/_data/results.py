@@ -1,0 +1,156 @@
+"""Read results back, refusing any that no longer match what they were derived from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+
+from .._core.arrays import Array
+from .._settings import settings
+from .._version import FORMAT_VERSION
+from . import keys
+from .genes import Genes, check_gene_count, match, modelled_genes, symbols_of, text_array
+from .messages import listing, unknown, warn
+from .store import Record, fingerprint, records
+
+_MAKERS = {
+    keys.BASKET: "tl.basket_genes",
+    keys.score(keys.BASKET): "tl.basket_genes",
+    keys.VALIDATION: "tl.validate_clock",
+    **{key: f"tl.{key}" for key in (keys.DIFFUSION, keys.DRIFT, keys.PERTURBATION, keys.PATHWAYS, keys.SUBSETS)},
+}
+
+
+@dataclass(frozen=True)
+class Network:
+    """A dense block of ``varp`` over its genes. ``record`` is empty for a matrix that no tool wrote."""
+
+    key: str
+    matrix: Array
+    genes: Genes
+    record: Record
+
+    @property
+    def params(self) -> Record:
+        """The arguments of the tool that wrote it."""
+        params: Record = self.record.get("params", {})
+        return params
+
+    @property
+    def stamp(self) -> dict[str, str]:
+        """The entry for a derived result's ``inputs``."""
+        return {self.key: fingerprint(self.matrix)}
+
+    @property
+    def fitted(self) -> bool:
+        """Whether the matrix is still the one that the record describes."""
+        return self.record.get("fingerprint") == fingerprint(self.matrix)
+
+    def on(self, genes: Genes) -> Array:
+        """The matrix over the same genes in another order."""
+        order = pd.Index(self.genes.ids).get_indexer(genes.ids)
+        if len(genes) != len(self.genes) or (order < 0).any():
+            raise ValueError(f"varp[{self.key!r}] covers other genes than the result it is used with. Fit both again.")
+        result: Array = self.matrix[np.ix_(order, order)]
+        return result
+
+
+def load_record(adata: AnnData, key: str, tool: str) -> Record:
+    """The record that ``tool`` wrote under ``key``."""
+    existing = {name: record for name, record in records(adata) if record["tool"] == tool}
+    if key not in existing:
+        raise unknown(f"{tool} result", key, existing, f"Run {_MAKERS.get(tool, tool)} first.")
+    _check_current(adata, key, existing[key])
+    return existing[key]
+
+
+def load_network(adata: AnnData, key: str) -> Network:
+    """A gene-by-gene result, or the user's own matrix."""
+    if key not in adata.varp:
+        raise unknown("varp entry", key, adata.varp, f"Run {_MAKERS[key]} first." if key in _MAKERS else "")
+    owner, record = next(((name, found) for name, found in records(adata) if key in list(found["varp"])), (key, {}))
+    genes = record_genes(adata, owner, record) if record else _own_genes(adata, key)
+    network = Network(key, block(adata, key, genes), genes, record)
+    if record and (key != owner or network.fitted):
+        _check_current(adata, owner, record)
+    if not np.isfinite(network.matrix).all():
+        raise ValueError(f"varp[{key!r}] holds NaN or infinity. Replace those entries, with 0 for no edge.")
+    return network
+
+
+def stability_key(adata: AnnData, key: str) -> str | None:
+    """The name under which a result's stability is stored, if it is."""
+    found = [name for name, record in records(adata) if record["tool"] == "stability" and record["params"]["key"] == key]
+    return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
+
+
+def block(adata: AnnData, key: str, genes: Genes) -> Array:
+    """The dense part of a ``varp`` entry over some genes."""
+    matrix = adata.varp[key]
+    if sparse.issparse(matrix):
+        return np.asarray(matrix.tocsr()[genes.positions][:, genes.positions].toarray(), dtype=float)
+    return np.asarray(np.asarray(matrix)[np.ix_(genes.positions, genes.positions)], dtype=float)
+
+
+def record_genes(adata: AnnData, key: str, record: Record) -> Genes:
+    """Where a result's genes are now."""
+    ids = text_array(record["gene_ids"])
+    positions = np.flatnonzero(adata.var_names.isin(ids))
+    if len(positions) > len(ids):  # a mask chose among repeated names
+        used = _touched(adata, record["varp"][0]) if len(record["varp"]) else positions
+        positions = positions[~adata.var_names[positions].duplicated(keep=False) | np.isin(positions, used)]
+    names = adata.var_names[positions]
+    if len(positions) != len(ids) or not names.is_unique:
+        raise ValueError(
+            f"{key!r} was computed on genes that have since been removed or renamed: "
+            f"{listing(sorted(set(ids) - set(names)), 10)}. Use the whole object, or compute it again."
+        )
+    return Genes(positions[names.get_indexer(ids)], ids, text_array(record["genes"]))
+
+
+def load_system(adata: AnnData, key: str) -> tuple[Network, Network]:
+    """The drift and the perturbation under ``key``, over the same genes in the same order."""
+    change = load_network(adata, key)
+    drift = load_network(adata, change.params.get("drift_key", keys.DRIFT))
+    if not change.record:
+        change = Network(key, block(adata, key, drift.genes), drift.genes, {})
+    elif not drift.record:
+        drift = Network(drift.key, drift.on(change.genes), change.genes, {})
+    return drift, change
+
+
+def common_genes(first: Genes, second: Genes) -> tuple[Array, Array]:
+    """Indices, in each cohort's modelled genes, of those that they share."""
+    found = match(second.symbols, list(first.symbols))
+    pairs = np.array([(index, hits[0]) for index, hits in enumerate(found) if hits]).reshape(-1, 2)
+    if len(pairs) < 2:
+        raise ValueError(
+            f"The cohorts have {len(pairs)} modelled genes in common. One has {listing(first.symbols, 5)}; the other "
+            f"{listing(second.symbols, 5)}. Select the same genes in both, with gene_symbols= if one uses ids."
+        )
+    lone = [*np.delete(first.symbols, pairs[:, 0]), *np.delete(second.symbols, pairs[:, 1])]
+    if lone:
+        warn(f"{len(lone)} genes are modelled in only one cohort and are left out: {listing(lone)}.")
+    return pairs[:, 0], pairs[:, 1]
+
+
+def _touched(adata: AnnData, key: str) -> Array:
+    return np.unique(np.concatenate(adata.varp[key].nonzero()))
+
+
+def _own_genes(adata: AnnData, key: str) -> Genes:
+    if keys.MODELLED in adata.var or adata.n_vars <= settings.max_genes:
+        return modelled_genes(adata, keys.MODELLED, None)
+    positions = _touched(adata, key)
+    check_gene_count(len(positions))
+    return Genes.at(adata, positions, symbols_of(adata, None))
+
+
+def _check_current(adata: AnnData, key: str, record: Record) -> None:
+    if record["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
+    for source, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True):
+        if stamp and (source not in adata.varp or load_network(adata, source).stamp[source] != stamp):
+            raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

@@ -1,0 +1,125 @@
+"""Write results into an AnnData, all at once, and remove the ones that they outdate."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from anndata import AnnData
+from scipy import sparse
+
+from .._core.arrays import Array
+from .._version import FORMAT_VERSION, __version__
+from .genes import Genes, text_array
+from .messages import logger
+
+Record: TypeAlias = Mapping[str, Any]
+
+
+def target(adata: AnnData, copy: bool) -> AnnData:
+    """The object that a tool writes to."""
+    if not isinstance(adata, AnnData):
+        raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
+    if copy:
+        return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+    if adata.isbacked and adata.is_view:
+        raise ValueError("A view of a backed file cannot take results. Pass copy=True, or select with groupby.")
+    return adata
+
+
+def fingerprint(matrix: Array) -> str:
+    """A digest that tells whether a matrix has been replaced."""
+    return hashlib.sha256(np.ascontiguousarray(matrix + 0.0, dtype="<f8").data).hexdigest()[:16]
+
+
+def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
+    """The entries of ``uns`` that this package wrote."""
+    for key, value in adata.uns.items():
+        if isinstance(value, Mapping) and "tool" in value and "format_version" in value:
+            yield key, value
+
+
+def store(
+    adata: AnnData,
+    key: str,
+    tool: str,
+    params: Mapping[str, Any],
+    details: Mapping[str, Any],
+    *,
+    genes: Genes | None = None,
+    varp: Mapping[str, Array] | None = None,
+    var: Mapping[str, Array] | None = None,
+    obs: Mapping[str, Array] | None = None,
+    inputs: Mapping[str, str] | None = None,
+) -> None:
+    """Store a result under ``uns[key]``.
+
+    ``varp`` holds dense blocks over ``genes``. ``inputs`` maps the keys of the results that this one was
+    derived from to their fingerprints.
+    """
+    if not isinstance(key, str) or not key or "/" in key:
+        raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
+    varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
+    if key in inputs:
+        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
+    record = {
+        "tool": tool,
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+        "params": _storable(params),
+        **_storable(details),
+        "varp": text_array(varp),
+        "var": text_array(var),
+        "inputs": text_array(inputs),
+        "input_fingerprints": text_array(inputs.values()),
+    }
+    matrices = {}
+    if genes is not None:
+        record |= {"gene_ids": genes.ids, "genes": genes.symbols}
+        matrices = {slot: embed(block, genes.positions, adata.n_vars) for slot, block in varp.items()}
+    if key in varp:
+        record["fingerprint"] = fingerprint(varp[key])
+
+    if adata.is_view:
+        adata.var = adata.var.copy()  # assigning makes the view an object of its own
+    _remove(adata, key)
+    for slot, matrix in matrices.items():
+        adata.varp[slot] = matrix
+    for table, columns in ((adata.var, var), (adata.obs, obs)):
+        for name, values in columns.items():
+            table[name] = values
+    adata.uns[key] = record
+
+
+def embed(block: Array, positions: Array, n_vars: int) -> sparse.csr_matrix:
+    """Place a block over some genes in a sparse matrix over all of them."""
+    rows, columns = np.nonzero(block)
+    return sparse.csr_matrix((block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars))
+
+
+def _remove(adata: AnnData, key: str) -> None:
+    """Delete a result with its slots, and every result derived from it."""
+    existing = dict(records(adata))
+    if key in existing:
+        del adata.uns[key]
+        for slot in set(existing[key]["varp"]) & set(adata.varp):
+            del adata.varp[slot]
+        for name in set(existing[key]["var"]) & set(adata.var):
+            del adata.var[name]
+    for derived, record in existing.items():
+        if key in list(record["inputs"]) and derived in adata.uns:
+            logger.info("Removed %r, which was derived from the old %r.", derived, key)
+            _remove(adata, derived)
+
+
+def _storable(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop what is unset, and turn sequences into arrays, so that h5ad and zarr give the record back."""
+    result = {}
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            result[name] = _storable(value)
+        elif isinstance(value, list | tuple | range):
+            result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
+        elif value is not None:
+            result[name] = value
+    return result

@@ -1,0 +1,1 @@
+cbioportal=colorectal=metabric=None

@@ -1,0 +1,145 @@
+"""Pathways, subsets, basket genes and clock verdicts as tables."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.stability import path_stability
+from .._data import keys
+from .._data.genes import text_array
+from .._data.results import load_network, load_record, stability_key
+
+
+def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
+    """The pathways, heaviest first.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.pathways` has run.
+    key
+        The name of the result.
+
+    Returns
+    -------
+    A table with ``genes``, a list from first regulator to last target; ``signs``, a list with 1 for more
+    activation and -1 for more inhibition; and ``weight``. After :func:`~driftgrn.tl.stability` of the
+    perturbation it has ``stability``: the share of resamples in which every edge, and every target's
+    correlation with the label, keeps its sign.
+
+    Examples
+    --------
+    >>> adata, _ = dg.datasets.toy_cohorts()
+    >>> dg.tl.drift(adata, groupby="status", reference="reference")
+    >>> dg.tl.perturbation(adata, group="disease")
+    >>> dg.tl.pathways(adata)
+    >>> list(dg.get.pathways(adata))
+    ['genes', 'signs', 'weight']
+    """
+    record = load_record(adata, key, keys.PATHWAYS)
+    symbols, source = text_array(record["genes"]), record["params"]["key"]
+    steps = [path for _, path in record["steps"].groupby("path")]
+    paths = [[path["regulator"].iloc[0], *path["target"]] for path in steps]
+    table = pd.DataFrame(
+        {
+            "genes": pd.Series([list(symbols[path]) for path in paths], dtype=object),
+            "signs": pd.Series([np.sign(path["change"]).astype(int).tolist() for path in steps], dtype=object),
+            "weight": [path["contribution"].sum() for path in steps],
+        }
+    )
+    change = load_network(adata, source)
+    if change.fitted and (slot := stability_key(adata, source)):
+        draws = adata.uns[slot]
+        table["stability"] = path_stability(paths, change.matrix, draws["edges_kept"], draws["correlations_kept"])
+    return table
+
+
+def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False) -> pd.DataFrame:
+    """The best subset of each size.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.lyapunov_subsets` has run.
+    key
+        The name of the result.
+    runners_up
+        Also list the next best subsets, with their ``rank``.
+
+    Returns
+    -------
+    A table with ``size``, ``genes``, ``objective``, ``exact``, and the subset's Lyapunov exponents,
+    ``reference_exponent`` and ``group_exponent``. The SDP method adds its program's ``sdp_value``, which is
+    not a bound.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=6, n_changes=2)
+    >>> adata.varp["drift"] = adata.varp["true_drift"]
+    >>> adata.varp["perturbation"] = adata.varp["true_perturbation"]
+    >>> dg.tl.lyapunov_subsets(adata)
+    >>> dg.get.subsets(adata)["size"].tolist()
+    [1, 2, 3, 4, 5, 6]
+    """
+    record = load_record(adata, key, keys.SUBSETS)
+    table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
+    table.insert(2, "genes", pd.Series([list(symbols[members]) for members in record["members"]], dtype=object))
+    if "sdp" in record:
+        values = record["sdp"].set_index("size")["value"]
+        table["sdp_value"] = values[0] if 0 in values.index else table["size"].map(values)
+    return table if runners_up else table[table["rank"] == 1].drop(columns="rank").reset_index(drop=True)
+
+
+def basket_genes(adata: AnnData, key: str = keys.BASKET) -> pd.DataFrame:
+    """The genes by basket score, highest first.
+
+    Parameters
+    ----------
+    adata
+        Either object on which :func:`~driftgrn.tl.basket_genes` has run.
+    key
+        The name of the result.
+
+    Returns
+    -------
+    A table with ``gene``, ``score`` and, after permutations, a ``pvalue`` that is adjusted for the number of genes.
+
+    Examples
+    --------
+    >>> cohorts = dg.datasets.toy_cohorts()
+    >>> for cohort in cohorts:
+    ...     dg.tl.drift(cohort, groupby="status", reference="reference")
+    ...     dg.tl.perturbation(cohort, group="disease")
+    >>> dg.tl.basket_genes(*cohorts, max_size=3)
+    >>> dg.get.basket_genes(cohorts[0]).shape
+    (48, 2)
+    """
+    return load_record(adata, key, keys.BASKET)["table"].rename_axis("gene").reset_index()
+
+
+def clock_validation(adata: AnnData, key: str = keys.VALIDATION) -> pd.DataFrame:
+    """The verdict on a clock, with a row for each group and a last row for ``all`` samples.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.validate_clock` has run.
+    key
+        The name of the result.
+
+    Returns
+    -------
+    A table with ``group``, ``n_obs``, ``verdict`` and ``pvalue``. With a reference: ``spearman``, and the
+    diffusion's relative ``error`` and ``mean_absolute_error`` and the ``drift_error``, each beside its
+    ``shuffled_`` value. With none: ``arrow_pvalue``, ``smoothness`` and ``smoothness_pvalue``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=10)  # independent samples
+    >>> dg.tl.validate_clock(adata, clock="clock", reference=None)
+    >>> dg.get.clock_validation(adata)["verdict"].tolist()
+    ['no better than chance']
+    """
+    table = load_record(adata, key, keys.VALIDATION)["table"].reset_index(drop=True)
+    always = table.columns.isin(["spearman", "error", "shuffled_error", "pvalue"])
+    return table.loc[:, always | table.notna().any()]

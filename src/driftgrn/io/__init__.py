@@ -1,0 +1,1 @@
+read_bulk=read_cbioportal=None

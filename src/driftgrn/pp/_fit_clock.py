@@ -1,0 +1,106 @@
+"""Fit a cyclin clock to a reference order."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.clock_fit import fit_weights, held_out_clock
+from .._core.correlation import spearman
+from .._core.samples import sample_order
+from .._data import keys
+from .._data.columns import numbers, present
+from .._data.expression import Expression, check_sample_count
+from .._data.genes import absent_error, as_names, cyclins_of, find_genes
+from .._data.messages import check_choice, logger
+from .._data.panels import CYCLIN_A, CYCLIN_D
+from .._data.randomness import Seed, recorded
+from .._data.store import store, target
+
+
+def fit_clock(
+    adata: AnnData,
+    reference: str,
+    *,
+    method: str = "combination",
+    genes: Iterable[str] | None = None,
+    gene_symbols: str | None = None,
+    layer: str | None = None,
+    missing: str = "raise",
+    rng: Seed = 0,
+    key_added: str = keys.FITTED_CLOCK,
+    copy: bool = False,
+) -> AnnData | None:
+    """Find the cyclins that best follow a reference order, and score them on held-out cells.
+
+    The score is the rank correlation under five-fold cross-validation, with the choice of genes made
+    again in each fold.
+
+    Parameters
+    ----------
+    adata
+        Normalised, logged expression.
+    reference
+        A numeric or ordered categorical ``obs`` column. Cells without a value get a clock but do not train it.
+    method
+        ``"combination"``, a ridge regression on all the cyclins, or ``"pair"``, one cyclin minus another.
+    genes
+        The candidates. The default is every cyclin in the data.
+    gene_symbols
+        The ``var`` column of symbols, if ``var_names`` are ids.
+    layer
+        Read this layer instead of ``X``.
+    missing
+        For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those cells without a clock.
+    rng
+        Seed for the folds.
+    key_added
+        The name of the ``obs`` column and of the ``uns`` entry.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets ``obs["fitted_clock"]``; ``obs["fitted_clock_held_out"]``, which is the
+    one to validate against the same reference; and ``uns["fitted_clock"]`` with the held-out ``score`` and
+    the ``weights``, which :func:`cyclin_clock` accepts.
+
+    Examples
+    --------
+    >>> first, second = dg.datasets.toy_cohorts()
+    >>> dg.pp.fit_clock(first, "cycle_position")
+    >>> first.uns["fitted_clock"]["score"] > 0.5
+    True
+    >>> dg.pp.cyclin_clock(second, weights=first.uns["fitted_clock"]["weights"])
+    """
+    adata = target(adata, copy)
+    check_choice("method", method, ("combination", "pair"))
+    order = numbers(adata, reference)
+    if genes is None:
+        candidates, absent = cyclins_of(adata, gene_symbols), []
+    else:
+        candidates, absent = find_genes(adata, as_names(genes), gene_symbols)
+    if absent or not len(candidates):
+        raise absent_error(adata, absent or [*CYCLIN_A, *CYCLIN_D])
+    everyone = np.ones(adata.n_obs, dtype=bool)
+    values, positions = Expression.of(adata, candidates, layer, missing).load(everyone)
+    train = np.flatnonzero(present(adata, everyone, [reference])[positions])
+    check_sample_count(len(train))
+    train = train[sample_order(values[train], order[positions[train]], np.zeros(len(train)))]
+    varying, order = np.ptp(values[train], axis=0) > 0, order[positions[train]]
+    if varying.sum() < 2 or np.ptp(order) == 0:
+        raise ValueError(f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer.")
+    values, pair = values[:, varying], method == "pair"
+
+    weights = fit_weights(values[train], order, pair=pair)
+    clock, held_out = np.full((2, adata.n_obs), np.nan)
+    clock[positions] = np.sum(values * weights, axis=1)
+    held_out[positions[train]] = held_out_clock(values[train], order, np.random.default_rng(rng), pair=pair)
+    score = spearman(held_out[positions[train]], order)[0]
+    logger.info("The fitted clock has a held-out rank correlation of %.2f with %r.", score, reference)
+    table = pd.DataFrame({"weight": weights}, index=candidates.symbols[varying])[weights != 0]
+    params = {"reference": reference, "method": method, "layer": layer, "missing": missing, "rng": recorded(rng)}
+    obs = {key_added: clock, keys.held_out(key_added): held_out}
+    store(adata, key_added, "fit_clock", params, {"score": score, "weights": table}, obs=obs)
+    return adata if copy else None

@@ -1,0 +1,103 @@
+"""Latent time from scVelo's dynamical model."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._data import keys
+from .._data.columns import Labels, group_rows, label_list
+from .._data.messages import check_number, unknown
+from .._data.store import target
+
+_LAYERS = ("spliced", "unspliced")
+_ROOT = "root_prior"
+
+
+def latent_time(
+    adata: AnnData,
+    *,
+    root: Labels | None = None,
+    groupby: str | None = None,
+    n_top_genes: int = 2_000,
+    n_jobs: int | None = None,
+    key_added: str = keys.LATENT_TIME,
+    copy: bool = False,
+) -> AnnData | None:
+    """Run scVelo's dynamical model on a copy, and keep only its latent time.
+
+    scVelo's filters drop most receptors and cyclins, so ``adata`` itself is never filtered or normalised.
+    Needs the ``velocity`` extra.
+
+    Parameters
+    ----------
+    adata
+        Cells with raw counts in the layers ``spliced`` and ``unspliced``.
+    root
+        Where time starts: the name of a cell, or with ``groupby`` a label. The default lets scVelo choose.
+    groupby
+        The ``obs`` column that ``root`` is a label of.
+    n_top_genes
+        The number of variable genes to which the model is fitted.
+    n_jobs
+        The number of processes.
+    key_added
+        The name of the ``obs`` column.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets only ``obs["latent_time"]``.
+
+    Examples
+    --------
+    >>> dg.pp.latent_time(dg.datasets.simulate())  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    driftgrn..._data.messages.UnknownNameError: There is no layer 'spliced'...
+    """
+    adata = target(adata, copy)
+    check_number("n_top_genes", n_top_genes, 10, whole=True)
+    for layer in _LAYERS:
+        if layer not in adata.layers:
+            raise unknown("layer", layer, filter(None, adata.layers), "RNA velocity needs spliced and unspliced counts.")
+    roots = None if root is None else _root_cells(adata, root, groupby)
+    if find_spec("scvelo") is None:
+        raise ImportError("Latent time needs scVelo. Install the velocity extra: pip install 'scvelo>=0.3.4' 'pandas<3'.")
+    if int(pd.__version__.split(".")[0]) >= 3:
+        raise ImportError(f"scVelo cannot use pandas {pd.__version__}. Install the velocity extra: pip install 'pandas<3'.")
+    adata.obs[key_added] = _run_scvelo(adata, roots, n_top_genes, n_jobs)
+    return adata if copy else None
+
+
+def _root_cells(adata: AnnData, root: Labels, groupby: str | None) -> Array:
+    labels = label_list(root)
+    if groupby is not None:
+        return group_rows(adata, groupby, labels, "root")
+    for label in labels:
+        if label not in adata.obs_names:
+            raise unknown("cell", label, adata.obs_names[:1_000], "For a cluster, pass groupby= too.")
+    return np.asarray(adata.obs_names.isin(labels))
+
+
+def _run_scvelo(adata: AnnData, roots: Array | None, n_top_genes: int, n_jobs: int | None) -> Array:
+    import scanpy as sc
+    import scvelo as scv
+
+    layers = {name: adata.layers[name].astype(np.float32) for name in _LAYERS}
+    cells = AnnData(layers["spliced"].copy(), layers=layers)
+    scv.pp.filter_and_normalize(cells, min_shared_counts=20)
+    sc.pp.log1p(cells)
+    sc.pp.highly_variable_genes(cells, n_top_genes=min(n_top_genes, cells.n_vars), subset=True)
+    sc.pp.pca(cells, n_comps=min(30, min(cells.shape) - 1))
+    sc.pp.neighbors(cells, n_neighbors=min(30, cells.n_obs - 1), method="gauss")
+    scv.pp.moments(cells, n_neighbors=None, n_pcs=None)
+    scv.tl.recover_dynamics(cells, n_jobs=n_jobs, show_progress_bar=False)
+    scv.tl.velocity(cells, mode="dynamical")
+    scv.tl.velocity_graph(cells, n_jobs=n_jobs, show_progress_bar=False)
+    if roots is not None:
+        cells.obs[_ROOT] = roots.astype(float)
+    scv.tl.latent_time(cells, root_key=None if roots is None else _ROOT)
+    return np.asarray(cells.obs["latent_time"], dtype=float)

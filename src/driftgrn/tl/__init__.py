@@ -1,0 +1,21 @@
+"""Tools: fit the network, find what a disease changes, and weigh the evidence."""
+
+from ._basket_genes import basket_genes
+from ._diffusion import diffusion
+from ._drift import drift
+from ._lyapunov_subsets import lyapunov_subsets
+from ._pathways import pathways
+from ._perturbation import perturbation
+from ._stability import stability
+from ._validate_clock import validate_clock
+
+__all__ = [
+    "basket_genes",
+    "diffusion",
+    "drift",
+    "lyapunov_subsets",
+    "pathways",
+    "perturbation",
+    "stability",
+    "validate_clock",
+]

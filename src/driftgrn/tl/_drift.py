@@ -1,0 +1,150 @@
+"""The drift matrix: the network itself."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._core.drift import CONSTRAINED, Plan, fit_drift, moments_of
+from .._data import keys
+from .._data.columns import Labels, label_list
+from .._data.expression import report_degenerate
+from .._data.genes import as_names, modelled_genes
+from .._data.messages import check_choice, check_number, logger, warn
+from .._data.refitting import reference_digest
+from .._data.selection import Reader, Selection, resolve_clock
+from .._data.store import store, target
+from ._drift_options import METHODS, Prior, believed_edges, choose, describe, resolve_diffusion
+from ._solving import diagnostics, make_solver
+
+
+def drift(
+    adata: AnnData,
+    *,
+    groupby: str | None = None,
+    reference: Labels | None = None,
+    clock: str | None = "auto",
+    series: str | None = None,
+    method: str = "auto",
+    diffusion: str | Array | pd.DataFrame | None = None,
+    penalty: float | None = None,
+    scale: bool = True,
+    solver: str = "native",
+    lag: int | None = None,
+    regulators: Iterable[str] | None = None,
+    prior: Prior | None = None,
+    covariates: str | Iterable[str] = (),
+    tol: float | None = None,
+    max_iter: int | None = None,
+    mask_var: str | Array | None = keys.MODELLED,
+    gene_symbols: str | None = None,
+    layer: str | None = None,
+    missing: str = "raise",
+    key_added: str = keys.DRIFT,
+    copy: bool = False,
+) -> AnnData | None:
+    """Fit the network ``B`` of ``dx = B x dt + A dW``, where ``B[i, j]`` is the effect of gene j on gene i.
+
+    Results derived from an earlier drift under the same key are removed.
+
+    Parameters
+    ----------
+    adata
+        Normalised, logged expression, samples by genes. It may be sparse, backed or a dask array.
+    groupby, reference
+        An ``obs`` column, and the label or labels of the samples to fit. The default is all samples.
+    clock
+        The ``obs`` column that orders the samples. ``"auto"`` is ``obs["cyclin_clock"]`` if it exists.
+    series
+        The ``obs`` column that separates independent runs of the clock.
+    method
+        ``"lyapunov"`` uses the covariance alone. ``"lagged"`` regresses changes on states in clock order.
+        ``"blend"`` uses both. ``"auto"`` chooses among these from what the clock shows. ``"paper"`` is the
+        paper's Algorithm 1 as printed, and ``"basis_pursuit"`` its corrected form.
+    diffusion
+        ``"diagonal"``, ``"clock"`` or a matrix over the modelled genes, in the data's units. The default is
+        ``"clock"`` for ``paper`` and ``basis_pursuit``, and otherwise ``"diagonal"``.
+    penalty
+        The weight of the 1-norm: larger gives fewer edges. The default, twice the noise level, is recorded
+        in ``uns``. It does not change the scores.
+    scale
+        Give the drift for standardised genes, with self-decay near -1. Otherwise it is in the data's units.
+    solver
+        ``"native"``, or the much slower ``"cvxpy"``.
+    lag
+        The number of samples ahead that a lagged fit looks. The default follows the data.
+    regulators
+        The only genes that may regulate others, such as transcription factors.
+    prior
+        Edges that need less evidence: ``(regulator, target)`` pairs, or a table with those columns.
+    covariates
+        ``obs`` columns to regress out first, such as batch or subtype. The perturbation inherits them.
+    tol, max_iter
+        The optimality residual and the number of iterations at which the solver stops.
+    mask_var
+        A boolean ``var`` column or array of the genes to model. Without ``var["modelled"]``, all genes.
+    gene_symbols
+        The ``var`` column of symbols, if ``var_names`` are ids.
+    layer
+        Read this layer instead of ``X``.
+    missing
+        For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples out.
+    key_added
+        The name of the result.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets ``varp["drift"]``, the signed weights of the selected edges by target
+    and regulator; ``varp["drift_score"]``, which ranks every pair; and ``uns["drift"]`` with the ``method``
+    used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(step=0.3)
+    >>> dg.tl.drift(adata, clock="clock")
+    >>> adata.uns["drift"]["method"], adata.uns["drift"]["direction_trust"]
+    ('blend', 'high')
+    """
+    adata = target(adata, copy)
+    check_choice("method", method, METHODS)
+    check_number("penalty", penalty, 0)
+    check_number("lag", lag, 1, whole=True)
+    if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
+        raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
+    genes = modelled_genes(adata, mask_var, gene_symbols)
+    selection = Selection(groupby, layer, resolve_clock(adata, clock), series, as_names(covariates), missing)
+    noise = resolve_diffusion(diffusion, method, genes, selection.clock)
+    may_regulate = None if regulators is None else genes.mask(regulators, "regulators")
+    believed = None if prior is None else believed_edges(prior, genes)
+    options = make_solver(solver, tol, max_iter, "drift")
+
+    reader, labels = Reader(adata, genes, selection), label_list(reference)
+    data = reader.data(reader.rows(labels, "reference"))
+    moments = moments_of(data)
+    constant = report_degenerate(moments, genes, "the reference")
+    used, evidence = choose(data, method, lag, given_diffusion=diffusion is not None)
+    fit = fit_drift(data, Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options))
+
+    trust, summary = describe(used, evidence, selection.clock)
+    details = diagnostics(fit.problem, fit.solution, "drift")
+    if details.get("unreachable", 0) > 1e-6 * len(genes):
+        warn("The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.")
+    details |= {
+        "method": used, "summary": summary, "direction_trust": trust, "evidence": asdict(evidence),
+        "penalty": fit.penalty, "diffusion": noise, "n_obs": moments.count, "constant_genes": constant,
+        "may_regulate": may_regulate, "believed": None if believed is None else np.argwhere(believed),
+        "reference_digest": reference_digest(moments),
+    }  # fmt: skip
+    params = vars(selection) | {
+        "reference": labels, "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag,
+        "tol": tol, "max_iter": max_iter,
+    }  # fmt: skip
+    varp = {key_added: fit.drift, keys.score(key_added): fit.score}
+    store(adata, key_added, keys.DRIFT, params, details, genes=genes, varp=varp)
+    logger.info(summary)
+    return adata if copy else None

@@ -1,0 +1,176 @@
+"""What a disease changes in the network."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from .._core.arrays import Array, off_diagonal
+from .._core.dynamics import assess
+from .._core.moments import label_correlation
+from .._core.perturbation import ChangeFit, Group, default_penalty, expected_by_chance, fit_change
+from .._core.samples import Samples
+from .._core.significance import change_significance
+from .._data import keys
+from .._data.columns import Labels, column, label_list
+from .._data.expression import report_degenerate
+from .._data.messages import check_choice, check_number, listing, logger
+from .._data.randomness import Seed, recorded
+from .._data.refitting import change_plan, check_reference, comparison
+from .._data.results import Network, load_network
+from .._data.selection import Reader, Selection
+from .._data.store import store, target
+from ._solving import diagnostics, make_solver
+
+
+def perturbation(
+    adata: AnnData,
+    *,
+    group: Labels,
+    method: str = "lasso",
+    n_permutations: int = 0,
+    strata: str | None = None,
+    penalty: float | None = None,
+    groupby: str | None = None,
+    reference: Labels | None = None,
+    solver: str = "native",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    layer: str | None = None,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    drift_key: str = keys.DRIFT,
+    key_added: str = keys.PERTURBATION,
+    copy: bool = False,
+) -> AnnData | None:
+    """Find the change ``ΔB`` that takes the reference's drift to a group's, assuming equal diffusion.
+
+    The selected edges are candidates, and some always come from noise. Permutations tell which do not.
+    The grouping, layer, covariates, regulators and treatment of missing values are the drift's.
+
+    Parameters
+    ----------
+    adata
+        An object with a drift.
+    group
+        The label or labels of the diseased samples.
+    method
+        ``"lasso"``, or ``"paper"`` for Algorithm 2, which fits the difference exactly, noise and all.
+    n_permutations
+        The number of label permutations, each of which refits the drift and the perturbation.
+        A shift in means is removed first.
+    strata
+        An ``obs`` column, such as subtype, within whose levels labels are permuted.
+    penalty
+        The lasso's penalty, in sampling deviations. The default is 2, and rises slowly beyond 44 genes.
+    groupby, reference, layer
+        Only for your own matrix in ``varp["drift"]``, which must be in the data's units.
+    solver, tol, max_iter
+        As in :func:`drift`.
+    rng
+        Seed for the permutations.
+    n_jobs
+        The number of joblib workers. It does not change the result.
+    drift_key
+        The name of the drift.
+    key_added
+        The name of the result.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets ``varp["perturbation"]``, such that drift plus perturbation is the
+    group's drift; ``varp["perturbation_score"]``; and ``uns["perturbation"]`` with each gene's ``correlation``
+    with the label and ``converged``. With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
+    difference between the networks, and ``varp["perturbation_qvalue"]``, for a change in each pair.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_changes=8)
+    >>> dg.tl.drift(adata, groupby="status", reference="reference")
+    >>> dg.tl.perturbation(adata, group="disease", n_permutations=99)
+    >>> adata.uns["perturbation"]["pvalue"]
+    0.01
+    """
+    adata = target(adata, copy)
+    _check_options(adata, method, penalty, n_permutations, strata)
+    options = make_solver(solver, tol, max_iter, "perturbation")
+    drift = load_network(adata, drift_key)
+    selection, references = _grouping(adata, drift, groupby, reference, layer)
+    labels, genes = label_list(group), drift.genes
+    if overlap := sorted(set(labels) & set(references)):
+        raise ValueError(f"{listing(overlap)} is the reference. Pass another label as the group.")
+    reader = Reader(adata, genes, selection)
+    after = _read_group(reader, labels, "group")
+    before = _read_group(replace(reader, quiet=drift.fitted), references, "reference")
+    check_reference(drift, before.moments)
+    constant = report_degenerate(after.moments, genes, "the group")
+    fit = fit_change(drift.matrix, before, after, change_plan(drift, method, penalty, options))
+
+    params = vars(selection) | {
+        "reference": references, "group": labels, "method": method, "penalty": penalty, "solver": solver,
+        "n_permutations": n_permutations, "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
+    }  # fmt: skip
+    details = _details(fit, before, after, method, penalty) | {"constant_genes": constant}
+    varp = {key_added: fit.change, keys.score(key_added): fit.score}
+    if n_permutations:
+        groups = comparison(adata, drift, details | {"params": params}, strata)
+        details["pvalue"], pairs = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
+        varp[keys.qvalue(key_added)] = _directed(pairs, fit)
+    store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
+    verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
+    logger.info("The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict)
+    return adata if copy else None
+
+
+def _check_options(adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None) -> None:
+    check_choice("method", method, ("lasso", "paper"))
+    check_number("penalty", penalty, 0)
+    check_number("n_permutations", count, 0, whole=True)
+    if method == "paper" and penalty is not None:
+        raise ValueError("method='paper' has no penalty. Leave it unset, or use method='lasso'.")
+    if strata is not None:
+        column(adata, strata)
+
+
+def _grouping(
+    adata: AnnData, drift: Network, groupby: str | None, reference: Labels | None, layer: str | None
+) -> tuple[Selection, list[str]]:
+    """The drift's selection of samples or, for the user's own matrix, the one given."""
+    selection, labels = Selection.from_params(drift.params), label_list(drift.params.get("reference"))
+    chosen = replace(selection, groupby=groupby or selection.groupby, layer=layer or selection.layer)
+    given = (chosen, label_list(reference) or labels)
+    if chosen.groupby is None or (drift.fitted and selection.groupby is None):
+        caller = "tl.drift" if drift.fitted else "tl.perturbation"
+        raise ValueError(f"There is no reference group. Pass groupby= and reference= to {caller}. obs has {listing(adata.obs)}.")
+    if drift.fitted and given != (selection, labels):
+        raise ValueError("The grouping and the layer are the drift's. To change them, run tl.drift again.")
+    return given
+
+
+def _read_group(reader: Reader, labels: list[str], role: str) -> Group:
+    rows = reader.rows(labels, role)
+    data = reader.data(rows)
+    memory = assess(data).memory if isinstance(data, Samples) and data.clock is not None else 1.0
+    return reader.group(rows, data, memory)
+
+
+def _details(fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None) -> dict[str, Any]:
+    details = diagnostics(fit.problem, fit.solution, "perturbation") | {
+        "method": method,
+        "n_reference": before.moments.count,
+        "n_group": after.moments.count,
+        "memory": [before.memory, after.memory],
+        "correlation": label_correlation(before.moments, after.moments),
+    }
+    if method == "paper":
+        return details | {"eta": fit.eta}
+    penalty = default_penalty(len(fit.change)) if penalty is None else penalty
+    return details | {"penalty": penalty, "expected_by_chance": expected_by_chance(len(fit.change), penalty)}
+
+
+def _directed(pairs: Array, fit: ChangeFit) -> Array:
+    """Give each pair's q-value to the direction that scores higher. The other direction gets 1."""
+    return np.where(fit.score >= fit.score.T, pairs, 1.0)

@@ -1,0 +1,33 @@
+"""Solver options and diagnostics, shared by the drift and the perturbation."""
+
+from typing import Any
+
+from .._core.losses import Constraint
+from .._core.problem import Problem, Solution, Solver
+from .._data.messages import check_choice, check_number, warn
+
+
+def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) -> Solver:
+    """Check the solver's arguments."""
+    check_choice("solver", name, ("native", "cvxpy"))
+    check_number("tol", tol, 1e-15)
+    check_number("max_iter", max_iter, 1, whole=True)
+    return Solver(name, tol, max_iter, label)
+
+
+def diagnostics(problem: Problem, solution: Solution, what: str) -> dict[str, Any]:
+    """What ``uns`` records of a solve. Warns if it did not converge."""
+    if not solution.converged:
+        warn(
+            f"The {what} did not converge in {solution.iterations:,} iterations (residual {solution.residual:.1e}), "
+            "so its weights are approximate. Raise max_iter."
+        )
+    details = {
+        "converged": bool(solution.converged),
+        "n_iter": int(solution.iterations),
+        "residual": float(solution.residual),
+        "objective": problem.objective(solution.matrix),
+    }
+    if isinstance(problem.fit, Constraint):
+        details["unreachable"] = problem.fit.unreachable
+    return details

@@ -1,0 +1,81 @@
+"""How much the edges depend on the particular samples."""
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from .._core.stability import change_stability, drift_stability, spread
+from .._data import keys
+from .._data.messages import check_number
+from .._data.randomness import Seed, recorded
+from .._data.refitting import comparison, drift_plan, reference_units, require_fitted
+from .._data.results import load_network, load_system
+from .._data.store import store, target
+
+
+def stability(
+    adata: AnnData,
+    *,
+    key: str = keys.DRIFT,
+    n_resamples: int = 100,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    key_added: str | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Refit on random halves of the samples, and count how often each edge comes back with its sign.
+
+    Autocorrelated samples are drawn in blocks. For a perturbation both groups are halved and the drift is
+    refitted too, and :func:`~driftgrn.get.pathways` then gives each pathway's stability as well.
+
+    Parameters
+    ----------
+    adata
+        An object with the result.
+    key
+        The name of a drift or of a perturbation.
+    n_resamples
+        The number of halves.
+    rng
+        Seed for the halves.
+    n_jobs
+        The number of joblib workers. It does not change the result.
+    key_added
+        The name of the result; by default ``f"{key}_stability"``.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets ``varp["drift_stability"]`` or ``varp["perturbation_stability"]``, a
+    share between 0 and 1 for each selected edge, and the ``uns`` entry of the same name.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=10)
+    >>> dg.tl.drift(adata)
+    >>> dg.tl.stability(adata, n_resamples=20)
+    >>> bool(dg.get.edges(adata)["stability"].between(0, 1).all())
+    True
+    """
+    adata = target(adata, copy)
+    check_number("n_resamples", n_resamples, 1, whole=True)
+    network = load_network(adata, key)
+    if network.record.get("tool", keys.DRIFT) not in (keys.DRIFT, keys.PERTURBATION):
+        raise ValueError(f"Stability is for a drift or a perturbation, and {key!r} is neither.")
+    require_fitted(network, "stability")
+    generator = np.random.default_rng(rng)
+    details: dict[str, Any] = {}
+    if network.record["tool"] == keys.DRIFT:
+        units, plan = reference_units(adata, network), drift_plan(network.record)
+        shares = drift_stability(units, plan, network.matrix, n_resamples, generator, n_jobs)
+    else:
+        groups = comparison(adata, load_system(adata, key)[0], network.record, None)
+        edges, genes = change_stability(groups, network.matrix, n_resamples, generator, n_jobs)
+        units, shares = groups.reference, spread(edges.mean(axis=0), network.matrix)
+        details = {"edges_kept": edges, "correlations_kept": genes}
+    details["block_length"] = len(units.samples) / len(units)
+    slot, params = key_added or keys.stability(key), {"key": key, "n_resamples": n_resamples, "rng": recorded(rng)}
+    store(adata, slot, "stability", params, details, genes=network.genes, varp={slot: shares}, inputs=network.stamp)
+    return adata if copy else None

@@ -1,0 +1,157 @@
+"""Test a clock, beside shuffled orders."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._core.clock_tests import (
+    Verdict,
+    against_reference,
+    in_order,
+    most_variable,
+    plain_diffusion,
+    without_reference,
+)
+from .._core.correlation import spearman
+from .._data import keys
+from .._data.columns import levels, numbers, present
+from .._data.expression import MIN_SAMPLES, Expression
+from .._data.genes import Genes, cyclins_of, modelled_genes
+from .._data.messages import check_number, logger, warn
+from .._data.randomness import Seed, recorded
+from .._data.selection import Reader, Selection
+from .._data.store import records, store, target
+
+_SHOWN_GENES = 50
+
+
+def validate_clock(
+    adata: AnnData,
+    *,
+    clock: str = keys.CLOCK,
+    reference: str | None = keys.LATENT_TIME,
+    groupby: str | None = None,
+    n_permutations: int = 199,
+    mask_var: str | Array | None = keys.MODELLED,
+    gene_symbols: str | None = None,
+    layer: str | None = None,
+    missing: str = "raise",
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    key_added: str = keys.VALIDATION,
+    copy: bool = False,
+) -> AnnData | None:
+    """Test whether a clock orders the samples better than shuffling does, in each group and overall.
+
+    A clock is ``informative`` if its diffusion matrix is closer to the reference's than shuffled orders' are,
+    and it rises with the reference, both at p ≤ 0.05. If it falls with the reference instead, it is
+    ``reversed``. Otherwise it is ``no better than chance``. With no reference, it is ``informative`` if it
+    shows a direction of time, or neighbours that are more alike than a trend explains.
+
+    Parameters
+    ----------
+    adata
+        Normalised, logged expression.
+    clock
+        The ``obs`` column to test.
+    reference
+        A numeric or ordered categorical ``obs`` column to test against, or None.
+    groupby
+        An ``obs`` column of groups, such as clusters. A clock can pass overall just by separating them.
+    n_permutations
+        The number of shuffled orders.
+    mask_var, gene_symbols, layer, missing
+        As in :func:`drift`.
+    rng
+        Seed for the shuffles and for breaking ties.
+    n_jobs
+        The number of joblib workers. It does not change the result.
+    key_added
+        The name of the result.
+    copy
+        Return a changed copy instead of changing ``adata``.
+
+    Returns
+    -------
+    A copy if ``copy``, else None. Sets ``uns["clock_validation"]``: the ``table`` that
+    :func:`~driftgrn.get.clock_validation` returns, and with a reference the ``cyclins``' correlations with it
+    and the ``diffusion`` under each order.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(step=0.1, clock_noise=2)
+    >>> dg.tl.validate_clock(adata, clock="clock", reference="time")
+    >>> dg.get.clock_validation(adata)["verdict"].tolist()
+    ['informative']
+    """
+    adata = target(adata, copy)
+    check_number("n_permutations", n_permutations, 19, whole=True)
+    ticks, truth = numbers(adata, clock), None if reference is None else numbers(adata, reference)
+    _warn_if_circular(adata, clock, reference)
+    genes = modelled_genes(adata, mask_var, gene_symbols)
+    rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
+    samples, positions = Reader(adata, genes, Selection(layer=layer, clock=clock, missing=missing)).samples(rows)
+    groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
+
+    table = []
+    for name, inside in groups:
+        values, cells = samples.values[inside], positions[inside]
+        if len(values) < MIN_SAMPLES:
+            verdict = Verdict("too few samples")
+        elif truth is None:
+            verdict = without_reference(values, ticks[cells], n_permutations, generator, n_jobs)
+        else:
+            verdict = against_reference(values, ticks[cells], truth[cells], n_permutations, generator, n_jobs)
+        table.append({"group": name, "n_obs": len(values), **asdict(verdict)})
+        logger.info("%s: the clock is %s.", name, verdict.verdict)
+    details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
+    if truth is not None:
+        details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
+        details["cyclins"] = _cyclins(adata, gene_symbols, layer, truth, [positions[inside] for _, inside in groups])
+    params = {"clock": clock, "reference": reference, "groupby": groupby, "n_permutations": n_permutations}
+    store(adata, key_added, keys.VALIDATION, params | {"layer": layer, "rng": recorded(rng)}, details, genes=genes)
+    return adata if copy else None
+
+
+def _warn_if_circular(adata: AnnData, clock: str, reference: str | None) -> None:
+    record = dict(records(adata)).get(clock)
+    if record and record["tool"] == "fit_clock" and record["params"]["reference"] == reference:
+        warn(f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead.")
+
+
+def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) -> list[tuple[str, Array]]:
+    """Masks over ``positions``: one for each group, and last one for all."""
+    groups = []
+    if groupby is not None:
+        present(adata, rows, [groupby])
+        codes, labels = levels(adata, groupby)
+        groups = [(label, codes[positions] == code) for code, label in enumerate(labels)]
+    return [*groups, ("all", np.ones(len(positions), dtype=bool))]
+
+
+def _diffusions(values: Array, genes: Genes, clock: Array, truth: Array, rng: np.random.Generator) -> dict[str, Array]:
+    shown = most_variable(values, _SHOWN_GENES)
+    orders = {"reference": truth, "clock": clock, "shuffled": rng.random(len(clock))}
+    matrices = {name: plain_diffusion(in_order(values[:, shown], order, rng).values) for name, order in orders.items()}
+    return matrices | {"genes": genes.symbols[shown]}
+
+
+def _cyclins(
+    adata: AnnData, gene_symbols: str | None, layer: str | None, truth: Array, groups: list[Array]
+) -> dict[str, Array]:
+    """Each cyclin's rank correlation with the reference, with a row for each row of the table."""
+    cyclins = cyclins_of(adata, gene_symbols)
+    correlations = np.zeros((len(groups), len(cyclins)))
+    if len(cyclins):
+        values, positions = Expression.of(adata, cyclins, layer, "drop", quiet=True).load(np.isfinite(truth))
+        for row, cells in enumerate(groups):
+            inside = np.isin(positions, cells)
+            if inside.sum() >= MIN_SAMPLES:
+                correlations[row] = [spearman(gene, truth[positions[inside]])[0] for gene in values[inside].T]
+            else:
+                correlations[row] = np.nan
+    return {"genes": cyclins.symbols, "spearman": correlations}
