@@ -35,10 +35,17 @@ def cases() -> Iterator[tuple[str, AnnData]]:
     rows = list(TARGETS)
     for row, (step, noise) in zip(rows, [(None, 0), (0.3, 0), (0.3, 2), (0.3, 10)], strict=False):
         yield from ((row, dg.datasets.simulate(step=step, clock_noise=noise, rng=seed)) for seed in SEEDS)
-    patterns = [["dream4_mf*"], ["dream4_ts*"], ["*_LI_*", "*_CY_*", "*_BF_*", "*_TF_*"], ["*_mCAD_*", "*_HSC_*"]]
+    patterns = [
+        ["dream4_mf*"],
+        ["dream4_ts*"],
+        ["*_LI_*", "*_CY_*", "*_BF_*", "*_TF_*"],
+        ["*_mCAD_*", "*_HSC_*"],
+    ]
     for row, group in zip(rows[4:], patterns, strict=True):
         for pattern in group:
-            yield from ((row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern)))
+            yield from (
+                (row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern))
+            )
 
 
 def ours(adata: AnnData, method: str) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +63,9 @@ def measure(truth: np.ndarray, score: np.ndarray, weight: np.ndarray) -> dict[st
     if np.isnan(score).any():
         return {}
     one_way = (truth != 0) & (truth.T == 0)
-    direction = np.mean((np.sign(np.round(score - score.T, 12))[one_way] + 1) / 2) if one_way.any() else np.nan
+    direction = (
+        np.mean((np.sign(np.round(score - score.T, 12))[one_way] + 1) / 2) if one_way.any() else np.nan
+    )
     truth, score, weight = map(off_diagonal, (truth, score, weight))
     found = (truth != 0) & (weight != 0)
     return {
@@ -76,7 +85,9 @@ def recovery() -> None:
         results = {"GENIE3": (forest(values, TREES), np.zeros_like(truth))}
         for name, baseline in {"graphical lasso": partial_correlation, "correlation": correlation}.items():
             results[name] = (np.abs(signed := baseline(values)), signed)
-        results |= {method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")}
+        results |= {
+            method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")
+        }
         results = {"default": ours(adata, "auto")} | results
         case = {"data": row, "chosen": adata.uns["drift"]["method"]}
         rows += [case | {"method": name} | measure(truth, *pair) for name, pair in results.items()]
@@ -113,7 +124,11 @@ def reproducibility() -> None:
             counts = [shared_pairs(adata, method, seed) for seed in range(100, 130)]
             rows.append((study, method, np.mean(counts), min(counts), max(counts)))
     table = pd.DataFrame(rows, columns=["cohort", "method", "mean", "lowest", "highest"])
-    publish("accuracy_halves", table, "Over 30 random splits of each reference group. The target for `auto` is 25.")
+    publish(
+        "accuracy_halves",
+        table,
+        "Over 30 random splits of each reference group. The target for `auto` is 25.",
+    )
 
 
 def other_shapes() -> None:
@@ -125,7 +140,11 @@ def other_shapes() -> None:
         spurious = np.mean([len(dg.get.edges(dg.tl.drift(adata, copy=True))) for adata in noise])
         rows.append((*shape, np.mean([aupr(adata) for adata in fits]), density, spurious))
     columns = ["samples", "genes", "AUPR", "edges selected / true edges", "edges selected in pure noise"]
-    publish("accuracy_shapes", pd.DataFrame(rows, columns=columns), "Means over 3 simulations of independent samples.")
+    publish(
+        "accuracy_shapes",
+        pd.DataFrame(rows, columns=columns),
+        "Means over 3 simulations of independent samples.",
+    )
 
 
 if __name__ == "__main__":

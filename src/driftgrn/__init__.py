@@ -5,4 +5,15 @@ from ._settings import settings
 from ._version import __version__
 from .io import read_bulk, read_cbioportal
 
-__all__ = ["__version__", "datasets", "get", "io", "pl", "pp", "read_bulk", "read_cbioportal", "settings", "tl"]
+__all__ = [
+    "__version__",
+    "datasets",
+    "get",
+    "io",
+    "pl",
+    "pp",
+    "read_bulk",
+    "read_cbioportal",
+    "settings",
+    "tl",
+]

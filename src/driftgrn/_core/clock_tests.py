@@ -106,7 +106,9 @@ def _shuffled_errors(values: Array, truth: Array, rng: np.random.Generator) -> t
     return _errors(rng.permutation(values), truth)
 
 
-def _drift_errors(values: Array, clock: Array, reference: Array, rng: np.random.Generator) -> tuple[float, float]:
+def _drift_errors(
+    values: Array, clock: Array, reference: Array, rng: np.random.Generator
+) -> tuple[float, float]:
     """Relative distance from the reference's lagged drift: of the clock's, and of shuffled orders'."""
     values = values[:, most_variable(values, _DRIFT_GENES)]
     samples = in_order(values, reference, rng)

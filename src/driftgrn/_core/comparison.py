@@ -49,5 +49,3 @@ class Comparison:
         """The drift and the perturbation of a resample."""
         drift = fit_drift(reference, self.plan, start).drift if isinstance(self.plan, Plan) else self.plan
         return drift, fit_change(drift, *self.groups(reference, group), self.change_plan, ranked=False).change
-
-

@@ -45,7 +45,9 @@ class Plan:
     @property
     def uses_order(self) -> bool:
         """Whether the fit needs the samples in clock order, and not just their moments."""
-        return self.method in ("lagged", "blend") or (isinstance(self.diffusion, str) and self.diffusion == "clock")
+        return self.method in ("lagged", "blend") or (
+            isinstance(self.diffusion, str) and self.diffusion == "clock"
+        )
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,9 @@ def _edge_penalties(penalty: float, posterior: Posterior, allowed: Array, believ
     return off_diagonal(np.where(allowed, weights, np.inf))
 
 
-def _fit_constrained(moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None) -> DriftFit:
+def _fit_constrained(
+    moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None
+) -> DriftFit:
     """Minimise a norm subject to the stationarity equation, corrected or as the paper prints it."""
     if diffusion is None:
         diffusion = 2 * np.diag(moments.deviation**2)

@@ -134,4 +134,6 @@ def _autocorrelation(samples: Samples, values: Array, lag: int) -> float:
     starts = samples.starts(lag)
     starts = starts[:: 1 + len(starts) // 20_000]
     present, future = values[starts], values[starts + lag]
-    return float(2 * np.vdot(present, future) / (np.vdot(present, present) + np.vdot(future, future) + 1e-300))
+    return float(
+        2 * np.vdot(present, future) / (np.vdot(present, present) + np.vdot(future, future) + 1e-300)
+    )

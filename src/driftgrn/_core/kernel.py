@@ -167,7 +167,9 @@ def _fill(prefixes: Array, end: int, rank: int, binomials: Array) -> int:
 
 
 @compiled
-def _add_ratios(prefixes: Array, lanes: int, before: Array, after: Array, floor: float, totals: Array) -> None:
+def _add_ratios(
+    prefixes: Array, lanes: int, before: Array, after: Array, floor: float, totals: Array
+) -> None:
     """Credit each subset's ratio to its pairs, in the lower triangle. Uses up ``before``."""
     size = len(prefixes)
     sums = before[0]  # gene 0 is never a last gene
@@ -187,9 +189,7 @@ def _add_ratios(prefixes: Array, lanes: int, before: Array, after: Array, floor:
 
 
 @compiled
-def _keep_best(
-    prefixes: Array, lanes: int, before: Array, after: Array, terms: Array, best: Array
-) -> None:
+def _keep_best(prefixes: Array, lanes: int, before: Array, after: Array, terms: Array, best: Array) -> None:
     """Insert improvements into ``best``, whose sorted rows are a value followed by its genes."""
     size, lowest = len(prefixes), terms[2]
     for last in range(prefixes[size - 1, 0] + 1, len(before)):
@@ -209,7 +209,14 @@ def _keep_best(
 
 @compiled
 def scan(
-    before: Array, after: Array, size: int, binomials: Array, part: int, n_parts: int, terms: Array, out: Array
+    before: Array,
+    after: Array,
+    size: int,
+    binomials: Array,
+    part: int,
+    n_parts: int,
+    terms: Array,
+    out: Array,
 ) -> None:
     """Visit every ``n_parts``-th block of the subsets of one size, which must be 2 or more.
 

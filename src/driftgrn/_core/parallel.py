@@ -17,13 +17,19 @@ _BATCHES_PER_WORKER = 10
 
 
 def replicate(
-    task: Callable[[np.random.Generator], T], count: int, rng: np.random.Generator, n_jobs: int | None, label: str
+    task: Callable[[np.random.Generator], T],
+    count: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+    label: str,
 ) -> list[T]:
     """Call ``task`` ``count`` times, each with its own generator and one BLAS thread."""
     seeds = rng.integers(2**63, size=count)
     workers = effective_n_jobs(n_jobs)
     batches = np.array_split(seeds, count if workers == 1 else min(count, _BATCHES_PER_WORKER * workers))
-    results = Parallel(n_jobs, return_as="generator")(delayed(_run)(task, batch.tolist()) for batch in batches)
+    results = Parallel(n_jobs, return_as="generator")(
+        delayed(_run)(task, batch.tolist()) for batch in batches
+    )
     return list(progress(chain.from_iterable(results), label, count))
 
 

@@ -143,7 +143,9 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
     return result
 
 
-def _fit_lasso(equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None) -> ChangeFit:
+def _fit_lasso(
+    equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None
+) -> ChangeFit:
     """One weighted lasso, scored in sampling deviations.
 
     Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
@@ -166,7 +168,7 @@ def _fit_paper(equation: _Equation, solver: Solver) -> ChangeFit:
     slack = float(np.sqrt(max(high**2 - smallest**2, 0)))
     # The bisection's own resolution is no reason to give up the much cheaper projection on an equality.
     constraint = replace(constraint, slack=slack if slack > 1e-5 * np.linalg.norm(equation.constant) else 0.0)
-    problem = Problem(constraint, np.ones_like(equation.constant))
+    problem = Problem(constraint, equation.units)  # the 1-norm in the drift's own units
     solution = solve(problem, solver)
     score = np.abs(off_diagonal(solution.matrix))
     return ChangeFit(solution.matrix * equation.units, score, problem, solution, high)
@@ -190,7 +192,9 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     decay = np.maximum(np.abs(np.diag(drift)), 0.5)
     shares = [side.memory / side.moments.count for side in (reference, group)]
     noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
-    spill = _DRIFT_ERROR * shares[0] * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
+    spill = (
+        _DRIFT_ERROR * shares[0] * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
+    )
     variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
     root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
     deviations = np.sqrt(np.maximum(variance @ root**2, 1e-12))

@@ -74,7 +74,9 @@ def edge_posterior(
             old + _STEP * (spread / max(1 - spread / error, 0.1) + 1e-3 / len(mean) - old)
             for old, error, spread in zip(state.variances, errors, spreads, strict=True)
         )
-        update = mean + _mix(mean - evidence, symmetric / errors[0], antisymmetric / errors[1]) - state.message
+        update = (
+            mean + _mix(mean - evidence, symmetric / errors[0], antisymmetric / errors[1]) - state.message
+        )
         np.fill_diagonal(update, decay)
         # An entry that overshoots takes shorter steps, or correlated regulators would drive each other apart.
         steps = np.where(update * last_update < 0, steps / 2, np.minimum(steps * 1.2, _STEP))

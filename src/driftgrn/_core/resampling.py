@@ -96,5 +96,7 @@ def _remove_shift(values: Array, labels: Array, strata: Array) -> Array:
         centre = values[inside].mean(axis=0)
         for rows in (inside & labels, inside & ~labels):
             if (count := int(rows.sum())) > 1:
-                values[rows] = centre + (values[rows] - values[rows].mean(axis=0)) * np.sqrt(count / (count - 1))
+                values[rows] = centre + (values[rows] - values[rows].mean(axis=0)) * np.sqrt(
+                    count / (count - 1)
+                )
     return values

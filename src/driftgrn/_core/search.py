@@ -101,7 +101,9 @@ class _Search:
 
     def settle(self) -> None:
         """Swap from the best subset of each size, until none of them is new."""
-        while fresh := [best[0] for best in self.best.values() if best and best[0].genes not in self._settled]:
+        while fresh := [
+            best[0] for best in self.best.values() if best and best[0].genes not in self._settled
+        ]:
             subset = min(fresh, key=lambda subset: len(subset.genes))
             self._settled.add(subset.genes)
             before = subset.cost

@@ -25,13 +25,19 @@ def change_significance(
     with one_blas_thread():
         start = comparison.start(pool.units.take(np.ones(len(pool.units), bool), ordered=comparison.ordered))
         observed = _statistics(comparison, pool, start, None)
-    null = replicate(partial(_positive_statistics, comparison, pool, start), count, rng, n_jobs, "permutations")
+    null = replicate(
+        partial(_positive_statistics, comparison, pool, start), count, rng, n_jobs, "permutations"
+    )
     # Cubes let a few clear changes outweigh the many pairs that noise lifts a little.
     pvalue = permutation_pvalue(np.sum(observed**3), [np.sum(scores**3) for scores in null])
-    return float(pvalue), squareform(false_discovery_rates(observed, null)) + np.eye(pool.units.samples.values.shape[1])
+    return float(pvalue), squareform(false_discovery_rates(observed, null)) + np.eye(
+        pool.units.samples.values.shape[1]
+    )
 
 
-def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator | None) -> Array:
+def _statistics(
+    comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator | None
+) -> Array:
     reference, group = pool.split(rng, ordered=comparison.ordered)
     drift = comparison.plan
     if isinstance(drift, Plan):
@@ -40,7 +46,9 @@ def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, rng:
     return pair_statistics(drift, *comparison.groups(reference, group), comparison.change_plan)
 
 
-def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator) -> Array:
+def _positive_statistics(
+    comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator
+) -> Array:
     scores = _statistics(comparison, pool, start, rng)
     positive: Array = scores[scores > 0]
     return positive

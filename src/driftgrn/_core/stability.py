@@ -54,7 +54,9 @@ def _same_sign(refit: Array, original: Array) -> Array:
 
 
 def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Array, rng: np.random.Generator) -> Array:
-    return _same_sign(fit_drift(units.half(rng, ordered=plan.uses_order), _halved(plan, units), start).drift, drift)
+    return _same_sign(
+        fit_drift(units.half(rng, ordered=plan.uses_order), _halved(plan, units), start).drift, drift
+    )
 
 
 def _halved(plan: Plan, units: Units) -> Plan:
@@ -75,5 +77,3 @@ def _change_half(
     refit = comparison.refit(reference, group, start)[1]
     agreed = label_correlation(reference.moments, group.moments) * label_correlation(*whole) > 0
     return _same_sign(refit, change), agreed
-
-

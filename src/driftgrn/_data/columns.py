@@ -31,13 +31,18 @@ def label_list(labels: Labels | None) -> list[str]:
     """One label or several, as text."""
     if labels is None:
         return []
-    return [label_text(item) for item in (labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels])]
+    return [
+        label_text(item)
+        for item in (labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels])
+    ]
 
 
 def levels(adata: AnnData, name: str) -> tuple[Array, list[str]]:
     """A code for each sample, -1 where missing, and the labels that the codes stand for."""
     values = column(adata, name)
-    codes, found = pd.factorize(values.astype(str).where(values.notna()) if values.dtype == object else values, sort=True)
+    codes, found = pd.factorize(
+        values.astype(str).where(values.notna()) if values.dtype == object else values, sort=True
+    )
     return codes, [label_text(label) for label in found]
 
 
@@ -45,7 +50,9 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
     """Mask of the samples with one of the labels; all samples if there is no grouping."""
     if groupby is None:
         if labels:
-            raise ValueError(f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}.")
+            raise ValueError(
+                f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}."
+            )
         return np.ones(adata.n_obs, dtype=bool)
     codes, existing = levels(adata, groupby)
     if not labels:

@@ -41,7 +41,9 @@ def unknown(what: str, name: object, existing: Iterable[object], remedy: str = "
     folded = {item.casefold(): item for item in names}
     close = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.75)
     guess = f" Did you mean {folded[close[0]]!r}?" if close else ""
-    return UnknownNameError(f"There is no {what} {name!r}.{guess} Available: {listing(names)}. {remedy}".strip())
+    return UnknownNameError(
+        f"There is no {what} {name!r}.{guess} Available: {listing(names)}. {remedy}".strip()
+    )
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -57,7 +57,9 @@ class Reader:
     @property
     def expression(self) -> Expression:
         """The modelled genes' values."""
-        return Expression.of(self.adata, self.genes, self.selection.layer, self.selection.missing, quiet=self.quiet)
+        return Expression.of(
+            self.adata, self.genes, self.selection.layer, self.selection.missing, quiet=self.quiet
+        )
 
     def rows(self, labels: Sequence[str], role: str) -> Array:
         """Mask of a group's samples that have every column in use."""

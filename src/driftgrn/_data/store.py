@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._core.arrays import Array
 from .._version import FORMAT_VERSION, __version__
+from . import keys
 from .genes import Genes, text_array
 from .messages import logger
 
@@ -19,11 +20,15 @@ Record: TypeAlias = Mapping[str, Any]
 def target(adata: AnnData, copy: bool) -> AnnData:
     """The object that a tool writes to."""
     if not isinstance(adata, AnnData):
-        raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
+        raise TypeError(
+            f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData."
+        )
     if copy:
         return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     if adata.isbacked and adata.is_view:
-        raise ValueError("A view of a backed file cannot take results. Pass copy=True, or select with groupby.")
+        raise ValueError(
+            "A view of a backed file cannot take results. Pass copy=True, or select with groupby."
+        )
     return adata
 
 
@@ -61,7 +66,9 @@ def store(
         raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
     varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
     if key in inputs:
-        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
+        raise ValueError(
+            f"key_added={key!r} would overwrite the result that this one is made from. Use another."
+        )
     record = {
         "tool": tool,
         "version": __version__,
@@ -91,10 +98,18 @@ def store(
     adata.uns[key] = record
 
 
+def forget_results(adata: AnnData) -> None:
+    """Remove the networks and tests of an earlier analysis, and all that was derived from them."""
+    for key in (keys.DRIFT, keys.VALIDATION):
+        _remove(adata, key)
+
+
 def embed(block: Array, positions: Array, n_vars: int) -> sparse.csr_matrix:
     """Place a block over some genes in a sparse matrix over all of them."""
     rows, columns = np.nonzero(block)
-    return sparse.csr_matrix((block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars))
+    return sparse.csr_matrix(
+        (block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars)
+    )
 
 
 def _remove(adata: AnnData, key: str) -> None:
@@ -119,7 +134,9 @@ def _storable(values: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(value, Mapping):
             result[name] = _storable(value)
         elif isinstance(value, list | tuple | range):
-            result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
+            result[name] = (
+                text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
+            )
         elif value is not None:
             result[name] = value
     return result

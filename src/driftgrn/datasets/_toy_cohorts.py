@@ -13,11 +13,11 @@ from ._simulate import cohort
 _CYCLIN_NOISE = 0.4
 
 
-def toy_cohorts(*, n_obs: int = 1_500, shared: bool = True, rng: Seed = 0) -> tuple[AnnData, AnnData]:
+def toy_cohorts(*, n_obs: int = 3_000, shared: bool = True, rng: Seed = 0) -> tuple[AnnData, AnnData]:
     """Simulate two cancers on the nuclear receptors, with cyclins. The gene names carry no biology.
 
-    The tissues have the same network, except for a chain of four genes that activate one another in the
-    first and inhibit one another in the second. Both diseases lose that chain, and so converge on it.
+    The tissues have the same network, except for four linked genes that activate one another in the
+    first and inhibit one another in the second. Both diseases lose those links, and so converge.
     Each also changes three edges of its own. Patients are independent, so the cyclin clock follows
     ``obs["cycle_position"]`` but says nothing about the receptors.
 
@@ -26,7 +26,7 @@ def toy_cohorts(*, n_obs: int = 1_500, shared: bool = True, rng: Seed = 0) -> tu
     n_obs
         The number of samples in each of the four groups.
     shared
-        If False, neither disease touches the chain, and nothing is shared.
+        If False, neither disease touches those links, and nothing is shared.
     rng
         The seed.
 
@@ -39,7 +39,7 @@ def toy_cohorts(*, n_obs: int = 1_500, shared: bool = True, rng: Seed = 0) -> tu
     --------
     >>> first, second = dg.datasets.toy_cohorts()
     >>> int(first.var["true_basket"].sum()), first.shape
-    (4, (3000, 53))
+    (4, (6000, 53))
     """
     check_number("n_obs", n_obs, 1, whole=True)
     generator, receptors = np.random.default_rng(rng), PANELS["nuclear_receptors"]
@@ -47,7 +47,9 @@ def toy_cohorts(*, n_obs: int = 1_500, shared: bool = True, rng: Seed = 0) -> tu
     diffusion = np.diag(generator.uniform(0.5, 2, len(receptors)))
     cohorts = []
     for name, (drift, change) in zip("AB", systems, strict=True):
-        adata = cohort(drift, change, diffusion, (n_obs, n_obs), None, [*receptors, *CYCLIN_A, *CYCLIN_D], generator)
+        adata = cohort(
+            drift, change, diffusion, (n_obs, n_obs), None, [*receptors, *CYCLIN_A, *CYCLIN_D], generator
+        )
         position = generator.random(adata.n_obs)
         slopes = np.repeat([2.0, -2.0], [len(CYCLIN_A), len(CYCLIN_D)])
         noise = generator.normal(0, _CYCLIN_NOISE, (adata.n_obs, len(slopes)))

@@ -90,7 +90,9 @@ def fit_clock(
     train = train[sample_order(values[train], order[positions[train]], np.zeros(len(train)))]
     varying, order = np.ptp(values[train], axis=0) > 0, order[positions[train]]
     if varying.sum() < 2 or np.ptp(order) == 0:
-        raise ValueError(f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer.")
+        raise ValueError(
+            f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer."
+        )
     values, pair = values[:, varying], method == "pair"
 
     weights = fit_weights(values[train], order, pair=pair)
@@ -100,7 +102,13 @@ def fit_clock(
     score = spearman(held_out[positions[train]], order)[0]
     logger.info("The fitted clock has a held-out rank correlation of %.2f with %r.", score, reference)
     table = pd.DataFrame({"weight": weights}, index=candidates.symbols[varying])[weights != 0]
-    params = {"reference": reference, "method": method, "layer": layer, "missing": missing, "rng": recorded(rng)}
+    params = {
+        "reference": reference,
+        "method": method,
+        "layer": layer,
+        "missing": missing,
+        "rng": recorded(rng),
+    }
     obs = {key_added: clock, keys.held_out(key_added): held_out}
     store(adata, key_added, "fit_clock", params, {"score": score, "weights": table}, obs=obs)
     return adata if copy else None

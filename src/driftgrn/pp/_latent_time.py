@@ -62,12 +62,18 @@ def latent_time(
     check_number("n_top_genes", n_top_genes, 10, whole=True)
     for layer in _LAYERS:
         if layer not in adata.layers:
-            raise unknown("layer", layer, filter(None, adata.layers), "RNA velocity needs spliced and unspliced counts.")
+            raise unknown(
+                "layer", layer, filter(None, adata.layers), "RNA velocity needs spliced and unspliced counts."
+            )
     roots = None if root is None else _root_cells(adata, root, groupby)
     if find_spec("scvelo") is None:
-        raise ImportError("Latent time needs scVelo. Install the velocity extra: pip install 'scvelo>=0.3.4' 'pandas<3'.")
+        raise ImportError(
+            "Latent time needs scVelo. Install the velocity extra: pip install 'scvelo>=0.3.4' 'pandas<3'."
+        )
     if int(pd.__version__.split(".")[0]) >= 3:
-        raise ImportError(f"scVelo cannot use pandas {pd.__version__}. Install the velocity extra: pip install 'pandas<3'.")
+        raise ImportError(
+            f"scVelo cannot use pandas {pd.__version__}. Install the velocity extra: pip install 'pandas<3'."
+        )
     adata.obs[key_added] = _run_scvelo(adata, roots, n_top_genes, n_jobs)
     return adata if copy else None
 

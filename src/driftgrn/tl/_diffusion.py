@@ -61,7 +61,10 @@ def diffusion(
     adata = target(adata, copy)
     column(adata, clock)
     genes = modelled_genes(adata, mask_var, gene_symbols)
-    reader, labels = Reader(adata, genes, Selection(groupby, layer, clock, series, (), missing)), label_list(reference)
+    reader, labels = (
+        Reader(adata, genes, Selection(groupby, layer, clock, series, (), missing)),
+        label_list(reference),
+    )
     increments = reader.samples(reader.rows(labels, "reference"))[0].increments()
     matrix, n_outliers = increment_covariance(increments, robust=robust)
     params = vars(reader.selection) | {"reference": labels, "robust": robust}

@@ -115,7 +115,9 @@ def drift(
     check_number("penalty", penalty, 0)
     check_number("lag", lag, 1, whole=True)
     if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
-        raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
+        raise ValueError(
+            f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those."
+        )
     genes = modelled_genes(adata, mask_var, gene_symbols)
     selection = Selection(groupby, layer, resolve_clock(adata, clock), series, as_names(covariates), missing)
     noise = resolve_diffusion(diffusion, method, genes, selection.clock)
@@ -133,7 +135,9 @@ def drift(
     trust, summary = describe(used, evidence, selection.clock)
     details = diagnostics(fit.problem, fit.solution, "drift")
     if details.get("unreachable", 0) > 1e-6 * len(genes):
-        warn("The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.")
+        warn(
+            "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data."
+        )
     details |= {
         "method": used, "summary": summary, "direction_trust": trust, "evidence": asdict(evidence),
         "penalty": fit.penalty, "diffusion": noise, "n_obs": moments.count, "constant_genes": constant,

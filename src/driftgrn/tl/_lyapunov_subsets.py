@@ -98,7 +98,11 @@ def lyapunov_subsets(
     check_choice("method", method, ("auto", "exact", "search", "sdp"))
     check_choice("goal", goal, _SIGNS)
     check_number("alpha", alpha, 0)
-    for name, value, lowest in (("n_best", n_best, 1), ("n_restarts", n_restarts, 0), ("n_draws", n_draws, 1)):
+    for name, value, lowest in (
+        ("n_best", n_best, 1),
+        ("n_restarts", n_restarts, 0),
+        ("n_draws", n_draws, 1),
+    ):
         check_number(name, value, lowest, whole=True)
     if other is None:
         cohort = one_cohort(adata, key)
@@ -121,7 +125,13 @@ def lyapunov_subsets(
 
             known = [subsets[0] for subsets in best.values()]
             best |= search_subsets(objective, searched, n_best, n_restarts, generator, known)
-    params = {"sizes": None if sizes is None else wanted, "alpha": alpha, "clip": clip, "method": method, "goal": goal}
+    params = {
+        "sizes": None if sizes is None else wanted,
+        "alpha": alpha,
+        "clip": clip,
+        "method": method,
+        "goal": goal,
+    }
     params |= {"n_best": n_best, "rng": recorded(rng), "key": key, "two_cohorts": other is not None}
     details |= _tables(objective, best, exact)
     store(adata, key_added, keys.SUBSETS, params, details, genes=cohort.genes, inputs=cohort.stamps)
@@ -139,9 +149,13 @@ def check_budget(count: int, work: int, remedy: str) -> None:
 
 
 def _sizes(sizes: int | Iterable[int] | None, n_genes: int) -> list[int]:
-    wanted = list(range(1, n_genes + 1) if sizes is None else sizes if isinstance(sizes, Iterable) else [sizes])
+    wanted = list(
+        range(1, n_genes + 1) if sizes is None else sizes if isinstance(sizes, Iterable) else [sizes]
+    )
     if not wanted or not all(isinstance(size, Integral) and 1 <= size <= n_genes for size in wanted):
-        raise ValueError(f"sizes must be whole numbers from 1 to {n_genes}, the number of genes, not {sizes!r}.")
+        raise ValueError(
+            f"sizes must be whole numbers from 1 to {n_genes}, the number of genes, not {sizes!r}."
+        )
     return sorted(set(map(int, wanted)))
 
 
@@ -163,14 +177,18 @@ def _by_sdp(
     objective: Objective, sizes: Iterable[int | None], n_best: int, n_draws: int, rng: np.random.Generator
 ) -> tuple[dict[int, list[Subset]], dict[str, Any]]:
     if len(objective) > _MAX_SDP_GENES:
-        raise ValueError(f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'.")
+        raise ValueError(
+            f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'."
+        )
     from .._core.sdp import relax, round_draws  # cvxpy is slow to import
 
     best: dict[int, list[Subset]] = {}
     programs = []
     for size in progress(sizes, "semidefinite programs"):
         relaxation = relax(objective, size)
-        programs.append((size or 0, relaxation.value * objective.sign * objective.scale, relaxation.degenerate))
+        programs.append(
+            (size or 0, relaxation.value * objective.sign * objective.scale, relaxation.degenerate)
+        )
         for subset in round_draws(objective, relaxation, n_draws, rng):
             if size in (None, len(subset.genes)) and len(best.setdefault(len(subset.genes), [])) < n_best:
                 best[len(subset.genes)].append(subset)
@@ -189,7 +207,13 @@ def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int
     for row, (rank, subset) in enumerate(progress(ranked, "exponents")):
         members[row, subset.genes] = True
         rows.append((len(subset.genes), rank, objective.value(subset), *objective.exponents(subset)))
-    types = {"size": int, "rank": int, "objective": float, "reference_exponent": float, "group_exponent": float}
+    types = {
+        "size": int,
+        "rank": int,
+        "objective": float,
+        "reference_exponent": float,
+        "group_exponent": float,
+    }
     table = pd.DataFrame(rows, columns=list(types)).astype(types).rename(index=str)
     table.insert(3, "exact", table["size"].isin(exact))
     return {"table": table, "members": members}

@@ -117,15 +117,25 @@ def perturbation(
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations:
         groups = comparison(adata, drift, details | {"params": params}, strata)
-        details["pvalue"], pairs = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
+        details["pvalue"], pairs = change_significance(
+            groups, n_permutations, np.random.default_rng(rng), n_jobs
+        )
         varp[keys.qvalue(key_added)] = _directed(pairs, fit)
     store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
-    verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
-    logger.info("The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict)
+    verdict = (
+        f"p = {details['pvalue']:.2g} for any change"
+        if n_permutations
+        else "pass n_permutations to test them"
+    )
+    logger.info(
+        "The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict
+    )
     return adata if copy else None
 
 
-def _check_options(adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None) -> None:
+def _check_options(
+    adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None
+) -> None:
     check_choice("method", method, ("lasso", "paper"))
     check_number("penalty", penalty, 0)
     check_number("n_permutations", count, 0, whole=True)
@@ -144,7 +154,9 @@ def _grouping(
     given = (chosen, label_list(reference) or labels)
     if chosen.groupby is None or (drift.fitted and selection.groupby is None):
         caller = "tl.drift" if drift.fitted else "tl.perturbation"
-        raise ValueError(f"There is no reference group. Pass groupby= and reference= to {caller}. obs has {listing(adata.obs)}.")
+        raise ValueError(
+            f"There is no reference group. Pass groupby= and reference= to {caller}. obs has {listing(adata.obs)}."
+        )
     if drift.fitted and given != (selection, labels):
         raise ValueError("The grouping and the layer are the drift's. To change them, run tl.drift again.")
     return given
@@ -157,7 +169,9 @@ def _read_group(reader: Reader, labels: list[str], role: str) -> Group:
     return reader.group(rows, data, memory)
 
 
-def _details(fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None) -> dict[str, Any]:
+def _details(
+    fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None
+) -> dict[str, Any]:
     details = diagnostics(fit.problem, fit.solution, "perturbation") | {
         "method": method,
         "n_reference": before.moments.count,

@@ -1,0 +1,118 @@
+"""The command's arguments."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import NoReturn
+
+from .._version import __version__
+
+_RULES = (
+    "A rule is a label, a comma-separated list of labels, or a comparison such as '>0'. "
+    "Quote comparisons, or the shell will take them for a redirection."
+)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"driftgrn: error: {message}. See '{self.prog} --help'.\n")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def parser() -> ArgumentParser:
+    """The parser for ``demo`` and ``run``."""
+    common = _Parser(add_help=False)
+    common.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the report, tables and .h5ad files"
+    )
+    common.add_argument(
+        "--permutations", type=_count, default=199, metavar="N", help="label permutations (default: 199)"
+    )
+    common.add_argument(
+        "--resamples", type=_count, default=50, metavar="N", help="half-samples for stability (default: 50)"
+    )
+    common.add_argument("--seed", type=_count, default=0, metavar="N", help="random seed (default: 0)")
+    common.add_argument(
+        "--jobs", type=int, metavar="N", help="worker processes for resampling; -1 is all cores (default: 1)"
+    )
+    common.add_argument(
+        "--paper", action="store_true", help="use the paper's genes, clock, algorithms and threshold"
+    )
+
+    top = _Parser(
+        prog="driftgrn",
+        description="Gene regulatory networks, and what a disease changes in them.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+    demo = commands.add_parser(
+        "demo", parents=[common], allow_abbrev=False, help="analyse two simulated cancers"
+    )
+    demo.set_defaults(
+        clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise"
+    )
+    run = commands.add_parser(
+        "run", parents=[common], allow_abbrev=False, help="analyse your own cohorts", epilog=_RULES
+    )
+    _add_run_arguments(run)
+    return top
+
+
+def _add_run_arguments(run: ArgumentParser) -> None:
+    run.add_argument(
+        "study", type=Path, metavar="STUDY", help="a cBioPortal folder or archive, an .h5ad file or a table"
+    )
+    run.add_argument(
+        "--groupby", required=True, metavar="COLUMN", help="the sample column that defines the groups"
+    )
+    run.add_argument("--reference", required=True, metavar="RULE", help="the reference group")
+    run.add_argument("--group", required=True, metavar="RULE", help="the disease group")
+    run.add_argument("--samples", type=Path, metavar="SHEET", help="the sample sheet of a table")
+
+    other = run.add_argument_group("a second study, whose column and rules default to the first's")
+    other.add_argument("--other", type=Path, metavar="STUDY")
+    other.add_argument("--other-groupby", metavar="COLUMN")
+    other.add_argument("--other-reference", metavar="RULE")
+    other.add_argument("--other-group", metavar="RULE")
+    other.add_argument("--other-samples", type=Path, metavar="SHEET")
+
+    reading = run.add_argument_group("reading")
+    reading.add_argument(
+        "--normalize", "--normalise", action="store_true", help="scale raw counts and take logs, with scanpy"
+    )
+    reading.add_argument("--samples-in-rows", action="store_true", help="tables have samples in rows")
+    reading.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark, where it is ambiguous"
+    )
+    reading.add_argument(
+        "--duplicates",
+        choices=["keep", "first", "mean", "sum"],
+        default="keep",
+        help="for a table's repeated genes",
+    )
+    reading.add_argument("--profile", help="the expression profile of a cBioPortal study")
+    reading.add_argument("--layer", help="the layer of an .h5ad file")
+    reading.add_argument("--gene-symbols", metavar="COLUMN", help="the gene column that holds symbols")
+    reading.add_argument(
+        "--missing", choices=["raise", "drop"], default="raise", help="drop samples with missing values"
+    )
+
+    model = run.add_argument_group("the model")
+    model.add_argument(
+        "--genes",
+        help="nuclear_receptors (default), paper, all, a comma-separated list, or a file of symbols",
+    )
+    model.add_argument(
+        "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"
+    )
+    model.add_argument(
+        "--covariates", metavar="COLUMNS", help="comma-separated sample columns to regress out"
+    )
+    model.add_argument(
+        "--strata", metavar="COLUMN", help="permute labels only within the levels of this column"
+    )

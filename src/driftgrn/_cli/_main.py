@@ -1,0 +1,82 @@
+"""Run a command, and report its warnings and errors in plain lines."""
+
+import logging
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import anndata
+
+from .._data.messages import logger
+from .._report import Analysis, write_report, write_tables
+from ._arguments import parser
+from ._loading import GROUPS, demo_cohorts, user_cohorts
+from ._output import check_folder, staged
+from ._pipeline import compare, describe, fit_cohort
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    options = parser().parse_args(arguments)
+    try:
+        analysis = _analyse(options)
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"driftgrn: error: {' '.join(str(error).split()) or 'out of memory'}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("driftgrn: interrupted, and nothing was written.", file=sys.stderr)
+        return 130
+    for note in analysis.notes:
+        print(f"driftgrn: note: {note}", file=sys.stderr)
+    print(f"Wrote {options.out / 'report.html'}")
+    return 0
+
+
+def _analyse(options: Namespace) -> Analysis:
+    check_folder(options.out)
+    notes: list[str] = []
+    with _noting(notes):
+        cohorts = demo_cohorts(options) if options.command == "demo" else user_cohorts(options)
+    for cohort in cohorts:
+        with _noting(notes, f"{cohort.name}: "):
+            fit_cohort(cohort.adata, options)
+    with _noting(notes):
+        compare(cohorts, options)
+    analysis = Analysis(cohorts, describe(options), notes)
+    with staged(options.out) as folder, anndata.settings.override(allow_write_nullable_strings=True):
+        write_report(analysis, folder / "report.html")
+        write_tables(analysis, folder)
+        for cohort in cohorts:
+            cohort.adata.write_h5ad(folder / f"{cohort.name}.h5ad")
+    return analysis
+
+
+@contextmanager
+def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
+    """Collect warnings instead of printing them, and put the prefix before them and before errors."""
+
+    def note(message: object, *_: object) -> None:
+        text = prefix + str(message).replace(
+            "sc.pp.log1p(adata).", "sc.pp.log1p(adata), or pass --normalize."
+        )
+        if (
+            text not in notes and GROUPS not in text
+        ):  # samples in neither group are counted when they are grouped
+            notes.append(text)
+
+    def divert(record: logging.LogRecord) -> bool:
+        note(record.getMessage())
+        return False
+
+    logger.addFilter(divert)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = note  # type: ignore[assignment]
+            yield
+    except ValueError as error:
+        raise ValueError(f"{prefix}{error}") from error
+    finally:
+        logger.removeFilter(divert)

@@ -1,0 +1,124 @@
+"""The analysis that the command runs: a thin sequence of public calls."""
+
+from argparse import Namespace
+from math import comb
+from pathlib import Path
+from typing import Any
+
+from anndata import AnnData
+
+from .. import get, pp, tl
+from .._data import keys
+from .._data.genes import symbols_of
+from .._data.messages import warn
+from .._data.panels import PANELS, PAPER_CLOCK
+from .._report import Cohort
+from ..io._table import open_table
+from ._loading import DISEASE, GROUPS, REFERENCE
+
+_PAPER_THRESHOLD = 0.05
+_BASKET_SUBSETS = 10**8
+_WHOLE_CURVE_GENES = 100
+
+
+def fit_cohort(adata: AnnData, options: Namespace) -> None:
+    """Genes, clock, drift and perturbation, with their evidence."""
+    pp.select_genes(adata, _genes(adata, options), gene_symbols=options.gene_symbols)
+    clock = _clock(adata, options)
+    covariates = [name.strip() for name in options.covariates.split(",")] if options.covariates else []
+    method: dict[str, Any] = {"method": "paper"} if options.paper else {}
+    resampling = {"rng": options.seed, "n_jobs": options.jobs}
+    tl.drift(
+        adata, groupby=GROUPS, reference=REFERENCE, clock=clock, covariates=covariates, missing=options.missing,
+        scale=not options.paper, **method,
+    )  # fmt: skip
+    tl.perturbation(
+        adata,
+        group=DISEASE,
+        n_permutations=options.permutations,
+        strata=options.strata,
+        **method,
+        **resampling,
+    )
+    if clock is not None:
+        tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)
+    for key in (keys.DRIFT, keys.PERTURBATION) if options.resamples else ():
+        tl.stability(adata, key=key, n_resamples=options.resamples, **resampling)
+
+
+def compare(cohorts: list[Cohort], options: Namespace) -> None:
+    """Basket genes, subsets and pathways."""
+    first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
+    n_genes = len(first.uns[keys.DRIFT]["genes"])
+    if other is not None:
+        max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)
+        if max_size < 5:
+            warn(f"With {n_genes:,} genes, basket scores use subsets of up to {max_size} genes instead of 5.")
+        tl.basket_genes(
+            first,
+            other,
+            max_size=max_size,
+            n_permutations=options.permutations,
+            rng=options.seed,
+            n_jobs=options.jobs,
+        )
+    sizes = None if n_genes <= _WHOLE_CURVE_GENES else [1, 2]
+    tl.lyapunov_subsets(first, other, sizes=sizes, clip=options.paper, rng=options.seed)
+    threshold = _PAPER_THRESHOLD if options.paper else None
+    for cohort in cohorts:
+        tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
+        if other is not None and get.pathways(cohort.adata).empty:
+            warn(
+                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched."
+            )
+            tl.pathways(cohort.adata, threshold=threshold)
+
+
+def describe(options: Namespace) -> dict[str, str]:
+    """The settings, for the report."""
+    genes = options.genes or ("paper" if options.paper else "nuclear_receptors")
+    settings = {
+        "Algorithms": "as printed in the paper" if options.paper else "driftgrn's defaults",
+        "Genes": Path(genes).name if _is_file(genes) else genes,
+        "Clock": "cyclins" if options.clock == "auto" else options.clock,
+        "Normalised by the command": "yes" if getattr(options, "normalize", False) else "no",
+        "Covariates": options.covariates or "none",
+        "Strata": options.strata or "none",
+    }
+    return settings | {
+        name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")
+    }
+
+
+def _is_file(genes: str) -> bool:
+    return genes not in (*PANELS, "all") and "," not in genes and Path(genes).is_file()
+
+
+def _genes(adata: AnnData, options: Namespace) -> str | list[str]:
+    genes: str = options.genes or ("paper" if options.paper else "nuclear_receptors")
+    if genes == "all":
+        return list(symbols_of(adata, options.gene_symbols))
+    if _is_file(genes):
+        with open_table(genes) as table:
+            rows = [
+                list(filter(None, row.cells)) for row in table.rows_after(-1) if not row.text.startswith("#")
+            ]
+        return rows[0] if len(rows) == 1 else [row[0] for row in rows]
+    if genes not in PANELS and "," not in genes:
+        raise ValueError(
+            f"--genes {genes!r} is not nuclear_receptors, paper, all, a comma-separated list or a file."
+        )
+    return genes if genes in PANELS else [name.strip() for name in genes.split(",") if name.strip()]
+
+
+def _clock(adata: AnnData, options: Namespace) -> str | None:
+    if options.clock != "auto":
+        return None if options.clock == "none" else str(options.clock)
+    try:
+        pp.cyclin_clock(adata, weights=PAPER_CLOCK if options.paper else None, missing=options.missing)
+    except ValueError as error:
+        if options.paper:
+            raise
+        warn(f"No clock is used, because none could be built from the cyclins. {error}")
+        return None
+    return keys.CLOCK

@@ -1,0 +1,7 @@
+"""The self-contained HTML report and its tables."""
+
+from ._analysis import Analysis, Cohort
+from ._page import write_report
+from ._tables import write_tables
+
+__all__ = ["Analysis", "Cohort", "write_report", "write_tables"]

@@ -1,0 +1,127 @@
+"""What the data support and what they do not, in plain sentences."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from anndata import AnnData
+
+from .. import get
+from .._core.clock_tests import INFORMATIVE, LEVEL
+from .._data import keys
+from ..get._networks import SIGNIFICANT_Q
+from ..pl._network import STABLE
+from ._analysis import Analysis
+
+
+class Finding(NamedTuple):
+    """A sentence about a cohort, or about both, and whether it reports support."""
+
+    subject: str
+    supported: bool
+    text: str
+
+
+def findings(analysis: Analysis) -> list[Finding]:
+    """The findings for every cohort, and for the pair."""
+    found = [
+        Finding(cohort.name, *finding)
+        for cohort in analysis.cohorts
+        for part in (_change, _pathways, _network)
+        for finding in part(cohort.adata)
+    ]
+    if analysis.paired:
+        found.append(Finding("Both cohorts", *_shared(analysis.cohorts[0].adata)))
+    return found
+
+
+def _few(names: Iterable[str], most: int = 8) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
+    pvalue, edges = adata.uns[keys.PERTURBATION].get("pvalue"), get.edges(adata, keys.PERTURBATION)
+    if pvalue is None:
+        yield (
+            False,
+            f"No permutations were run, so none of the {len(edges):,} candidate changes has been tested.",
+        )
+        return
+    if pvalue <= LEVEL:
+        yield True, f"The network differs between the groups (p = {pvalue:.2g})."
+    else:
+        yield (
+            False,
+            f"There is no clear evidence that the network differs between the groups (p = {pvalue:.2g}).",
+        )
+    sure = edges[edges["qvalue"] <= SIGNIFICANT_Q]
+    if len(sure):
+        pairs = _few(f"{edge.regulator} with {edge.target}" for edge in sure.itertuples())
+        yield True, f"The link changes in these gene pairs (q ≤ {SIGNIFICANT_Q}): {pairs}."
+    else:
+        yield (
+            False,
+            f"None of the {len(edges):,} candidate changes stands out from chance (q ≤ {SIGNIFICANT_Q}).",
+        )
+
+
+def _pathways(adata: AnnData) -> Iterator[tuple[bool, str]]:
+    paths, edges = get.pathways(adata), get.edges(adata, keys.PERTURBATION)
+    if paths.empty:
+        yield False, "The candidate changes form no pathway."
+    elif "stability" not in paths or "qvalue" not in edges:
+        yield False, "The pathways have not been tested by both resampling and permutations."
+    else:
+        qvalues = edges.set_index(["regulator", "target"])["qvalue"]
+        stable = paths.loc[paths["stability"] >= STABLE, "genes"]
+        sure = [
+            genes
+            for genes in stable
+            if qvalues[list(zip(genes, genes[1:], strict=False))].max() <= SIGNIFICANT_Q
+        ]
+        if sure:
+            yield (
+                True,
+                f"These pathways are stable, and significant at every step: {_few(map(' → '.join, sure), 3)}.",
+            )
+        else:
+            yield (
+                False,
+                f"No pathway is both stable and significant. The most stable recurs in {paths['stability'].max():.0%} of resamples.",
+            )
+
+
+def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
+    edges = get.edges(adata)
+    if "stability" in edges:
+        stable = int((edges["stability"] >= STABLE).sum())
+        yield (
+            stable > 0,
+            f"{stable:,} of the reference network's {len(edges):,} edges recur in at least {STABLE:.0%} of resamples.",
+        )
+    trust = adata.uns[keys.DRIFT]["direction_trust"]
+    if trust == "high":
+        yield True, "The clock shows a direction of time, which tells regulators from their targets."
+    else:
+        verdict = get.clock_validation(adata)["verdict"].iloc[-1] if keys.VALIDATION in adata.uns else None
+        clock = (
+            "There is no clock"
+            if verdict is None
+            else "The clock is no better than chance"
+            if verdict != INFORMATIVE
+            else "The clock says little about direction"
+        )
+        yield False, f"{clock}, so which gene of a pair regulates the other is uncertain."
+
+
+def _shared(adata: AnnData) -> tuple[bool, str]:
+    genes = get.basket_genes(adata)
+    if "pvalue" not in genes:
+        return False, "No permutations were run, so the ranking of shared genes has not been tested."
+    sure = genes.loc[genes["pvalue"] <= LEVEL, "gene"]
+    if len(sure):
+        return (
+            True,
+            f"Both diseases bring the wiring of these genes closer together (adjusted p ≤ {LEVEL}): {_few(sure)}.",
+        )
+    return False, f"No gene is shared beyond chance (smallest adjusted p = {genes['pvalue'].min():.2g})."

@@ -1,0 +1,155 @@
+"""cBioPortal studies."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+from anndata import AnnData
+
+from .._data.genes import as_names
+from .._data.messages import UnknownNameError, listing, logger, unknown, warn
+from .._data.panels import CYCLIN, PANELS
+from ._assembly import assemble, check_samples
+from ._clinical import clinical
+from ._matrix import read_matrix
+from ._numbers import is_missing
+from ._streams import PathArgument
+from ._study import Study, open_study
+
+
+def read_cbioportal(
+    path: PathArgument, *, profile: str | None = None, genes: str | Iterable[str] | None = None
+) -> AnnData:
+    r"""Read a cBioPortal study's expression and clinical data.
+
+    Values are left as they are: the format does not say whether they are logged. Of a repeated symbol the
+    first row is kept, as in the portal.
+
+    Parameters
+    ----------
+    path
+        The study's folder, or a tar or zip archive of it.
+    profile
+        The ``stable_id`` or file name of the expression profile. The default prefers continuous values to
+        z-scores, and is never microRNA.
+    genes
+        Read only these genes, which takes far less memory: symbols, or ``"nuclear_receptors"`` or
+        ``"paper"`` for that panel and the cyclins.
+
+    Returns
+    -------
+    Samples by genes, with the sample and patient columns in ``obs``. ``uns["cbioportal"]`` has the ``profile``
+    taken, and the display name of each of the ``columns``.
+
+    Examples
+    --------
+    >>> Path("study").mkdir()
+    >>> meta = "genetic_alteration_type: MRNA_EXPRESSION\nstable_id: mrna\ndata_filename: mrna.txt\n"
+    >>> _ = Path("study/meta_mrna.txt").write_text(meta)
+    >>> _ = Path("study/mrna.txt").write_text("Hugo_Symbol\ts1\ts2\nESR1\t1.5\t2\nPGR\t3\t4\n")
+    >>> dg.read_cbioportal("study", genes=["PGR"]).X.tolist()
+    [[3.0], [4.0]]
+    """
+    wanted, keep = _gene_filter(genes)
+    with open_study(path) as study:
+        meta = _profile(study, profile)
+        obs, columns = clinical(study)
+        with study.table(meta["data_filename"]) as table:
+            matrix = read_matrix(table, keep=keep)
+    check_samples(matrix.columns, table.name)
+    var = _genes(matrix.annotation)
+    read = {cell.upper() for cell in matrix.annotation.to_numpy().ravel()}
+    if absent := [name for name in wanted if name.upper() not in read]:
+        if not len(var):
+            raise UnknownNameError(
+                f"{table.name} has none of {listing(absent, 10)}. Read without genes= to see what it has."
+            )
+        warn(f"{len(absent)} of the {len(wanted)} genes are not in {table.name}: {listing(absent, 50)}.")
+    adata = assemble(matrix.values, _aligned(obs, matrix.columns), var, "first")
+    adata.uns["cbioportal"] = {
+        "study": meta.get("cancer_study_identifier", study.name),
+        "profile": _name(meta),
+        "datatype": meta.get("datatype", ""),
+        "description": meta.get("profile_description", ""),
+        "columns": columns,
+    }
+    return adata
+
+
+def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable[[list[str]], bool] | None]:
+    if genes is None:
+        return [], None
+    panel = isinstance(genes, str) and genes in PANELS
+    wanted = PANELS[str(genes)] if panel else as_names(genes)
+    upper = {name.upper() for name in wanted}
+    return wanted, lambda cells: any(
+        cell.upper() in upper or (panel and CYCLIN.fullmatch(cell)) for cell in cells
+    )
+
+
+def _name(meta: dict[str, str]) -> str:
+    return meta.get("stable_id") or meta["data_filename"]
+
+
+def _profile(study: Study, profile: str | None) -> dict[str, str]:
+    metas = [
+        meta for meta in study.metas if meta.get("genetic_alteration_type", "").upper() == "MRNA_EXPRESSION"
+    ]
+    metas = [meta for meta in metas if meta.get("data_filename")]
+    if profile is not None:
+        for meta in metas:
+            if profile in (_name(meta), meta["data_filename"]):
+                return meta
+        raise unknown("expression profile", profile, map(_name, metas))
+    mrna = [meta for meta in metas if not re.match("mirna", _name(meta), re.IGNORECASE)]
+    if not mrna:
+        raise ValueError(
+            f"{study.name} has no mRNA expression. Its profiles, for profile=, are: {listing(map(_name, metas))}."
+        )
+
+    def preference(meta: dict[str, str]) -> tuple[bool, bool, bool]:
+        kind = meta.get("datatype", "CONTINUOUS").upper()
+        return not study.has(meta["data_filename"]), kind == "DISCRETE", kind != "CONTINUOUS"
+
+    chosen = min(mrna, key=preference)
+    others = [_name(meta) for meta in metas if meta is not chosen]
+    # A choice among several is worth seeing without any logging set up.
+    log = logger.warning if others else logger.info
+    log(
+        "Reading the profile %r (%s). Others: %s.",
+        _name(chosen),
+        chosen.get("datatype", "").lower(),
+        listing(others),
+    )
+    return chosen
+
+
+def _genes(annotation: pd.DataFrame) -> pd.DataFrame:
+    """Name each row by its symbol, or failing that its Entrez id."""
+    ordered = annotation[sorted(annotation.columns, key=lambda name: name.lower() != "hugo_symbol")]
+    names = [
+        next((cell for cell in cells if not is_missing(cell)), f"row_{at + 1}")
+        for at, cells in enumerate(ordered.to_numpy())
+    ]
+    if unnamed := sum(map(is_missing, ordered.iloc[:, 0])):
+        warn(f"{unnamed:,} rows have no symbol, and are named by their Entrez id or their row.")
+    return ordered.loc[:, ordered.columns.str.lower() != "hugo_symbol"].set_axis(
+        pd.Index(names, dtype=object)
+    )
+
+
+def _aligned(obs: pd.DataFrame | None, samples: list[str]) -> pd.DataFrame:
+    if obs is None:
+        warn("The study has no clinical sample file, so obs is empty.")
+        return pd.DataFrame(index=samples)
+    absent = [name for name in samples if name not in obs.index]
+    if len(absent) == len(samples):
+        raise ValueError(
+            f"No sample is in the clinical file. The expression has {listing(samples, 4)}, and the clinical file "
+            f"{listing(obs.index, 4)}. Use the same ids in both."
+        )
+    if absent:
+        warn(
+            f"{len(absent)} samples are not in the clinical file, and have missing values: {listing(absent, 10)}."
+        )
+    return obs.reindex(samples)

@@ -1,0 +1,67 @@
+"""Genes as boxes, and edges as arrowheads or bars."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ._canvas import DOWN, LITERAL, NEUTRAL, UP, add_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
+
+
+def draw_gene(
+    ax: Axes, x: float, y: float, name: str, colour: Any = "#f2f2f2", *, marked: bool = False, size: float = 9
+) -> Text:
+    """A gene's name in a coloured box, with a heavy border if it is marked."""
+    from matplotlib.colors import to_rgb
+
+    box = {"boxstyle": "round,pad=0.35", "facecolor": colour, "edgecolor": "black" if marked else NEUTRAL}
+    box["linewidth"] = 2 if marked else 0.6
+    ink = "white" if sum(to_rgb(colour)) < 1.5 else "black"
+    return ax.text(
+        x, y, name, ha="center", va="center", fontsize=size, color=ink, bbox=box, zorder=2, **LITERAL
+    )
+
+
+def draw_edge(
+    ax: Axes, start: Text, end: Text, sign: float, strength: float, *, doubtful: bool, bend: float = 0
+) -> None:
+    """An edge between two boxes. ``strength``, from 0 to 1, sets its width."""
+    from matplotlib.patches import FancyArrowPatch
+
+    arrow = FancyArrowPatch(
+        start.get_position(),
+        end.get_position(),
+        patchA=start.get_bbox_patch(),
+        patchB=end.get_bbox_patch(),
+        arrowstyle="-|>" if sign > 0 else "|-|,widthA=0,widthB=0.35",
+        connectionstyle=f"arc3,rad={bend}",
+        shrinkB=4,
+        mutation_scale=14,
+        color=UP if sign > 0 else DOWN,
+        linewidth=0.8 + 1.8 * strength,
+        alpha=0.3 if doubtful else 1,
+        zorder=3,  # after the boxes, whose outlines are only known once they are drawn
+    )
+    arrow.set_in_layout(False)
+    ax.add_patch(arrow)
+
+
+def explain_edges(ax: Axes, *, change: bool, faint: str | None, marked: str | None = None) -> None:
+    """A legend below the axes."""
+    from matplotlib.lines import Line2D
+
+    more = "more " if change else ""
+    entries = {
+        f"{more}activation": Line2D([], [], color=UP, marker=">"),
+        f"{more}inhibition": Line2D([], [], color=DOWN, marker="|", markersize=9, markeredgewidth=2),
+    }
+    if faint:
+        entries[f"faint: {faint}"] = Line2D([], [], color="black", alpha=0.25)
+    if marked:
+        entries[marked] = Line2D(
+            [], [], color="black", marker="s", fillstyle="none", markeredgewidth=2, linestyle=""
+        )
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(entries))

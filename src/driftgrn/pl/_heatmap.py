@@ -1,0 +1,97 @@
+"""A gene-by-gene matrix as a heatmap."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .. import get
+from .._core.arrays import Array, off_diagonal
+from .._data import keys
+from .._data.messages import check_number
+from .._data.results import load_network
+from ..get._networks import SIGNIFICANT_Q
+from ._canvas import DIVERGING, LITERAL, axes, finish, set_ticks, set_title
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+
+
+def heatmap(
+    adata: AnnData,
+    key: str = keys.DRIFT,
+    *,
+    max_genes: int = 50,
+    diagonal: bool | None = None,
+    ax: Axes | None = None,
+    show: bool | None = None,
+) -> Axes | None:
+    """Draw a ``varp`` entry, with regulators in columns and targets in rows.
+
+    Signed matrices get a diverging map centred on zero. Changes with a q-value of at most 0.1 are boxed.
+
+    Parameters
+    ----------
+    adata
+        An object with the result.
+    key
+        Any ``varp`` entry, such as ``"perturbation"``, ``"basket_score"`` or ``"drift_stability"``.
+    max_genes
+        With more genes than this, only those with the strongest entries are drawn.
+    diagonal
+        Colour the diagonal. By default it is grey, since self-decay would swamp the edges, except for a diffusion.
+    ax, show
+        Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+
+    Examples
+    --------
+    >>> dg.pl.heatmap(dg.datasets.simulate(n_genes=8), "true_drift", show=False).get_xlabel()
+    'Regulator'
+    """
+    check_number("max_genes", max_genes, 2, whole=True)
+    network = load_network(adata, key)
+    tool, values = network.record.get("tool"), network.matrix
+    strength = np.abs(off_diagonal(values))
+    if key.endswith(keys.qvalue("")):
+        strength = 1 - values
+    shown = np.sort(np.argsort(-np.maximum(strength, strength.T).max(axis=0), kind="stable")[:max_genes])
+    values, names = values[np.ix_(shown, shown)], network.genes.symbols[shown]
+    if not (tool == keys.DIFFUSION if diagonal is None else diagonal):
+        values = np.where(np.eye(len(values), dtype=bool), np.nan, values)
+    side = 2.6 + 0.105 * max(len(shown), 16)
+    canvas = axes(ax, side + 0.8, side)
+    signed = (values < 0).any() or network.fitted or key == keys.PERTURBATION
+    image = draw_matrix(canvas, values, names, None, signed=bool(signed))
+    canvas.figure.colorbar(image, ax=canvas, shrink=0.6).set_label(key.replace("_", " "), **LITERAL)
+    directed = tool not in (keys.DIFFUSION, keys.BASKET)
+    canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
+    title = key.replace("_", " ").capitalize()
+    if len(shown) < len(network.genes):
+        title += f": the {len(shown)} strongest of {len(network.genes):,} genes"
+    if network.fitted and keys.qvalue(key) in adata.varp:
+        rows, columns = np.nonzero(
+            get.matrix(adata, keys.qvalue(key)).to_numpy()[np.ix_(shown, shown)] <= SIGNIFICANT_Q
+        )
+        canvas.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
+        title += f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
+    set_title(canvas, adata, title)
+    return finish(canvas, show, own_figure=ax is None)
+
+
+def draw_matrix(
+    ax: Axes, values: Array, names: Array, limit: float | None, *, signed: bool, size: float = 7
+) -> AxesImage:
+    """A labelled square matrix, with NaN in grey."""
+    from matplotlib import colormaps
+
+    limit = limit or float(np.nanmax(np.abs(values))) or 1.0
+    colours = colormaps[DIVERGING if signed else "Purples"].with_extremes(bad="#d9d9d9")
+    image = ax.imshow(values, cmap=colours, vmin=-limit if signed else 0, vmax=limit, interpolation="nearest")
+    set_ticks(ax.xaxis, names, rotation=90, fontsize=size)
+    set_ticks(ax.yaxis, names, fontsize=size)
+    ax.tick_params(length=2)
+    ax.grid(False)
+    return image

@@ -1,0 +1,87 @@
+"""Pathways in layers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .. import get
+from .._data import keys
+from .._data.results import load_record
+from ..get._networks import SIGNIFICANT_Q
+from ._arrows import draw_edge, draw_gene, explain_edges
+from ._canvas import DIVERGING, NEUTRAL, axes, finish, say_empty, set_title
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def pathways(
+    adata: AnnData, key: str = keys.PATHWAYS, *, ax: Axes | None = None, show: bool | None = None
+) -> Axes | None:
+    """Draw each pathway as a row, with one layer of genes for each step.
+
+    An arrowhead is more activation in the disease and a bar more inhibition. Genes are coloured by their
+    correlation with the disease label. After permutations, edges with a q-value above 0.1 are faint.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.pathways` has run.
+    key
+        The name of the result.
+    ax, show
+        Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+
+    Examples
+    --------
+    >>> adata, _ = dg.datasets.toy_cohorts()
+    >>> dg.tl.drift(adata, groupby="status", reference="reference")
+    >>> dg.tl.perturbation(adata, group="disease")
+    >>> dg.tl.pathways(adata)
+    >>> dg.pl.pathways(adata, show=False).get_title()
+    'Pathways (simulated data)'
+    """
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    table, record = get.pathways(adata, key), load_record(adata, key, keys.PATHWAYS)
+    layers = max(map(len, table["genes"]), default=2)
+    canvas = axes(ax, 2.6 + 1.3 * layers, 1.4 + 0.5 * max(len(table), 2))
+    set_title(canvas, adata, "Pathways")
+    if table.empty:
+        say_empty(canvas, "No chain of changed edges was found.")
+        return finish(canvas, show, own_figure=ax is None)
+
+    steps, symbols, through = record["steps"], record["genes"], set(record.get("through", ()))
+    correlation = np.asarray(record.get("correlation", np.zeros(len(symbols))))
+    limit = float(np.abs(correlation).max()) or 1.0
+    colours = ScalarMappable(Normalize(-limit, limit), DIVERGING)
+    fills = dict(zip(symbols, colours.to_rgba(correlation), strict=True))
+    edges = get.edges(adata, record["params"]["key"]).set_index(["regulator", "target"])
+    for row, path in table.iterrows():
+        boxes = [
+            draw_gene(canvas, x, row, gene, fills[gene], marked=gene in through)
+            for x, gene in enumerate(path["genes"])
+        ]
+        for x, step in enumerate(steps[steps["path"] == row].itertuples()):
+            doubtful = edges.loc[tuple(path["genes"][x : x + 2])].get("qvalue", 0) > SIGNIFICANT_Q
+            strength = step.contribution / steps["contribution"].max()
+            draw_edge(canvas, boxes[x], boxes[x + 1], step.change, strength, doubtful=doubtful)
+        note = f"weight {path['weight']:.2g}" + (
+            f"\nstability {path['stability']:.0%}" if "stability" in path else ""
+        )
+        canvas.text(layers - 0.55, row, note, va="center", fontsize=8, color=NEUTRAL)
+    canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(table) - 0.4, -0.6))
+    canvas.set_axis_off()
+    if "correlation" in record:
+        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label(
+            "Correlation with disease", fontsize=9
+        )
+    marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
+    explain_edges(
+        canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked
+    )
+    return finish(canvas, show, own_figure=ax is None)
