@@ -20,6 +20,7 @@ CONSTRAINED = ("basis_pursuit", "paper")
 _PENALTY_DEVIATIONS = 2.0
 _BELIEVED_PENALTY = 0.25
 _QUICK_SWEEPS = 2
+_NEAR = 4.5  # sampling deviations
 _MAX_HEDGE = 0.65
 _AMPLE_SAMPLES = 3  # samples a gene, above which the hedge fades
 _DENSE_VARIANCE = 0.05  # of a gene's summed inputs
@@ -66,17 +67,15 @@ class DriftFit:
 def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None) -> DriftFit:
     """Fit the drift. Moments suffice when the plan uses no clock.
 
-    ``start`` is a fit to similar data: the iterations go on from it, and keep its prior.
+    ``start`` is a fit to similar data, from which the convex solver goes on. The posterior always starts afresh,
+    because it would otherwise keep the directions of ``start`` and make them look stable.
     """
     moments = moments_of(data)
     if plan.method in CONSTRAINED:
         return _fit_constrained(moments, _diffusion(data, plan), plan, start)
     allowed = _allowed(moments, plan)
-    likelihood, snapshot = _likelihood(data, plan, allowed, start)
-    warm, sweeps = (start.posterior, SWEEPS // 2) if start else (None, SWEEPS)
-    posterior = edge_posterior(
-        likelihood.loss, allowed, plan.believed, start=warm, sweeps=sweeps, label=plan.solver.label
-    )
+    likelihood, snapshot = _likelihood(data, plan, allowed, None)
+    posterior = edge_posterior(likelihood.loss, allowed, plan.believed, label=plan.solver.label)
     penalty = _PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
     # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
     loss = likelihood.loss.with_ridge((penalty / _PENALTY_DEVIATIONS / posterior.size) ** 2)
@@ -89,15 +88,19 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     return DriftFit(drift, score, problem, solution, penalty, posterior, snapshot)
 
 
-def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit) -> Array:
-    """Refit the drift for a test statistic: a few sweeps from ``start``, with no selection of edges."""
+def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Moments) -> Array:
+    """Refit the drift for a test statistic, with no selection of edges, from a fit to data with moments ``origin``.
+
+    A few sweeps do unless the correlations differ from those by more than noise.
+    """
     if plan.method in CONSTRAINED:
         return fit_drift(data, plan, start).drift
     moments = moments_of(data)
     allowed = _allowed(moments, plan)
-    likelihood, _ = _likelihood(data, plan, allowed, start)
+    moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
+    likelihood, _ = _likelihood(data, plan, allowed, start.snapshot)
     posterior = edge_posterior(
-        likelihood.loss, allowed, plan.believed, start=start.posterior, sweeps=_QUICK_SWEEPS
+        likelihood.loss, allowed, plan.believed, start=start.posterior, sweeps=_QUICK_SWEEPS if moved < _NEAR else SWEEPS
     )
     return _in_units(posterior.drift, likelihood, moments, plan)
 
@@ -113,7 +116,7 @@ def _allowed(moments: Moments, plan: Plan) -> Array:
 
 
 def _likelihood(
-    data: Samples | Moments, plan: Plan, allowed: Array, start: DriftFit | None
+    data: Samples | Moments, plan: Plan, allowed: Array, snapshot: Posterior | None
 ) -> tuple[Likelihood, Posterior | None]:
     """The plan's loss and, for a blend, the posterior from the snapshots alone."""
     if plan.method == "lagged":
@@ -123,9 +126,8 @@ def _likelihood(
     diffusion, time_unit = (None, 1.0) if diffusion is None else _standardise(diffusion, moments)
     # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
     loss = snapshot_loss(spectrum, diffusion, moments.count / plan.evidence.memory**0.5)
-    snapshot = None
     if plan.method == "blend":
-        snapshot = (start and start.snapshot) or edge_posterior(loss, allowed, plan.believed)
+        snapshot = snapshot or edge_posterior(loss, allowed, plan.believed)
         loss += arrow_loss(_clocked(data)[0], spectrum, plan.evidence.lag, snapshot)
     return Likelihood(loss, np.ones(len(allowed)), time_unit), snapshot
 

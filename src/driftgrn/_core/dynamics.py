@@ -13,6 +13,7 @@ BLOCKS = 12
 SIGNIFICANCE = 0.01
 TRAJECTORY_REACH = 0.2  # share of a trajectory over which a cell's future is sought
 _FAINT = 0.1
+_UNMISTAKABLE = 0.0005
 _COMPONENTS = 60
 _MAX_LAG = 256
 _MAX_BLOCK = 10_000
@@ -41,11 +42,11 @@ class Evidence:
     @property
     def method(self) -> str:
         """The estimator that this evidence supports."""
-        # Where neighbours are plainly alike, the blend weighs a faint arrow by its own noise.
-        remembers = self.regime == "stationary" and self.memory > 1
-        if self.pvalue > (_FAINT if remembers else SIGNIFICANCE):
-            return "lyapunov"
-        return "blend" if self.regime == "stationary" else "lagged"
+        if self.regime != "stationary":
+            return "lagged" if self.pvalue <= SIGNIFICANCE else "lyapunov"
+        # Where neighbours are plainly alike, the blend weighs a faint arrow by its own noise. Where they are
+        # not, an arrow is most likely a fluke.
+        return "blend" if self.pvalue <= (_FAINT if self.memory > 1 else _UNMISTAKABLE) else "lyapunov"
 
 
 def assess(samples: Samples) -> Evidence:

@@ -1,6 +1,7 @@
 """Means and covariances, whole or accumulated in chunks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,18 +38,18 @@ class Moments:
         """The unbiased covariance."""
         return self.scatter / (self.count - 1)
 
-    @property
+    @cached_property
     def constant(self) -> Array:
         """Mask of the genes that do not vary."""
         mask: Array = np.sqrt(np.diag(self.scatter) / self.count) <= _CONSTANT * np.abs(self.mean)
         return mask
 
-    @property
+    @cached_property
     def deviation(self) -> Array:
         """Standard deviations, with 1 for constant genes so that dividing is safe."""
         return np.where(self.constant, 1.0, np.sqrt(np.diag(self.scatter) / (self.count - 1)))
 
-    @property
+    @cached_property
     def correlation(self) -> Array:
         """The correlation matrix, in which a constant gene is unrelated to every other."""
         deviation = self.deviation

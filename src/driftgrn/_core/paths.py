@@ -6,12 +6,17 @@ import numpy as np
 
 from .arrays import Array, off_diagonal
 
-DEFAULT_THRESHOLD = 0.1  # of the largest contribution
 
 
 def contributions(change: Array, correlation: Array) -> Array:
     """``C = diag(g) ΔB`` without self-loops: how far each changed edge pushes its target the disease's way."""
     return off_diagonal(correlation[:, None] * change)
+
+
+def default_threshold(weights: Array) -> float:
+    """A tenth of a large contribution: the 90th percentile, because one outlier may dwarf the rest."""
+    positive = weights[weights > 0]
+    return float(np.quantile(positive, 0.9, method="lower")) / 10 if len(positive) else 0.0
 
 
 def heaviest_paths(

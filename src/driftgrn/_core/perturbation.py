@@ -20,6 +20,7 @@ _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved
 _ROUGH_TOL = 1e-3
 _DRIFT_ERROR = 10.0  # variance of an entry of the drift, times the number of reference samples
+_SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
 _TEST_PENALTY = 1.0
 _NEGLIGIBLE = 1.5
 _TEST_TOL = 2e-2
@@ -193,7 +194,7 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     shares = [side.memory / side.moments.count for side in (reference, group)]
     noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
     spill = (
-        _DRIFT_ERROR * shares[0] * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
+        _DRIFT_ERROR * max(shares[0], 1 / _SETTLED) * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
     )
     variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
     root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T

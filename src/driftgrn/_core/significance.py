@@ -42,7 +42,7 @@ def _statistics(
     drift = comparison.plan
     if isinstance(drift, Plan):
         assert start is not None
-        drift = quick_drift(reference, drift, start)
+        drift = quick_drift(reference, drift, start, pool.units.samples.moments)
     return pair_statistics(drift, *comparison.groups(reference, group), comparison.change_plan)
 
 

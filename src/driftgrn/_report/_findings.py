@@ -82,7 +82,7 @@ def _pathways(adata: AnnData) -> Iterator[tuple[bool, str]]:
         if sure:
             yield (
                 True,
-                f"These pathways are stable, and significant at every step: {_few(map(' → '.join, sure), 3)}.",
+                f"These pathways are stable, and significant at every step: {_few(map(' → '.join, sure), 3).replace(', ', '; ')}.",
             )
         else:
             yield (

@@ -36,13 +36,13 @@ def draw_edge(
         end.get_position(),
         patchA=start.get_bbox_patch(),
         patchB=end.get_bbox_patch(),
-        arrowstyle="-|>" if sign > 0 else "|-|,widthA=0,widthB=0.35",
+        arrowstyle="-|>" if sign > 0 else "|-|,widthA=0,widthB=0.45",
         connectionstyle=f"arc3,rad={bend}",
         shrinkB=4,
         mutation_scale=14,
         color=UP if sign > 0 else DOWN,
         linewidth=0.8 + 1.8 * strength,
-        alpha=0.3 if doubtful else 1,
+        alpha=0.35 if doubtful else 1,
         zorder=3,  # after the boxes, whose outlines are only known once they are drawn
     )
     arrow.set_in_layout(False)

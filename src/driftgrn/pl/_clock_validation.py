@@ -52,7 +52,7 @@ def clock_validation(
     panels = _panels(axes(ax, 13, 8.5))
     params, matrices = record["params"], record["diffusion"]
     titles = {"reference": params["reference"], "clock": params["clock"], "shuffled": "a shuffled order"}
-    limit = max(float(np.abs(matrices[order]).max()) for order in titles)
+    limit = max(float(np.abs(matrices[order]).max()) for order in titles) or 1.0
     for panel, (order, name) in zip(panels, titles.items(), strict=False):
         size = min(8, 230 / len(matrices["genes"]))
         image = draw_matrix(panel, matrices[order], matrices["genes"], limit, signed=True, size=size)

@@ -64,8 +64,10 @@ def heatmap(
     side = 2.6 + 0.105 * max(len(shown), 16)
     canvas = axes(ax, side + 0.8, side)
     signed = (values < 0).any() or network.fitted or key == keys.PERTURBATION
-    image = draw_matrix(canvas, values, names, None, signed=bool(signed))
-    canvas.figure.colorbar(image, ax=canvas, shrink=0.6).set_label(key.replace("_", " "), **LITERAL)
+    limit = _colour_limit(values)
+    image = draw_matrix(canvas, values, names, limit, signed=bool(signed))
+    extend = "neither" if np.nanmax(np.abs(values)) <= limit else "both" if signed else "max"
+    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(key.replace("_", " "), **LITERAL)
     directed = tool not in (keys.DIFFUSION, keys.BASKET)
     canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
     title = key.replace("_", " ").capitalize()
@@ -81,13 +83,18 @@ def heatmap(
     return finish(canvas, show, own_figure=ax is None)
 
 
+def _colour_limit(values: Array) -> float:
+    """The largest size, unless an outlier would leave the rest too pale to see."""
+    sizes = np.abs(values[np.nan_to_num(values) != 0])
+    return float(min(sizes.max(), 4 * np.quantile(sizes, 0.95, method="lower"))) if len(sizes) else 1.0
+
+
 def draw_matrix(
-    ax: Axes, values: Array, names: Array, limit: float | None, *, signed: bool, size: float = 7
+    ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7
 ) -> AxesImage:
     """A labelled square matrix, with NaN in grey."""
     from matplotlib import colormaps
 
-    limit = limit or float(np.nanmax(np.abs(values))) or 1.0
     colours = colormaps[DIVERGING if signed else "Purples"].with_extremes(bad="#d9d9d9")
     image = ax.imshow(values, cmap=colours, vmin=-limit if signed else 0, vmax=limit, interpolation="nearest")
     set_ticks(ax.xaxis, names, rotation=90, fontsize=size)

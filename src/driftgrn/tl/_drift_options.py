@@ -37,7 +37,7 @@ def choose(
         method = "blend" if given_diffusion and evidence.method == "lagged" else evidence.method
     elif method in ("lagged", "blend") and evidence.method == "lyapunov":
         warn(
-            f"The clock shows no direction of time (p = {evidence.pvalue:.2g}), so the {method} fit may be noise. "
+            f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so the {method} fit may be noise. "
             "method='auto' would ignore the clock."
         )
     if lag is not None:
@@ -112,19 +112,19 @@ def believed_edges(prior: Prior, genes: Genes) -> Array:
 
 def describe(method: str, evidence: Evidence, clock: str | None) -> tuple[str, str]:
     """How far edge directions can be trusted, and one sentence on what was done."""
-    arrow = evidence.pvalue <= SIGNIFICANCE
+    arrow = evidence.pvalue <= SIGNIFICANCE and evidence.method != "lyapunov"
     if clock is None:
         reason = "there is no clock"
-    elif arrow or evidence.method != "lyapunov":
+    elif evidence.method != "lyapunov":
         reason = f"{clock!r} shows a {'' if arrow else 'faint '}direction of time (p = {evidence.pvalue:.2g})"
     else:
-        reason = f"{clock!r} shows no direction of time (p = {evidence.pvalue:.2g})"
+        reason = f"{clock!r} shows no clear direction of time (p = {evidence.pvalue:.2g})"
     timed = method in ("lagged", "blend")
-    if timed and arrow and evidence.regime == "stationary":
+    if timed and arrow and evidence.regime == "stationary" and evidence.memory > 1:
         trust, advice = "high", "edge directions rest on the order of the samples"
     elif timed and evidence.method != "lyapunov":
         trust, advice = "moderate", "edge directions are suggestive"
     else:
         trust, advice = "low", "trust which genes are linked more than which one regulates the other"
     lag = f" at lag {evidence.lag}" if timed else ""
-    return trust, f"The drift is a {method} fit{lag}, and {reason}: {advice}."
+    return trust, f"The drift was fitted by the {method} method{lag}, and {reason}: {advice}."

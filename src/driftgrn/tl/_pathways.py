@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array, off_diagonal
-from .._core.paths import DEFAULT_THRESHOLD, contributions, heaviest_paths
+from .._core.paths import default_threshold, contributions, heaviest_paths
 from .._data import keys
 from .._data.messages import check_number, logger, unknown, warn
 from .._data.results import Network, load_network, load_record
@@ -45,7 +45,7 @@ def pathways(
     length
         The number of edges, or its lowest and highest values; at most 8.
     threshold
-        The smallest contribution that an edge may have. The default is a tenth of the largest.
+        The smallest contribution that an edge may have. The default is a tenth of the 90th percentile.
     through
         Genes of which a pathway must hold at least one, or ``"basket"`` for the top five basket genes.
     n_paths
@@ -88,10 +88,10 @@ def pathways(
     weights = (
         np.abs(off_diagonal(change.matrix)) if phenotype is None else contributions(change.matrix, phenotype)
     )
-    cut = DEFAULT_THRESHOLD * float(weights.max()) if threshold is None else threshold
+    cut = default_threshold(weights) if threshold is None else threshold
     paths = heaviest_paths(weights, cut, lengths, n_paths, required)
     if not paths:
-        logger.warning(
+        logger.info(
             "No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation."
         )
     steps = [(rank, *edge) for rank, (_, path) in enumerate(paths) for edge in pairwise(path)]
