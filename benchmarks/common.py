@@ -2,9 +2,13 @@
 
 import os
 import platform
+import re
 import sys
 import time
+import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -102,3 +106,19 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
+
+
+def isolated(work: Callable[..., object], *arguments: object) -> tuple:
+    """Run in a new process, and return the result with that process's peak memory in bytes."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., object], *arguments: object) -> tuple:
+    with warnings.catch_warnings(action="ignore"):
+        return work(*arguments), peak_memory()
+
+
+def peak_memory() -> int:
+    """This process's peak resident memory in bytes. Unlike getrusage, Linux's figure leaves out the parent's."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])

@@ -22,7 +22,9 @@ def repeat(run: Callable[..., dict], count: int, *arguments: object) -> pd.DataF
 def unchanged(seed: int, case: str) -> AnnData:
     """Two groups with the same network."""
     sizes = (300, 300) if case == "equal groups" else (1_000, 40) if case == "tiny group" else (1_000, 200)
-    adata = dg.datasets.simulate(sizes[0], n_disease=sizes[1], step=0.3 if case == "one path" else None, rng=seed)
+    adata = dg.datasets.simulate(
+        sizes[0], n_disease=sizes[1], step=0.3 if case == "one path" else None, rng=seed
+    )
     rng, sick = np.random.default_rng(seed), (adata.obs["status"] == "disease").to_numpy()
     if case == "heavy tails":
         adata.X = (adata.X - adata.X.mean()) / np.sqrt(rng.chisquare(4, (adata.n_obs, 1)) / 4)
@@ -50,10 +52,15 @@ def null_run(seed: int, case: str) -> dict:
 
 
 def calibration() -> None:
-    cases = dict.fromkeys(["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200)
+    cases = dict.fromkeys(
+        ["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200
+    )
     cases |= dict.fromkeys(["one path", "subtypes, as a covariate", "subtypes, as strata"], 200)
     cases |= dict.fromkeys(["subtypes, ignored", "one gene noisier"], 50)
-    rows = [{"no change of network": case, "runs": runs, **repeat(null_run, runs, case).mean()} for case, runs in cases.items()]
+    rows = [
+        {"no change of network": case, "runs": runs, **repeat(null_run, runs, case).mean()}
+        for case, runs in cases.items()
+    ]
     note = (
         "30 genes; 1,000 and 200 samples, or 300 and 300 when equal and 1,000 and 40 when tiny. Heavy tails are "
         f"Student's t with 4 degrees of freedom. {PERMUTATIONS} permutations. A 5% rate varies by ±3 points in 200 runs."
@@ -77,7 +84,12 @@ def power_run(seed: int, size: float, counts: tuple[int, int]) -> dict:
 
 def power() -> None:
     rows = []
-    for size, counts, count in ((1.0, (1_000, 200), 200), (0.7, (1_000, 200), 100), (0.4, (1_000, 200), 100), (1.0, (3_000, 3_000), 50)):
+    for size, counts, count in (
+        (1.0, (1_000, 200), 200),
+        (0.7, (1_000, 200), 100),
+        (0.4, (1_000, 200), 100),
+        (1.0, (3_000, 3_000), 50),
+    ):
         runs = repeat(power_run, count, size, counts).mean()
         true = runs["right"] + runs["reversed"]
         rows.append(
@@ -109,7 +121,10 @@ def basket_run(seed: int, shared: bool, n_obs: int) -> dict:
 
 def basket() -> None:
     cases = ((True, 3_000), (True, 500), (False, 3_000))
-    rows = [{"shared": shared, "samples a group": n, **repeat(basket_run, 40, shared, n).mean()} for shared, n in cases]
+    rows = [
+        {"shared": shared, "samples a group": n, **repeat(basket_run, 40, shared, n).mean()}
+        for shared, n in cases
+    ]
     publish("evidence_basket", rows, "40 seeds of `toy_cohorts`, with 39 permutations of each cohort.")
 
 
@@ -117,8 +132,16 @@ def cost() -> None:
     adata = fit(dg.datasets.simulate(n_genes=48, n_changes=8))
     one = seconds(lambda: dg.tl.drift(adata, groupby="status", reference="reference"), 50)
     test = seconds(lambda: dg.tl.perturbation(adata, group="disease", n_permutations=200), 5)
-    row = {"default drift (s)": one, "perturbation with 200 permutations (s)": test, "in drift fits": test / one}
-    publish("evidence_cost", [row | {"target": "at most 60"}], f"48 genes, 1,000 and 200 samples, one worker. {hardware()}")
+    row = {
+        "default drift (s)": one,
+        "perturbation with 200 permutations (s)": test,
+        "in drift fits": test / one,
+    }
+    publish(
+        "evidence_cost",
+        [row | {"target": "at most 60"}],
+        f"48 genes, 1,000 and 200 samples, one worker. {hardware()}",
+    )
 
 
 if __name__ == "__main__":

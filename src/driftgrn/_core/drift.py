@@ -97,10 +97,16 @@ def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Mo
         return fit_drift(data, plan, start).drift
     moments = moments_of(data)
     allowed = _allowed(moments, plan)
-    moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
+    moved = (
+        np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
+    )
     likelihood, _ = _likelihood(data, plan, allowed, start.snapshot)
     posterior = edge_posterior(
-        likelihood.loss, allowed, plan.believed, start=start.posterior, sweeps=_QUICK_SWEEPS if moved < _NEAR else SWEEPS
+        likelihood.loss,
+        allowed,
+        plan.believed,
+        start=start.posterior,
+        sweeps=_QUICK_SWEEPS if moved < _NEAR else SWEEPS,
     )
     return _in_units(posterior.drift, likelihood, moments, plan)
 

@@ -7,7 +7,6 @@ import numpy as np
 from .arrays import Array, off_diagonal
 
 
-
 def contributions(change: Array, correlation: Array) -> Array:
     """``C = diag(g) ΔB`` without self-loops: how far each changed edge pushes its target the disease's way."""
     return off_diagonal(correlation[:, None] * change)

@@ -194,7 +194,9 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     shares = [side.memory / side.moments.count for side in (reference, group)]
     noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
     spill = (
-        _DRIFT_ERROR * max(shares[0], 1 / _SETTLED) * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
+        _DRIFT_ERROR
+        * max(shares[0], 1 / _SETTLED)
+        * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
     )
     variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
     root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T

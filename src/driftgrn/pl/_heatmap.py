@@ -67,7 +67,9 @@ def heatmap(
     limit = _colour_limit(values)
     image = draw_matrix(canvas, values, names, limit, signed=bool(signed))
     extend = "neither" if np.nanmax(np.abs(values)) <= limit else "both" if signed else "max"
-    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(key.replace("_", " "), **LITERAL)
+    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(
+        key.replace("_", " "), **LITERAL
+    )
     directed = tool not in (keys.DIFFUSION, keys.BASKET)
     canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
     title = key.replace("_", " ").capitalize()

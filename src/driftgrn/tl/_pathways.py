@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array, off_diagonal
-from .._core.paths import default_threshold, contributions, heaviest_paths
+from .._core.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
 from .._data.messages import check_number, logger, unknown, warn
 from .._data.results import Network, load_network, load_record

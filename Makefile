@@ -1,0 +1,51 @@
+# Every target installs what it needs into $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+TEST_EXTRAS ?= test,velocity
+PYTEST_ARGS ?=
+NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
+BENCHMARKS ?= accuracy clocks evidence paper reading speed subsets
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint docs notebooks refresh-notebooks benchmarks install-check
+.SECONDARY:
+
+demo: $(VENV)/installed
+	$(BIN)/driftgrn demo --out demo
+
+test: $(VENV)/installed-$(TEST_EXTRAS)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/installed-docs
+	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build
+
+EXECUTE = PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 $(if $(DRIFTGRN_DATA),DRIFTGRN_DATA="$(abspath $(DRIFTGRN_DATA))") \
+	$(BIN)/jupyter-execute --timeout 1200
+
+notebooks: $(VENV)/installed-docs,velocity
+	$(EXECUTE) $(NOTEBOOKS)
+
+refresh-notebooks: $(VENV)/installed-docs,velocity
+	$(EXECUTE) --inplace $(NOTEBOOKS)
+
+benchmarks: $(VENV)/installed-test,velocity
+	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
+
+install-check: $(VENV)/installed-lint
+	bash .ci/install-check $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@

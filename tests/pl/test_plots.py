@@ -1,0 +1,89 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from common import fit
+from matplotlib.patches import ArrowStyle, FancyArrowPatch
+from matplotlib.text import Text
+from subsets import random_problem
+
+import driftgrn as dg
+
+
+def drawn(figure):
+    figure.canvas.draw()
+    return [text.get_text() for text in figure.findobj(Text)]
+
+
+@pytest.mark.parametrize("name", dg.pl.__all__)
+def test_plots_take_axes_and_say_simulated(analysed, name, monkeypatch):
+    shown = []
+    monkeypatch.setattr(plt, "show", lambda: shown.append(True))
+    figure, (left, right) = plt.subplots(1, 2)
+    assert np.ravel(getattr(dg.pl, name)(analysed[0], ax=right))[0].figure is figure
+    assert any("simulated" in text for text in drawn(figure))
+    assert not left.has_data()
+    assert not shown
+    assert getattr(dg.pl, name)(analysed[0]) is None
+    assert shown
+
+
+def test_the_heatmap_is_centred_and_has_regulators_in_columns(fitted):
+    ax = dg.pl.heatmap(fitted, show=False)
+    image, expected = ax.images[0], dg.get.matrix(fitted)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Regulator", "Target")
+    assert image.norm.vmin == -image.norm.vmax
+    assert [label.get_text() for label in ax.get_xticklabels()] == expected.columns.tolist()
+    np.testing.assert_array_equal(image.get_array().filled(0), expected * (1 - np.eye(10)))
+
+
+def test_many_genes_show_the_strongest():
+    adata = random_problem(300, 0.01, 0)
+    adata.varp["drift"][7, 250] = 99
+    ax = dg.pl.heatmap(adata, max_genes=20, show=False)
+    assert {"7", "250"} <= {label.get_text() for label in ax.get_yticklabels()}
+    assert "20 strongest of 300" in ax.get_title()
+    assert len(dg.pl.network(adata, show=False).patches) == 30
+
+
+def test_pathways_have_layers_arrowheads_bars_and_colours():
+    adata = random_problem(3, 0, 0)
+    adata.varp["perturbation"], adata.var["g"] = (
+        np.array([[0, 0, 0], [2.0, 0, 0], [0, -3, 0]]),
+        [0, 0.5, -0.5],
+    )
+    ax = dg.pl.pathways(dg.tl.pathways(adata, correlation="g", copy=True), show=False)
+    styles = [type(arrow.get_arrowstyle()) for arrow in ax.findobj(FancyArrowPatch)]
+    assert styles == [ArrowStyle.CurveFilledB, ArrowStyle.BarAB]
+    assert [text.get_position()[0] for text in ax.texts[:3]] == [0, 1, 2]
+    up, down = (text.get_bbox_patch().get_facecolor() for text in ax.texts[1:3])
+    assert up[0] > up[2]
+    assert down[0] < down[2]
+
+
+def test_exact_and_searched_points_differ(analysed):
+    points = {
+        c.get_label(): c.get_offsets()[:, 0].tolist()
+        for c in dg.pl.lyapunov_curve(analysed[0], show=False).collections
+    }
+    assert points == {"exact": [1, 2], "searched": [12]}
+
+
+def test_empty_results_say_so(fitted):
+    dg.tl.perturbation(fitted, group="disease", penalty=99)
+    dg.tl.pathways(fitted)
+    assert "No chain of changed edges was found." in drawn(dg.pl.pathways(fitted, show=False).figure)
+    assert "No edge was selected." in drawn(dg.pl.network(fitted, "perturbation", show=False).figure)
+    assert dg.pl.heatmap(fitted, "perturbation", show=False).images[0].norm.vmax == 1
+
+
+@pytest.mark.parametrize("reference", ["$\\time$", None])
+def test_dollars_are_not_mathematics(cohort, reference):
+    cohort.var_names = [f"$\\{name}$" for name in cohort.var_names]
+    cohort.obs = cohort.obs.rename(columns={"clock": "$\\clock$", "time": "$\\time$"})
+    cohort.obs["kind"] = np.tile(["$\\a$", "_$\\b$"], 250)
+    options = {"clock": "$\\clock$", "reference": reference, "groupby": "kind"}
+    dg.tl.pathways(fit(cohort), length=1)
+    dg.tl.validate_clock(cohort, n_permutations=19, **options)
+    assert "_$\\b$" in drawn(dg.pl.clock(cohort, show=False, **options).figure)
+    for plot in (dg.pl.heatmap, dg.pl.network, dg.pl.pathways, dg.pl.clock_validation):
+        assert any("$\\" in text for text in drawn(np.ravel(plot(cohort, show=False))[0].figure))
