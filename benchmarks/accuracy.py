@@ -43,9 +43,7 @@ def cases() -> Iterator[tuple[str, AnnData]]:
     ]
     for row, group in zip(rows[4:], patterns, strict=True):
         for pattern in group:
-            yield from (
-                (row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern))
-            )
+            yield from ((row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern)))
 
 
 def ours(adata: AnnData, method: str) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +61,7 @@ def measure(truth: np.ndarray, score: np.ndarray, weight: np.ndarray) -> dict[st
     if np.isnan(score).any():
         return {}
     one_way = (truth != 0) & (truth.T == 0)
-    direction = (
-        np.mean((np.sign(np.round(score - score.T, 12))[one_way] + 1) / 2) if one_way.any() else np.nan
-    )
+    direction = np.mean((np.sign(np.round(score - score.T, 12))[one_way] + 1) / 2) if one_way.any() else np.nan
     truth, score, weight = map(off_diagonal, (truth, score, weight))
     found = (truth != 0) & (weight != 0)
     return {
@@ -85,9 +81,7 @@ def recovery() -> None:
         results = {"GENIE3": (forest(values, TREES), np.zeros_like(truth))}
         for name, baseline in {"graphical lasso": partial_correlation, "correlation": correlation}.items():
             results[name] = (np.abs(signed := baseline(values)), signed)
-        results |= {
-            method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")
-        }
+        results |= {method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")}
         results = {"default": ours(adata, "auto")} | results
         case = {"data": row, "chosen": adata.uns["drift"]["method"]}
         rows += [case | {"method": name} | measure(truth, *pair) for name, pair in results.items()]

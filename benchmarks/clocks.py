@@ -57,9 +57,7 @@ def calibration() -> None:
                 "random": np.random.default_rng(seed).permutation(clock),
             }.get(name, clock)
             for reference, found in verdicts.items():
-                dg.tl.validate_clock(
-                    adata, clock="clock", reference=reference, n_permutations=99, rng=seed + count
-                )
+                dg.tl.validate_clock(adata, clock="clock", reference=reference, n_permutations=99, rng=seed + count)
                 found.append(dg.get.clock_validation(adata))
         known, blind = (pd.concat(found) for found in verdicts.values())
         shares = {verdict: (known["verdict"] == verdict).mean() for verdict in ("informative", "reversed")}
@@ -96,9 +94,7 @@ def real_cells() -> None:
     publish("clock_pancreas_receptors", verdicts(receptors, groupby="clusters"))
     dg.pp.cyclin_clock(gyrus)
     publish("clock_gyrus", verdicts(gyrus))
-    sorted_cells.obs["phase"] = sorted_cells.obs["phase"].cat.reorder_categories(
-        ["G1", "S", "G2M"], ordered=True
-    )
+    sorted_cells.obs["phase"] = sorted_cells.obs["phase"].cat.reorder_categories(["G1", "S", "G2M"], ordered=True)
     dg.pp.cyclin_clock(sorted_cells, weights={"CCNA2": 1})
     publish("clock_sorted", verdicts(sorted_cells, reference="phase", groupby="cell_line"))
 

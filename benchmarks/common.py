@@ -85,9 +85,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    name = next(
-        (line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine()
-    )
+    name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
     return f"Measured on {name}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}."
 
 
@@ -95,9 +93,7 @@ def publish(name: str, table: pd.DataFrame | list[dict], note: str = "") -> None
     """Print a table, and write it where the manual includes it from."""
     table = pd.DataFrame(table)
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    text = "".join("| " + " | ".join(map(_cell, row)) + " |\n" for row in rows) + (
-        f"\n{note}\n" if note else ""
-    )
+    text = "".join("| " + " | ".join(map(_cell, row)) + " |\n" for row in rows) + (f"\n{note}\n" if note else "")
     print(f"\n{name}\n{text}", flush=True)
     (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
 
@@ -120,5 +116,5 @@ def _with_peak(work: Callable[..., object], *arguments: object) -> tuple:
 
 
 def peak_memory() -> int:
-    """This process's peak resident memory in bytes. Unlike getrusage, Linux's figure leaves out the parent's."""
+    """Peak resident memory in bytes. Unlike getrusage, Linux's figure leaves out the parent's."""
     return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])

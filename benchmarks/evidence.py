@@ -22,9 +22,7 @@ def repeat(run: Callable[..., dict], count: int, *arguments: object) -> pd.DataF
 def unchanged(seed: int, case: str) -> AnnData:
     """Two groups with the same network."""
     sizes = (300, 300) if case == "equal groups" else (1_000, 40) if case == "tiny group" else (1_000, 200)
-    adata = dg.datasets.simulate(
-        sizes[0], n_disease=sizes[1], step=0.3 if case == "one path" else None, rng=seed
-    )
+    adata = dg.datasets.simulate(sizes[0], n_disease=sizes[1], step=0.3 if case == "one path" else None, rng=seed)
     rng, sick = np.random.default_rng(seed), (adata.obs["status"] == "disease").to_numpy()
     if case == "heavy tails":
         adata.X = (adata.X - adata.X.mean()) / np.sqrt(rng.chisquare(4, (adata.n_obs, 1)) / 4)
@@ -52,9 +50,7 @@ def null_run(seed: int, case: str) -> dict:
 
 
 def calibration() -> None:
-    cases = dict.fromkeys(
-        ["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200
-    )
+    cases = dict.fromkeys(["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200)
     cases |= dict.fromkeys(["one path", "subtypes, as a covariate", "subtypes, as strata"], 200)
     cases |= dict.fromkeys(["subtypes, ignored", "one gene noisier"], 50)
     rows = [
@@ -63,7 +59,8 @@ def calibration() -> None:
     ]
     note = (
         "30 genes; 1,000 and 200 samples, or 300 and 300 when equal and 1,000 and 40 when tiny. Heavy tails are "
-        f"Student's t with 4 degrees of freedom. {PERMUTATIONS} permutations. A 5% rate varies by ±3 points in 200 runs."
+        f"Student's t with 4 degrees of freedom. {PERMUTATIONS} permutations. "
+        "A 5% rate varies by ±3 points in 200 runs."
     )
     publish("evidence_null", rows, note)
 
@@ -121,10 +118,7 @@ def basket_run(seed: int, shared: bool, n_obs: int) -> dict:
 
 def basket() -> None:
     cases = ((True, 3_000), (True, 500), (False, 3_000))
-    rows = [
-        {"shared": shared, "samples a group": n, **repeat(basket_run, 40, shared, n).mean()}
-        for shared, n in cases
-    ]
+    rows = [{"shared": shared, "samples a group": n, **repeat(basket_run, 40, shared, n).mean()} for shared, n in cases]
     publish("evidence_basket", rows, "40 seeds of `toy_cohorts`, with 39 permutations of each cohort.")
 
 

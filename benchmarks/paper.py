@@ -18,9 +18,7 @@ SEEDS = range(100, 120)
 def exact_moments(n_genes: int, seed: int) -> AnnData:
     """A simulation whose sample covariance is exactly the stationary one."""
     adata = dg.datasets.simulate(4 * n_genes, n_genes, rng=seed)
-    covariance = solve_continuous_lyapunov(
-        adata.varp["true_drift"].toarray(), -adata.varp["true_diffusion"].toarray()
-    )
+    covariance = solve_continuous_lyapunov(adata.varp["true_drift"].toarray(), -adata.varp["true_diffusion"].toarray())
     white = np.linalg.qr(adata.X - adata.X.mean(axis=0))[0] * np.sqrt(adata.n_obs - 1)
     adata.X = white @ np.linalg.cholesky(covariance).T
     return adata
@@ -44,9 +42,7 @@ def algorithm_one() -> None:
     rows = []
     for n_genes in (10, 50):
         cases = [exact_moments(n_genes, seed) for seed in SEEDS]
-        errors = [
-            (recovery_error(a, "paper"), row_norm_error(a), recovery_error(a, "basis_pursuit")) for a in cases
-        ]
+        errors = [(recovery_error(a, "paper"), row_norm_error(a), recovery_error(a, "basis_pursuit")) for a in cases]
         rows.append((n_genes, *np.median(errors, axis=0)))
     table = pd.DataFrame(rows, columns=["genes", "as printed", "right equation", "right equation and 1-norm"])
     publish(
@@ -65,7 +61,7 @@ def algorithm_two() -> None:
         difference = np.abs(off_diagonal(dg.get.matrix(adata, "second") - dg.get.matrix(adata)))
         truth = off_diagonal(dg.get.matrix(adata, "true_perturbation")) != 0
         rows.append(scores | {"subtracting two fits": average_precision_score(truth, difference)})
-    note = f"Mean AUPR over {len(SEEDS)} simulations: 8 changed edges among 30 genes, 1,000 and 200 samples, the default drift."
+    note = f"Mean AUPR over {len(SEEDS)} simulations: 8 changed edges among 30 genes, 1,000 and 200 samples."
     publish("paper_perturbation", [pd.DataFrame(rows).mean()], note)
 
 
@@ -79,10 +75,7 @@ def sorting_and_exponent() -> None:
             (adata.varp[f"true_{key}"].toarray() for key in ("drift", "perturbation")),
         )
         kept.append(
-            [
-                np.mean((order[:, None] * change)[change != 0] >= 0.05)
-                for order in (g[np.argsort(-np.abs(g))], g)
-            ]
+            [np.mean((order[:, None] * change)[change != 0] >= 0.05) for order in (g[np.argsort(-np.abs(g))], g)]
         )
         gaps.append([np.linalg.eigvalsh(drift + drift.T)[-1] / 2, np.linalg.eigvals(drift).real.max()])
     note = f"Means over {len(SEEDS)} simulated 30-gene networks."
@@ -112,9 +105,7 @@ def fitted_tumours(study: str, settings: str) -> AnnData:
     dg.pp.cyclin_clock(adata, weights={"CCNA1": 10, "CCND1": -1} if paper else None)
     method = {"method": "paper"} if paper else {}
     subtype = "PAM50" if "PAM50" in settings and study == "brca" else None
-    dg.tl.drift(
-        adata, groupby="status", reference="reference", scale=not paper, covariates=subtype or (), **method
-    )
+    dg.tl.drift(adata, groupby="status", reference="reference", scale=not paper, covariates=subtype or (), **method)
     dg.tl.perturbation(adata, group="disease", n_permutations=999, strata=subtype, n_jobs=-1, **method)
     return adata
 

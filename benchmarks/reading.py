@@ -18,18 +18,14 @@ def write_study(folder: Path) -> None:
     with (folder / "data.txt").open("w") as file:
         file.write("\t".join(["Hugo_Symbol", *samples]) + "\n")
         file.writelines(f"G{gene}\t{rows[gene % len(rows)]}\n" for gene in range(GENES))
-    (folder / "meta_data.txt").write_text(
-        "genetic_alteration_type: MRNA_EXPRESSION\ndata_filename: data.txt\n"
-    )
+    (folder / "meta_data.txt").write_text("genetic_alteration_type: MRNA_EXPRESSION\ndata_filename: data.txt\n")
 
 
 def measure(reader: str, folder: Path) -> tuple[float, int]:
     work = {
         "pandas.read_csv": lambda: pd.read_csv(folder / "data.txt", sep="\t", index_col=0),
         "read_cbioportal": lambda: dg.read_cbioportal(folder),
-        "read_cbioportal, 50 genes": lambda: dg.read_cbioportal(
-            folder, genes=[f"G{gene * 500}" for gene in range(50)]
-        ),
+        "read_cbioportal, 50 genes": lambda: dg.read_cbioportal(folder, genes=[f"G{gene * 500}" for gene in range(50)]),
     }
     before = peak_memory()
     return seconds(work[reader], 3), peak_memory() - before

@@ -61,14 +61,10 @@ def against_genie3() -> dict:
     adata = dg.datasets.simulate(n_genes=100)
     ours = seconds(lambda: dg.tl.drift(adata, clock="clock"), 5)
     # The difference of two runs leaves out the fixed cost of each forest, which would not scale.
-    few, more = (
-        seconds(lambda trees=trees: genie3(adata.X, trees, -1)) for trees in (TIMED_TREES, 4 * TIMED_TREES)
-    )
+    few, more = (seconds(lambda trees=trees: genie3(adata.X, trees, -1)) for trees in (TIMED_TREES, 4 * TIMED_TREES))
     theirs = more + (more - few) * (1_000 - 4 * TIMED_TREES) / (3 * TIMED_TREES)
     baseline = f"GENIE3, 1,000 trees, all cores, scaled from {TIMED_TREES} and {4 * TIMED_TREES}"
-    return row(
-        "default drift, 100 genes", ours, baseline, theirs, f"{theirs / ours:,.0f} times faster", "500 times"
-    )
+    return row("default drift, 100 genes", ours, baseline, theirs, f"{theirs / ours:,.0f} times faster", "500 times")
 
 
 def _many_genes() -> tuple[float, ...]:
@@ -140,14 +136,10 @@ def importing() -> dict:
         seconds(lambda name=name: subprocess.run([sys.executable, "-c", f"import {name}"], check=True), 7)
         for name in ("anndata", "driftgrn")
     )
-    return row(
-        "`import driftgrn`", ours, "`import anndata`", base, f"{ours / base:.2f} times as long", "1.5 times"
-    )
+    return row("`import driftgrn`", ours, "`import anndata`", base, f"{ours / base:.2f} times as long", "1.5 times")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rows = [against_cvxpy(50, 15), against_cvxpy(100, 100), against_genie3(), *many_genes(), atlas()]
-    publish(
-        "speed", pd.DataFrame([*rows, more_samples(None), more_samples("clock"), importing()]), hardware()
-    )
+    publish("speed", pd.DataFrame([*rows, more_samples(None), more_samples("clock"), importing()]), hardware())

@@ -24,8 +24,7 @@ def random_problem(n_genes: int, density: float, seed: int) -> AnnData:
 def symmetric_pair(first: AnnData, second: AnnData) -> np.ndarray:
     """``M`` and ``M'`` of two cohorts."""
     drift, change = (
-        (dg.get.matrix(first, key) - dg.get.matrix(second, key)).to_numpy()
-        for key in ("drift", "perturbation")
+        (dg.get.matrix(first, key) - dg.get.matrix(second, key)).to_numpy() for key in ("drift", "perturbation")
     )
     return np.array([(matrix + matrix.T) / 2 for matrix in (drift, drift + change)])
 
@@ -55,10 +54,7 @@ def masked_eigh_seconds(matrices: np.ndarray, sample: int = 2_000) -> float:
     """Seconds a subset for two ``eigh`` calls on whole matrices with the other genes zeroed."""
     rng, n = np.random.default_rng(0), matrices.shape[1]
     masks = [np.outer(chosen, chosen) for chosen in (rng.permutation(n) < 5 for _ in range(sample))]
-    return (
-        seconds(lambda: [np.linalg.eigh(matrix * mask)[0][-1] for mask in masks for matrix in matrices])
-        / sample
-    )
+    return seconds(lambda: [np.linalg.eigh(matrix * mask)[0][-1] for mask in masks for matrix in matrices]) / sample
 
 
 def kernel() -> None:
@@ -84,7 +80,7 @@ def kernel() -> None:
     ]
     table = pd.DataFrame(rows, columns=["work", "seconds", "baseline", "its seconds", "target"])
     table.insert(4, "times faster", table["its seconds"] / table["seconds"])
-    note = f"The two TCGA cohorts' 48 genes. Scores agree within {gaps[0]:.0e} (relative), and minima within {gaps[1]:.0e}."
+    note = f"48 genes of TCGA. Scores agree within {gaps[0]:.0e} (relative), and minima within {gaps[1]:.0e}."
     publish("subsets_speed", table, f"{note} {hardware()}")
 
 
@@ -98,8 +94,7 @@ def search() -> None:
     for density in (1.0, 0.15):
         problems = [random_problem(16, density, seed) for seed in range(100, 150)]
         gaps = [
-            objectives(p, "search", sizes)["objective"] - objectives(p, "exact", sizes)["objective"]
-            for p in problems
+            objectives(p, "search", sizes)["objective"] - objectives(p, "exact", sizes)["objective"] for p in problems
         ]
         rows.append(
             {
@@ -119,15 +114,13 @@ def search() -> None:
 
 def side_by_side() -> None:
     adata, sizes = random_problem(12, 1.0, 0), range(1, 13)
-    table = pd.DataFrame(
-        {method: objectives(adata, method, sizes)["objective"] for method in ("exact", "search")}
-    )
+    table = pd.DataFrame({method: objectives(adata, method, sizes)["objective"] for method in ("exact", "search")})
     table[["SDP, best of 200 draws", "SDP, the program's value"]] = objectives(adata, "sdp", sizes)[
         ["objective", "sdp_value"]
     ]
     dg.tl.lyapunov_subsets(adata, method="sdp")
     printed = adata.uns["lyapunov_subsets"]["sdp"]["value"].iloc[0]
-    note = f"A random 12-gene problem. With no size constraint, as printed, the program's value is {round(printed, 3) + 0:g}."
+    note = f"A random 12-gene problem. As printed, with no size, the program's value is {round(printed, 3) + 0:g}."
     publish("subsets_sdp", table.round(3).reset_index(), note)
 
 

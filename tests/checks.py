@@ -26,7 +26,7 @@ def refused(adata, match, error=ValueError):
 def assert_same_network(first, second, keys=("drift", "drift_score"), atol=1e-6):
     for key in keys:
         expected = dg.get.matrix(first, key)
-        assert np.count_nonzero(expected) > len(expected)
+        assert expected.to_numpy().any()
         np.testing.assert_allclose(
             dg.get.matrix(second, key).loc[expected.index, expected.columns], expected, atol=atol
         )

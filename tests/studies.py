@@ -6,7 +6,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from threading import Thread
 
-EXPRESSION = "Hugo_Symbol\tEntrez_Gene_Id\t001\t002\t003\nESR1\t2099\t1.5\t2\tNA\nPGR\t5241\t3\t4\t5\nAR\t367\t6\t7\t8\n"
+EXPRESSION = (
+    "Hugo_Symbol\tEntrez_Gene_Id\t001\t002\t003\nESR1\t2099\t1.5\t2\tNA\nPGR\t5241\t3\t4\t5\nAR\t367\t6\t7\t8\n"
+)
 SAMPLES = (
     "#Patient\tSample\tPrimary Tumor Pathologic Spread\n#Who\tWhat\tStage\n#STRING\tSTRING\tSTRING\n#1\t1\t1\n"
     "PATIENT_ID\tSAMPLE_ID\tSPREAD\n07\t003\tT4a\n07\t001\tT2\n08\t002\t[Not Available]\n"

@@ -15,9 +15,7 @@ from driftgrn._cli._arguments import parser
 
 NAMESPACES = ("datasets", "get", "io", "pl", "pp", "tl")
 FUNCTIONS = {
-    f"{space}.{name}": getattr(getattr(dg, space), name)
-    for space in NAMESPACES
-    for name in getattr(dg, space).__all__
+    f"{space}.{name}": getattr(getattr(dg, space), name) for space in NAMESPACES for name in getattr(dg, space).__all__
 }
 LAYERS = [
     ["_version", "_settings"],
@@ -38,9 +36,7 @@ def surface():
         yield f"{name}{inspect.Signature(bare)}"
     yield "settings: " + " ".join(field.name for field in dataclasses.fields(dg.settings))
     for name, command in parser()._subparsers._group_actions[0].choices.items():
-        yield f"driftgrn {name}: " + " ".join(
-            flag for action in command._actions for flag in action.option_strings
-        )
+        yield f"driftgrn {name}: " + " ".join(flag for action in command._actions for flag in action.option_strings)
 
 
 def test_the_public_surface_is_pinned():
@@ -64,9 +60,7 @@ def test_heavy_libraries_load_only_when_needed():
 def test_imports_point_downwards():
     root, level = Path(dg.__file__).parent, {name: at for at, names in enumerate(LAYERS) for name in names}
     for path in root.glob("*/*.py"):
-        imports = [
-            node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
-        ]
+        imports = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
         for node in imports:
             names = [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]
             assert node.level < 2 or all(level[name] < level[path.parent.name] for name in names), path

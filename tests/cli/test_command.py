@@ -28,11 +28,7 @@ def contents():
 def test_the_demo_sets_planted_beside_found():
     assert main(["demo", "--out", "out", *QUICK]) == 0
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert (
-        page.index("Simulated data")
-        < page.index("What the data support")
-        < page.index("Planted against found")
-    )
+    assert page.index("Simulated data") < page.index("What the data support") < page.index("Planted against found")
     assert page.count("<td>found") >= 12
     assert "Both diseases bring" in page
     assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
@@ -50,7 +46,8 @@ def test_the_two_real_cohorts(data, paper):
         assert record["converged"]
         assert adata.uns["drift"]["method"] == ("paper" if paper else "lyapunov")
         assert ("NRF1" in dg.get.matrix(adata, "basket_score")) == bool(paper)
-        assert len(dg.get.pathways(adata)) == len(pd.read_csv(f"out/tcga_{name}_pathways.csv")) > 0
+        assert len(dg.get.pathways(adata)) == len(pd.read_csv(f"out/tcga_{name}_pathways.csv"))
+        assert paper or len(dg.get.pathways(adata))  # the paper's threshold is too high for these cohorts
     assert len(pd.read_csv("out/lyapunov_subsets.csv")) == 48
 
 
@@ -90,8 +87,7 @@ def test_raw_counts_with_a_sheet_and_covariates(data, capsys):
 
 def test_names_stay_text(cohort, command):
     cohort.var_names = [
-        f"{start}{name}"
-        for name, start in zip(cohort.var_names, ["=", "@", "<script>", "+", "-"] * 2, strict=True)
+        f"{start}{name}" for name, start in zip(cohort.var_names, ["=", "@", "<script>", "+", "-"] * 2, strict=True)
     ]
     cohort.obs["status"] = cohort.obs["status"].cat.rename_categories({"disease": "<b>sick"})
     cohort.write_h5ad("cohort.h5ad")

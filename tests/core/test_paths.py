@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 from driftgrn._core.paths import heaviest_paths
 
 
-@given(
-    st.integers(0, 10**6), st.floats(0, 1), st.integers(1, 3), st.integers(0, 2), st.booleans(), st.booleans()
-)
+@given(st.integers(0, 10**6), st.floats(0, 1), st.integers(1, 3), st.integers(0, 2), st.booleans(), st.booleans())
 def test_paths_match_brute_force(seed, threshold, shortest, extra, restricted, tied):
     rng = np.random.default_rng(seed)
     weights = np.round(rng.normal(0.3, 1, (7, 7)), 0 if tied else 12)

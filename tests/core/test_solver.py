@@ -80,27 +80,19 @@ def test_blend(covariance):
 
 
 @pytest.mark.parametrize("slack", [0, 0.5])
-@pytest.mark.parametrize(
-    "weights", [OFF, np.ones((N, N)), None], ids=["basis pursuit", "algorithm 2", "algorithm 1"]
-)
+@pytest.mark.parametrize("weights", [OFF, np.ones((N, N)), None], ids=["basis pursuit", "algorithm 2", "algorithm 1"])
 def test_constrained(covariance, weights, slack):
     constant, matrix = np.diag(np.linspace(1, 3, N)), cp.Variable((N, N))
     null = null_space(covariance, 1e-10)
-    residual = (
-        matrix @ covariance + covariance @ matrix.T + constant - null @ null.T @ constant @ null @ null.T
-    )
-    norm = (
-        cp.sum(cp.norm(matrix, axis=0)) if weights is None else cp.sum(cp.multiply(weights, cp.abs(matrix)))
-    )
+    residual = matrix @ covariance + covariance @ matrix.T + constant - null @ null.T @ constant @ null @ null.T
+    norm = cp.sum(cp.norm(matrix, axis=0)) if weights is None else cp.sum(cp.multiply(weights, cp.abs(matrix)))
     constraint = cp.norm(residual, "fro") <= slack if slack else residual[np.triu_indices(N)] == 0
     check(Problem(Constraint(Spectrum.of(covariance), constant, slack), weights), norm, [constraint])
 
 
 def test_single_precision_meets_the_optimality_conditions():
     rng, n = np.random.default_rng(0), 300
-    covariance = np.corrcoef(
-        (rng.normal(size=(200, n)) + rng.normal(size=(200, 3)) @ rng.normal(size=(3, n))).T
-    )
+    covariance = np.corrcoef((rng.normal(size=(200, n)) + rng.normal(size=(200, 3)) @ rng.normal(size=(3, n))).T)
     loss, weights = (
         stationarity_loss(Spectrum.of(covariance), 2 * np.eye(n), 1).with_ridge(0.1),
         0.3 * (1 - np.eye(n)),

@@ -17,9 +17,7 @@ def rng():
 
 def test_moments_add_up_without_losing_precision(rng):
     values = rng.normal(1e6, 1, (100, 4))
-    total = (
-        Moments.of(values[:0]) + Moments.of(values[:1]) + Moments.of(values[1:40]) + Moments.of(values[40:])
-    )
+    total = Moments.of(values[:0]) + Moments.of(values[:1]) + Moments.of(values[1:40]) + Moments.of(values[40:])
     np.testing.assert_allclose(total.covariance, np.cov(values.T), atol=1e-8)
 
 
@@ -40,9 +38,7 @@ def test_a_simulated_path_has_the_exact_moments(rng):
     values = draw(drift, diffusion, 100_000, 0.7, rng)
     covariance = np.cov(values.T)
     np.testing.assert_allclose(drift @ covariance + covariance @ drift.T, -diffusion, atol=0.04)
-    np.testing.assert_allclose(
-        values[1:].T @ values[:-1] / len(values), expm(0.7 * drift) @ covariance, atol=0.02
-    )
+    np.testing.assert_allclose(values[1:].T @ values[:-1] / len(values), expm(0.7 * drift) @ covariance, atol=0.02)
 
 
 def test_pvalues_count_ties_and_the_observation():

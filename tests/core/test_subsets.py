@@ -75,9 +75,7 @@ def test_search_finds_the_optimum(kind):
     for seed in range(4):
         objective = Objective(*matrices(kind, 14, seed))
         found = search_subsets(objective, range(1, 15), 2, 30, np.random.default_rng(0))
-        hits += [
-            best[0].cost <= best_subsets(objective, size, 1, 1)[0].cost + 1e-8 for size, best in found.items()
-        ]
+        hits += [best[0].cost <= best_subsets(objective, size, 1, 1)[0].cost + 1e-8 for size, best in found.items()]
     assert np.mean(hits) >= 0.98
 
 

@@ -123,9 +123,7 @@ def test_only_a_modelled_gene_must_be_unique(cohort):
 def test_missing_values_are_never_filled(cohort, clock):
     clean = cohort[2:].copy()
     cohort.X[0, 1], cohort.X[1, 1], cohort.X[1, 2] = np.nan, np.inf, np.nan
-    with refused(
-        cohort, r"3 values are NaN or infinite, in 2 samples and 2 genes: G02 \(2\).*missing='drop'"
-    ):
+    with refused(cohort, r"3 values are NaN or infinite, in 2 samples and 2 genes: G02 \(2\).*missing='drop'"):
         dg.tl.drift(cohort, clock=clock)
     with pytest.warns(UserWarning, match="left out"):
         dg.tl.drift(cohort, groupby="status", reference="reference", clock=clock, missing="drop")
@@ -134,9 +132,7 @@ def test_missing_values_are_never_filled(cohort, clock):
 
 
 @pytest.mark.parametrize("method", ["auto", "lagged", "basis_pursuit", "paper"])
-@pytest.mark.parametrize(
-    "fault", ["constant in reference", "constant in group", "constant in resamples", "identical"]
-)
+@pytest.mark.parametrize("fault", ["constant in reference", "constant in group", "constant in resamples", "identical"])
 def test_degenerate_genes(fault, method, recwarn):
     adata = dg.datasets.simulate(200, 6, step=0.3, n_changes=2, n_disease=100)
     rows = {"constant in reference": slice(200), "constant in group": slice(200, None)}
@@ -145,17 +141,15 @@ def test_degenerate_genes(fault, method, recwarn):
     else:
         adata.X[rows.get(fault, np.arange(300) % 200 > 0), 0] = 0.1
     dg.tl.drift(adata, groupby="status", reference="reference", clock="clock", method=method)
-    dg.tl.perturbation(
-        adata, group="disease", n_permutations=5, method="paper" if method == "paper" else "lasso"
-    )
+    dg.tl.perturbation(adata, group="disease", n_permutations=5, method="paper" if method == "paper" else "lasso")
     for key in ("drift", "perturbation"):
         dg.tl.stability(adata, key=key, n_resamples=4)
     assert all(np.isfinite(matrix.data).all() for matrix in adata.varp.values())
     assert not [warning for warning in recwarn if warning.category is RuntimeWarning]
     if fault != "constant in resamples":
-        assert any(fault.split()[0] in str(w.message) and "G01" in str(w.message) for w in recwarn)
+        assert any(fault.split()[0] in str(w.message) and "G1" in str(w.message) for w in recwarn)
     if fault in rows:
-        assert "G01" not in dg.get.edges(adata, "perturbation")[["regulator", "target"]].to_numpy()
+        assert "G1" not in dg.get.edges(adata, "perturbation")[["regulator", "target"]].to_numpy()
 
 
 def test_raw_counts(cohort):
@@ -254,8 +248,7 @@ def test_a_whole_transcriptome(fitted):
     dg.pp.select_genes(wide, fitted.var_names)
     dg.tl.basket_genes(fit(wide, n_permutations=3), fit(dg.datasets.simulate(100, 10, n_changes=2, rng=1)))
     assert all(
-        matrix.format == "csr" and matrix.shape == (60_000,) * 2 and matrix.nnz <= 100
-        for matrix in wide.varp.values()
+        matrix.format == "csr" and matrix.shape == (60_000,) * 2 and matrix.nnz <= 100 for matrix in wide.varp.values()
     )
     assert_same_network(fitted, wide, BOTH)
 

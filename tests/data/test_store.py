@@ -64,9 +64,7 @@ def test_refitting_the_drift_removes_what_was_derived(analysed):
     adata = analysed[0]
     dg.tl.drift(adata, groupby="status", reference="reference", penalty=1)
     assert {key for key in adata.varp if not key.startswith("true")} == {"diffusion", "drift", "drift_score"}
-    assert not {"perturbation", "pathways", "basket_genes", "lyapunov_subsets", "drift_stability"} & set(
-        adata.uns
-    )
+    assert not {"perturbation", "pathways", "basket_genes", "lyapunov_subsets", "drift_stability"} & set(adata.uns)
     assert "basket_score" not in adata.var
     assert "clock_validation" in adata.uns
 

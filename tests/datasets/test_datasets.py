@@ -30,9 +30,7 @@ def test_the_papers_labels(portal):
 
 def test_simulations_are_seeded_and_as_described():
     adata = dg.datasets.simulate(50, 12, n_regulators=3, n_changes=5, step=0.5, clock_noise=4, rng=3)
-    assert np.array_equal(
-        adata.X, dg.datasets.simulate(50, 12, n_regulators=3, n_changes=5, step=0.5, rng=3).X
-    )
+    assert np.array_equal(adata.X, dg.datasets.simulate(50, 12, n_regulators=3, n_changes=5, step=0.5, rng=3).X)
     assert not np.array_equal(dg.datasets.simulate(rng=1).X, dg.datasets.simulate(rng=2).X)
     assert (dg.get.edges(adata, "true_drift")["target"].value_counts() == 3).all()
     assert adata.varp["true_perturbation"].nnz == 5

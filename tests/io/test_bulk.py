@@ -13,9 +13,7 @@ from hypothesis.extra.numpy import arrays
 import driftgrn as dg
 
 CLEAN = "gene\ts1\tsé2\ts3\nESR1\t1.5\t2\t3\nPGR\t4\t-5.25\tNA\nAR\t7\t8\t1e-3\n"
-EXPECTED = pd.DataFrame(
-    [[1.5, 4, 7], [2, -5.25, 8], [3, np.nan, 1e-3]], ["s1", "sé2", "s3"], ["ESR1", "PGR", "AR"]
-)
+EXPECTED = pd.DataFrame([[1.5, 4, 7], [2, -5.25, 8], [3, np.nan, 1e-3]], ["s1", "sé2", "s3"], ["ESR1", "PGR", "AR"])
 
 
 def written(content, name="table.txt"):
@@ -32,11 +30,7 @@ def workbook(text, offset=0):
             page.cell(
                 row,
                 column,
-                None
-                if cell == "NA"
-                else float(cell)
-                if cell[-1].isdigit() and cell[0] in "-0123456789"
-                else cell,
+                None if cell == "NA" else float(cell) if cell[-1].isdigit() and cell[0] in "-0123456789" else cell,
             )
     book.save(buffer)
     return buffer.getvalue()
@@ -70,19 +64,17 @@ FORMS = {
     "r header": CLEAN.removeprefix("gene\t"),
     "r spaces": CLEAN.removeprefix("gene\t").replace("\t", " "),
     "row numbers": "".join(f"{at or ''}\t{line}\n" for at, line in enumerate(CLEAN.splitlines())),
-    "annotation last": by_line(
-        lambda cells: "\t".join([*cells, "description" if cells[0] == "gene" else "a, b"])
-    ),
+    "annotation last": by_line(lambda cells: "\t".join([*cells, "description" if cells[0] == "gene" else "a, b"])),
     "gct": "#1.2\n3\t3\n"
-    + by_line(
-        lambda c: "\t".join(["Name", "Description", *c[1:]] if c[0] == "gene" else [c[0], "na", *c[1:]])
-    ),
+    + by_line(lambda c: "\t".join(["Name", "Description", *c[1:]] if c[0] == "gene" else [c[0], "na", *c[1:]])),
     "featurecounts": "# Program:featureCounts\n"
     + by_line(
-        lambda c: "\t".join(
-            [c[0], "Chr\tStart\tEnd\tStrand\tLength" if c[0] == "gene" else "1\t5\t9\t+\t4", *c[1:]]
-        )
+        lambda c: "\t".join([c[0], "Chr\tStart\tEnd\tStrand\tLength" if c[0] == "gene" else "1\t5\t9\t+\t4", *c[1:]])
     ),
+    "names last": by_line(lambda cells: "\t".join([*cells[1:], cells[0]])),
+    "totals": CLEAN + "Total\t1\t2\t3\n",
+    "decomposed accents": CLEAN.replace("é", "e\u0301"),
+    "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
     "htseq": CLEAN + "__no_feature\t9\t9\t9\n",
     "workbook": workbook(CLEAN),
     "workbook with a margin": workbook(CLEAN, 2),
@@ -129,6 +121,7 @@ def test_round_trip(values, samples, genes, marks, encoding, newline, samples_in
     ("content", "match"),
     [
         ("", "is empty"),
+        ("a\tb\n1.5\t2\n2.5\t3\n", "column of names"),
         ("gene\ts1\n", "no rows"),
         (CLEAN.replace("-5.25", "high"), "Row 3 .* 'high' under 'sé2'"),
         (CLEAN.replace("-5.25", "TRUE"), "'TRUE'"),
@@ -147,6 +140,19 @@ def test_round_trip(values, samples, genes, marks, encoding, newline, samples_in
 def test_bad_tables(content, match):
     with pytest.raises(ValueError, match=match):
         dg.read_bulk(written(content))
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Zürich", "cp1252"), ("Москва", "cp1251"), ("北京医院", "gbk"), ("東京の病院", "cp932")]
+)
+def test_code_pages_are_guessed_aloud(name, page):
+    with pytest.warns(UserWarning, match="encoding="):
+        assert dg.read_bulk(written(CLEAN.replace("sé2", name).encode(page))).obs_names[1] == name
+
+
+def test_a_word_among_a_sheets_numbers_gets_a_warning():
+    with pytest.warns(UserWarning, match="age is kept as text.*'#DIV/0!'"):
+        dg.read_bulk(written(CLEAN), written("id,age\ns1,40\nsé2,#DIV/0!\ns3,61\n", "sheet.csv"))
 
 
 def test_grouped_thousands():
@@ -202,15 +208,9 @@ def test_ids_become_symbols(source):
 )
 @pytest.mark.parametrize("as_frame", [False, True])
 def test_the_sheet_is_joined_by_id(header, ids, as_frame):
-    sheet = written(
-        f'status,code,sample\n"two\nlines",007,{ids[1]}\nNone,010,{ids[0]}\nextra,1,unused\n', "sheet.csv"
-    )
+    sheet = written(f'status,code,sample\n"two\nlines",007,{ids[1]}\nNone,010,{ids[0]}\nextra,1,unused\n', "sheet.csv")
     if as_frame:
-        sheet = (
-            pd.read_csv(sheet, dtype=str, keep_default_na=False)
-            .set_index("sample")
-            .replace("\n", " ", regex=True)
-        )
+        sheet = pd.read_csv(sheet, dtype=str, keep_default_na=False).set_index("sample").replace("\n", " ", regex=True)
     obs = dg.read_bulk(written(f"gene\t{header}\nX\t1\t2\n"), sheet).obs
     assert obs.to_dict("index") == {
         ids[0]: {"status": "None", "code": "010"},

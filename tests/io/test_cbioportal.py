@@ -48,16 +48,12 @@ def test_files_saved_again(encoding, newline, commented):
     files["x"] = "#version 2\n" * commented + files["x"]
     check(
         dg.read_cbioportal(
-            write_study(
-                **{name: text.replace("\n", newline).encode(encoding) for name, text in files.items()}
-            )
+            write_study(**{name: text.replace("\n", newline).encode(encoding) for name, text in files.items()})
         )
     )
 
 
-@pytest.mark.parametrize(
-    "word", ["", "na", "[NOT APPLICABLE]", "[Pending]", "[Discrepancy]", "[Completed]", "[null]"]
-)
+@pytest.mark.parametrize("word", ["", "na", "[NOT APPLICABLE]", "[Pending]", "[Discrepancy]", "[Completed]", "[null]"])
 def test_missing_clinical_values(word):
     obs = dg.read_cbioportal(write_study(p=PATIENTS.replace("\t3\tNone", f"\t{word}\t{word}"))).obs
     assert obs.loc["002", [NODES, "NOTE"]].isna().all()
@@ -71,9 +67,7 @@ def test_bounded_numbers_keep_their_text():
 
 
 def test_a_stray_quote_swallows_no_rows():
-    obs = dg.read_cbioportal(
-        write_study(p=PATIENTS.replace("None", '"big').replace("bed #4", 'about 5"'))
-    ).obs
+    obs = dg.read_cbioportal(write_study(p=PATIENTS.replace("None", '"big').replace("bed #4", 'about 5"'))).obs
     assert obs["NOTE"].tolist() == ['about 5"', '"big', 'about 5"']
 
 
@@ -83,9 +77,7 @@ def test_the_patient_file_is_optional():
 
 def test_continuous_mrna_is_preferred(caplog):
     other = EXPRESSION.replace("1.5", "9")
-    path = write_study(
-        meta_a=profile("z.txt", "zscores", "Z-SCORE"), meta_b=profile("z.txt", "mirna"), z=other
-    )
+    path = write_study(meta_a=profile("z.txt", "zscores", "Z-SCORE"), meta_b=profile("z.txt", "mirna"), z=other)
     assert dg.read_cbioportal(path).uns["cbioportal"]["profile"] == "mrna"
     assert "Reading the profile 'mrna'" in caplog.text
     assert dg.read_cbioportal(path, profile="zscores").X[0, 0] == 9
@@ -165,9 +157,7 @@ def test_a_huge_member_is_refused_from_its_header():
 
 def test_real_studies(data):
     folder = data / "formats" / "study_es_0"
-    expected = pd.read_csv(folder / "data_expression_median.txt", sep="\t", index_col=0, comment="#").iloc[
-        :, 1:
-    ]
+    expected = pd.read_csv(folder / "data_expression_median.txt", sep="\t", index_col=0, comment="#").iloc[:, 1:]
     np.testing.assert_allclose(dg.read_cbioportal(folder).to_df()[expected.index], expected.T)
     nodes = dg.read_cbioportal(data / "bulk" / "tcga_brca.tar.gz", genes="paper").obs[NODES]
     assert ((nodes == 0).sum(), (nodes > 0).sum(), nodes.isna().sum()) == (454, 469, 168)

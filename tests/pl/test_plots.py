@@ -62,8 +62,7 @@ def test_pathways_have_layers_arrowheads_bars_and_colours():
 
 def test_exact_and_searched_points_differ(analysed):
     points = {
-        c.get_label(): c.get_offsets()[:, 0].tolist()
-        for c in dg.pl.lyapunov_curve(analysed[0], show=False).collections
+        c.get_label(): c.get_offsets()[:, 0].tolist() for c in dg.pl.lyapunov_curve(analysed[0], show=False).collections
     }
     assert points == {"exact": [1, 2], "searched": [12]}
 

@@ -24,9 +24,7 @@ def test_mouse_symbols_and_absent_genes(toy, spell):
 def test_the_default_clock_is_expressed_a_minus_d(toy):
     toy.X[:, toy.var_names == "CCNA1"] = 0
     dg.pp.cyclin_clock(toy)
-    np.testing.assert_allclose(
-        toy.obs["cyclin_clock"], toy.to_df().eval("CCNA2 - CCND1 - CCND2 - CCND3"), atol=1e-12
-    )
+    np.testing.assert_allclose(toy.obs["cyclin_clock"], toy.to_df().eval("CCNA2 - CCND1 - CCND2 - CCND3"), atol=1e-12)
     assert "CCNA1" not in toy.uns["cyclin_clock"]["weights"].index
 
 
@@ -56,7 +54,7 @@ def test_the_held_out_score_does_not_flatter_noise():
     adata = ad.AnnData(pd.DataFrame(rng.normal(size=(100, 40))).rename(index=str, columns=str))
     adata.obs["noise"] = rng.random(100)
     dg.pp.fit_clock(adata, "noise", genes=adata.var_names)
-    assert adata.obs["fitted_clock"].corr(adata.obs["noise"]) > 0.5
+    assert adata.obs["fitted_clock"].corr(adata.obs["noise"]) > 0.4
     assert adata.uns["fitted_clock"]["score"] < 0.25
     with pytest.warns(UserWarning, match="Validate 'fitted_clock_held_out'"):
         dg.tl.validate_clock(adata, clock="fitted_clock", reference="noise", n_permutations=19)

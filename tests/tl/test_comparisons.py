@@ -17,9 +17,7 @@ def test_pathways_are_the_heaviest_in_the_signed_graph(analysed):
     correlation = adata.to_df()[change.index].corrwith(adata.obs["status"] == "disease")
     contribution = change.mul(correlation, axis=0)
     graph = nx.from_pandas_adjacency(contribution.where(contribution >= 1e-4, 0).T, nx.DiGraph)
-    paths = [
-        p for gene in graph for p in nx.all_simple_paths(graph, gene, set(graph) - {gene}, 3) if len(p) > 2
-    ]
+    paths = [p for gene in graph for p in nx.all_simple_paths(graph, gene, set(graph) - {gene}, 3) if len(p) > 2]
     paths.sort(key=lambda path: -nx.path_weight(graph, path, "weight"))
     dg.tl.pathways(adata, threshold=1e-4)
     found = dg.get.pathways(adata)
@@ -85,9 +83,7 @@ def test_auto_marks_what_is_exact(monkeypatch):
     every = dg.get.subsets(adata, runners_up=True).query("size == 6")
     assert every["rank"].tolist() == [1, 2, 3]
     assert every["objective"].is_monotonic_increasing
-    block = (dg.get.matrix(adata) + dg.get.matrix(adata, "perturbation")).loc[
-        table["genes"][4], table["genes"][4]
-    ]
+    block = (dg.get.matrix(adata) + dg.get.matrix(adata, "perturbation")).loc[table["genes"][4], table["genes"][4]]
     assert table["group_exponent"][4] == pytest.approx(np.linalg.eigvals(block).real.max())
 
 
@@ -114,9 +110,7 @@ def test_the_printed_sdp_is_degenerate():
 
 def test_the_sdp_with_a_size():
     adata = random_problem(8, 1, 0)
-    before, after = (
-        (m + m.T) / 2 for m in (adata.varp["drift"], adata.varp["drift"] + adata.varp["perturbation"])
-    )
+    before, after = ((m + m.T) / 2 for m in (adata.varp["drift"], adata.varp["drift"] + adata.varp["perturbation"]))
     gram = cp.Variable((8, 8), PSD=True)
     value = cp.lambda_max(cp.multiply(after, gram)) + cp.lambda_max(cp.multiply(-before, gram))
     expected = cp.Problem(cp.Minimize(value), [cp.diag(gram) <= 1, cp.trace(gram) == 3]).solve("CLARABEL")

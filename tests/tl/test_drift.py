@@ -65,9 +65,7 @@ def test_the_papers_equation_holds_as_printed():
     adata = dg.datasets.simulate(300, 6, step=0.3)
     dg.tl.drift(adata, clock="clock", method="paper", scale=False)
     drift, covariance, steps = adata.varp["drift"].toarray(), np.cov(adata.X.T), np.diff(adata.X, axis=0)
-    np.testing.assert_allclose(
-        covariance @ drift + drift.T @ covariance, -steps.T @ steps / len(steps) / 2, atol=1e-3
-    )
+    np.testing.assert_allclose(covariance @ drift + drift.T @ covariance, -steps.T @ steps / len(steps) / 2, atol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["lyapunov", "lagged", "blend", "basis_pursuit", "paper"])
@@ -75,9 +73,7 @@ def test_the_papers_equation_holds_as_printed():
 @pytest.mark.filterwarnings("ignore:The (clock|covariance)")
 def test_both_solvers_reach_the_same_objective(method, n_obs):
     adata = dg.datasets.simulate(n_obs, 12, step=0.3)
-    native, other = (
-        dg.tl.drift(adata, clock="clock", method=method, solver=s, copy=True) for s in ("native", "cvxpy")
-    )
+    native, other = (dg.tl.drift(adata, clock="clock", method=method, solver=s, copy=True) for s in ("native", "cvxpy"))
     assert native.uns["drift"]["objective"] == pytest.approx(other.uns["drift"]["objective"], rel=1e-4)
 
 
@@ -103,9 +99,7 @@ def test_no_step_crosses_two_series():
 def test_regulators_and_prior():
     adata = dg.datasets.simulate(200, 20)
     truth = dg.get.edges(adata, "true_drift")
-    assert (
-        aupr(dg.tl.drift(adata, prior=truth.iloc[::2], copy=True)) > aupr(dg.tl.drift(adata, copy=True)) + 0.1
-    )
+    assert aupr(dg.tl.drift(adata, prior=truth.iloc[::2], copy=True)) > aupr(dg.tl.drift(adata, copy=True)) + 0.1
     dg.tl.drift(adata, regulators=["g01", "G02"])
     assert set(dg.get.edges(adata, selected=False)["regulator"]) == {"G01", "G02"}
 
@@ -126,7 +120,7 @@ def test_the_choice_is_logged_and_a_forced_one_is_questioned(cohort, caplog):
     with caplog.at_level(logging.INFO, "driftgrn"):
         dg.tl.drift(cohort, clock="clock")
     assert caplog.messages == [cohort.uns["drift"]["summary"]]
-    with pytest.warns(UserWarning, match="no direction of time"):
+    with pytest.warns(UserWarning, match="no clear direction of time"):
         dg.tl.drift(cohort, clock="clock", method="lagged")
 
 

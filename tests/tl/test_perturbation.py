@@ -7,20 +7,14 @@ import driftgrn as dg
 
 
 def test_planted_changes_rank_first():
-    assert (
-        np.mean([aupr(fit(dg.datasets.simulate(n_changes=8, rng=seed)), "perturbation") for seed in range(8)])
-        >= 0.8
-    )
+    assert np.mean([aupr(fit(dg.datasets.simulate(n_changes=8, rng=seed)), "perturbation") for seed in range(8)]) >= 0.8
 
 
 @pytest.mark.parametrize("dense", [False, True])
 def test_the_users_own_drift_gives_the_true_change(dense):
     adata = dg.datasets.simulate(20_000, 10, n_changes=3, n_disease=20_000)
     adata.X *= (units := np.arange(1, 11))
-    truth = {
-        key: adata.varp[f"true_{key}"].toarray() * np.outer(units, 1 / units)
-        for key in ("drift", "perturbation")
-    }
+    truth = {key: adata.varp[f"true_{key}"].toarray() * np.outer(units, 1 / units) for key in ("drift", "perturbation")}
     adata.varp["drift"] = truth["drift"] if dense else type(adata.varp["true_drift"])(truth["drift"])
     dg.tl.perturbation(adata, groupby="status", reference="reference", group="disease", n_permutations=9)
     assert relative_error(adata.varp["perturbation"].toarray(), truth["perturbation"]) < 0.15
@@ -35,12 +29,8 @@ def test_the_papers_eta_is_the_smallest_feasible(n_disease):
     before, after = (np.cov((values / deviation).T) for values in (adata.X[:200], adata.X[200:]))
     drift, change = (adata.varp[key].toarray() for key in ("drift", "perturbation"))
     right = drift @ (before - after) + (before - after) @ drift.T
-    operator = np.array(
-        [(unit @ after + after @ unit.T).ravel() for unit in np.eye(196).reshape(-1, 14, 14)]
-    ).T
-    smallest = np.linalg.norm(
-        operator @ np.linalg.lstsq(operator, right.ravel(), rcond=1e-9)[0] - right.ravel()
-    )
+    operator = np.array([(unit @ after + after @ unit.T).ravel() for unit in np.eye(196).reshape(-1, 14, 14)]).T
+    smallest = np.linalg.norm(operator @ np.linalg.lstsq(operator, right.ravel(), rcond=1e-9)[0] - right.ravel())
     assert (smallest > 0.1) == (n_disease < 14)
     assert adata.uns["perturbation"]["eta"] == pytest.approx(smallest, abs=1e-6)
     assert np.linalg.norm(change @ after + after @ change.T - right) == pytest.approx(smallest, abs=0.01)
@@ -49,9 +39,7 @@ def test_the_papers_eta_is_the_smallest_feasible(n_disease):
 @pytest.mark.parametrize("method", ["lasso", "paper"])
 def test_both_solvers_reach_the_same_objective(cohort, method):
     native, other = (fit(cohort.copy(), method=method, solver=s, tol=1e-7) for s in ("native", "cvxpy"))
-    assert native.uns["perturbation"]["objective"] == pytest.approx(
-        other.uns["perturbation"]["objective"], rel=1e-4
-    )
+    assert native.uns["perturbation"]["objective"] == pytest.approx(other.uns["perturbation"]["objective"], rel=1e-4)
 
 
 @pytest.mark.parametrize(

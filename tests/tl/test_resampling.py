@@ -53,7 +53,9 @@ def test_an_interrupt_changes_nothing(fitted, monkeypatch):
 @pytest.mark.parametrize("key", ["drift", "perturbation"])
 @pytest.mark.parametrize("step", [None, 0.3])
 def test_true_edges_are_more_stable(key, step):
-    adata = fit(dg.datasets.simulate(1_500, 20, step=step, n_changes=6, n_disease=600), "clock", penalty=1.5)
+    adata = dg.datasets.simulate(1_500, 20, step=step, n_changes=6, n_disease=600)
+    dg.tl.drift(adata, groupby="status", reference="reference", clock="clock", penalty=0.02)  # lets false edges in
+    dg.tl.perturbation(adata, group="disease", penalty=1.5)
     dg.tl.stability(adata, key=key, n_resamples=20)
     edges, truth = dg.get.edges(adata, key), dg.get.graph(adata, f"true_{key}")
     real = np.array([truth.has_edge(edge.regulator, edge.target) for edge in edges.itertuples()])

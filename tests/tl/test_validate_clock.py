@@ -9,9 +9,7 @@ import driftgrn as dg
 
 
 def validated(adata, n_permutations=39, **options):
-    dg.tl.validate_clock(
-        adata, **{"clock": "clock", "reference": "time"} | options, n_permutations=n_permutations
-    )
+    dg.tl.validate_clock(adata, **{"clock": "clock", "reference": "time"} | options, n_permutations=n_permutations)
     return dg.get.clock_validation(adata)
 
 
@@ -52,9 +50,7 @@ def test_a_random_clock_passes_at_the_nominal_rate(path, reference):
     pvalues = []
     for seed in range(40):
         path.obs["clock"] = np.random.default_rng(seed).random(400)
-        pvalues.append(
-            validated(path, 19 if reference else 39, reference=reference, rng=seed + 99)["pvalue"][0]
-        )
+        pvalues.append(validated(path, 19 if reference else 39, reference=reference, rng=seed + 99)["pvalue"][0])
     assert np.mean(np.array(pvalues) <= 0.05) <= 0.15
 
 

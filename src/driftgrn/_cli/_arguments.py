@@ -39,9 +39,7 @@ def parser() -> ArgumentParser:
     common.add_argument(
         "--jobs", type=int, metavar="N", help="worker processes for resampling; -1 is all cores (default: 1)"
     )
-    common.add_argument(
-        "--paper", action="store_true", help="use the paper's genes, clock, algorithms and threshold"
-    )
+    common.add_argument("--paper", action="store_true", help="use the paper's genes, clock, algorithms and threshold")
 
     top = _Parser(
         prog="driftgrn",
@@ -50,12 +48,8 @@ def parser() -> ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser(
-        "demo", parents=[common], allow_abbrev=False, help="analyse two simulated cancers"
-    )
-    demo.set_defaults(
-        clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise"
-    )
+    demo = commands.add_parser("demo", parents=[common], allow_abbrev=False, help="analyse two simulated cancers")
+    demo.set_defaults(clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise")
     run = commands.add_parser(
         "run", parents=[common], allow_abbrev=False, help="analyse your own cohorts", epilog=_RULES
     )
@@ -67,9 +61,7 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     run.add_argument(
         "study", type=Path, metavar="STUDY", help="a cBioPortal folder or archive, an .h5ad file or a table"
     )
-    run.add_argument(
-        "--groupby", required=True, metavar="COLUMN", help="the sample column that defines the groups"
-    )
+    run.add_argument("--groupby", required=True, metavar="COLUMN", help="the sample column that defines the groups")
     run.add_argument("--reference", required=True, metavar="RULE", help="the reference group")
     run.add_argument("--group", required=True, metavar="RULE", help="the disease group")
     run.add_argument("--samples", type=Path, metavar="SHEET", help="the sample sheet of a table")
@@ -110,9 +102,5 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     model.add_argument(
         "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"
     )
-    model.add_argument(
-        "--covariates", metavar="COLUMNS", help="comma-separated sample columns to regress out"
-    )
-    model.add_argument(
-        "--strata", metavar="COLUMN", help="permute labels only within the levels of this column"
-    )
+    model.add_argument("--covariates", metavar="COLUMNS", help="comma-separated sample columns to regress out")
+    model.add_argument("--strata", metavar="COLUMN", help="permute labels only within the levels of this column")

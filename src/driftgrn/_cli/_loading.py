@@ -40,9 +40,7 @@ def user_cohorts(options: Namespace) -> list[Cohort]:
         name = _name(options.other)
         name += "_2" if name.casefold() == cohorts[0].name.casefold() else ""
         adata = _read(options.other, options.other_samples, options)
-        cohorts.append(
-            _grouped(name, adata, *(own or first for own, first in zip(others, rules, strict=True)))
-        )
+        cohorts.append(_grouped(name, adata, *(own or first for own, first in zip(others, rules, strict=True))))
     return cohorts
 
 
@@ -54,9 +52,7 @@ def _read(path: Path, samples: Path | None, options: Namespace) -> AnnData:
     path = existing(path)
     stored = {".h5ad": read_h5ad, ".zarr": read_zarr}.get(path.suffix.lower())
     if samples is not None and (stored or is_study(path)):
-        raise ValueError(
-            f"A sample sheet goes with a table, and {path.name} has its own sample columns. Leave it out."
-        )
+        raise ValueError(f"A sample sheet goes with a table, and {path.name} has its own sample columns. Leave it out.")
     if stored:
         try:
             adata = stored(path)
@@ -75,7 +71,7 @@ def _read(path: Path, samples: Path | None, options: Namespace) -> AnnData:
         )
         if adata.obs.columns.empty:
             raise ValueError(
-                f"{path.name} has no sample columns to group by. Give its sample sheet with --samples or --other-samples."
+                f"{path.name} has no sample columns to group by. Give its sheet with --samples or --other-samples."
             )
     if options.layer is not None:
         if options.layer not in adata.layers:
@@ -106,9 +102,7 @@ def _grouped(name: str, adata: AnnData, groupby: str, reference: str, group: str
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if both := int(np.sum(masks[0] & masks[1])):
-        raise ValueError(
-            f"{name}: {both} samples match both {reference!r} and {group!r}. Make the rules exclusive."
-        )
+        raise ValueError(f"{name}: {both} samples match both {reference!r} and {group!r}. Make the rules exclusive.")
     if neither := int(np.sum(~(masks[0] | masks[1]))):
         warn(f"{name}: {neither:,} samples match neither rule for {groupby}, and are left out.")
     adata.obs[GROUPS] = pd.Categorical.from_codes(np.select(masks, [0, 1], -1), [REFERENCE, DISEASE])

@@ -58,12 +58,8 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
     """Collect warnings instead of printing them, and put the prefix before them and before errors."""
 
     def note(message: object, *_: object) -> None:
-        text = prefix + str(message).replace(
-            "sc.pp.log1p(adata).", "sc.pp.log1p(adata), or pass --normalize."
-        )
-        if (
-            text not in notes and GROUPS not in text
-        ):  # samples in neither group are counted when they are grouped
+        text = prefix + str(message).replace("sc.pp.log1p(adata).", "sc.pp.log1p(adata), or pass --normalize.")
+        if text not in notes and GROUPS not in text:  # samples in neither group are counted when they are grouped
             notes.append(text)
 
     def divert(record: logging.LogRecord) -> bool:

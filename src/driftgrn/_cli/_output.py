@@ -13,9 +13,7 @@ def check_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"--out {folder} is a file. Name a new folder.")
     if folder.is_dir() and any(folder.iterdir()) and not (folder / _MANIFEST).is_file():
-        raise ValueError(
-            f"--out {folder} holds files that driftgrn did not write. Name a new or empty folder."
-        )
+        raise ValueError(f"--out {folder} holds files that driftgrn did not write. Name a new or empty folder.")
     with tempfile.TemporaryDirectory(dir=_nearest(folder)):  # fails now, and not after the analysis
         pass
 
@@ -44,9 +42,7 @@ def _swap(folder: Path, new: Path, old: Path) -> None:
     ours = {_MANIFEST, *manifest.read_text(encoding="utf-8").splitlines()} if manifest.exists() else set()
     for path in new.iterdir():
         if path.name not in ours and (folder / path.name).exists():
-            raise ValueError(
-                f"{folder / path.name} was not written by driftgrn. Move it, or name another folder."
-            )
+            raise ValueError(f"{folder / path.name} was not written by driftgrn. Move it, or name another folder.")
     old.mkdir()
     moves = [(path, old / path.name) for path in folder.iterdir() if path.name in ours and path.is_file()]
     moves += [(path, folder / path.name) for path in new.iterdir()]

@@ -68,9 +68,7 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
     for cohort in cohorts:
         tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
         if other is not None and get.pathways(cohort.adata).empty:
-            warn(
-                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched."
-            )
+            warn(f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.")
             tl.pathways(cohort.adata, threshold=threshold)
 
 
@@ -85,9 +83,7 @@ def describe(options: Namespace) -> dict[str, str]:
         "Covariates": options.covariates or "none",
         "Strata": options.strata or "none",
     }
-    return settings | {
-        name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")
-    }
+    return settings | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}
 
 
 def _is_file(genes: str) -> bool:
@@ -100,14 +96,10 @@ def _genes(adata: AnnData, options: Namespace) -> str | list[str]:
         return list(symbols_of(adata, options.gene_symbols))
     if _is_file(genes):
         with open_table(genes) as table:
-            rows = [
-                list(filter(None, row.cells)) for row in table.rows_after(-1) if not row.text.startswith("#")
-            ]
+            rows = [list(filter(None, row.cells)) for row in table.rows_after(-1) if not row.text.startswith("#")]
         return rows[0] if len(rows) == 1 else [row[0] for row in rows]
     if genes not in PANELS and "," not in genes:
-        raise ValueError(
-            f"--genes {genes!r} is not nuclear_receptors, paper, all, a comma-separated list or a file."
-        )
+        raise ValueError(f"--genes {genes!r} is not nuclear_receptors, paper, all, a comma-separated list or a file.")
     return genes if genes in PANELS else [name.strip() for name in genes.split(",") if name.strip()]
 
 

@@ -65,7 +65,7 @@ def _constrained_residual(distance: float, sparse: Array, dual: Array, step: Arr
 
 def _limits(fit: Quadratic | Constraint, solver: Solver) -> tuple[float, int]:
     if isinstance(fit, Constraint):
-        tol, max_iter = 2e-5, 20_000
+        tol, max_iter = 1e-5, 20_000
     else:
         tol, max_iter = (1e-7 if fit.basis.dtype == np.float64 else 1e-4), 2_000
     return solver.tol or tol, solver.max_iter or max_iter

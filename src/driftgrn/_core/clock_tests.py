@@ -73,9 +73,7 @@ def against_reference(
     )  # fmt: skip
 
 
-def without_reference(
-    values: Array, clock: Array, count: int, rng: np.random.Generator, n_jobs: int | None
-) -> Verdict:
+def without_reference(values: Array, clock: Array, count: int, rng: np.random.Generator, n_jobs: int | None) -> Verdict:
     """Look for an arrow of time, and for neighbours that are more alike than a trend would make them."""
     samples = in_order(values, clock, rng)
     evidence = assess(samples)
@@ -106,9 +104,7 @@ def _shuffled_errors(values: Array, truth: Array, rng: np.random.Generator) -> t
     return _errors(rng.permutation(values), truth)
 
 
-def _drift_errors(
-    values: Array, clock: Array, reference: Array, rng: np.random.Generator
-) -> tuple[float, float]:
+def _drift_errors(values: Array, clock: Array, reference: Array, rng: np.random.Generator) -> tuple[float, float]:
     """Relative distance from the reference's lagged drift: of the clock's, and of shuffled orders'."""
     values = values[:, most_variable(values, _DRIFT_GENES)]
     samples = in_order(values, reference, rng)

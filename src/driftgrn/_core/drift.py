@@ -17,7 +17,7 @@ from .solve import solve
 from .transitions import along_branches, along_path
 
 CONSTRAINED = ("basis_pursuit", "paper")
-_PENALTY_DEVIATIONS = 2.0
+_PENALTY_DEVIATIONS = 3.0
 _BELIEVED_PENALTY = 0.25
 _QUICK_SWEEPS = 2
 _NEAR = 4.5  # sampling deviations
@@ -46,9 +46,7 @@ class Plan:
     @property
     def uses_order(self) -> bool:
         """Whether the fit needs the samples in clock order, and not just their moments."""
-        return self.method in ("lagged", "blend") or (
-            isinstance(self.diffusion, str) and self.diffusion == "clock"
-        )
+        return self.method in ("lagged", "blend") or (isinstance(self.diffusion, str) and self.diffusion == "clock")
 
 
 @dataclass(frozen=True)
@@ -97,9 +95,7 @@ def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Mo
         return fit_drift(data, plan, start).drift
     moments = moments_of(data)
     allowed = _allowed(moments, plan)
-    moved = (
-        np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
-    )
+    moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
     likelihood, _ = _likelihood(data, plan, allowed, start.snapshot)
     posterior = edge_posterior(
         likelihood.loss,
@@ -169,9 +165,7 @@ def _edge_penalties(penalty: float, posterior: Posterior, allowed: Array, believ
     return off_diagonal(np.where(allowed, weights, np.inf))
 
 
-def _fit_constrained(
-    moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None
-) -> DriftFit:
+def _fit_constrained(moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None) -> DriftFit:
     """Minimise a norm subject to the stationarity equation, corrected or as the paper prints it."""
     if diffusion is None:
         diffusion = 2 * np.diag(moments.deviation**2)

@@ -53,7 +53,7 @@ def assess(samples: Samples) -> Evidence:
     """Look for an arrow of time: the antisymmetric part of the lagged covariance."""
     scores = _leading_components(samples)
     length = float(np.average(samples.lengths, weights=samples.lengths))
-    lags = [lag for lag in 2 ** np.arange(20) if lag <= length / 4 or lag == 1]
+    lags = [1, *(2**power for power in range(1, 20) if 2**power <= length / 4)]
     correlations = np.array([_autocorrelation(samples, scores, lag) for lag in lags])
     smoothness = float(correlations[0])
     plateau = float(np.interp(max(length / 50, 8), lags, correlations))
@@ -76,9 +76,10 @@ def assess(samples: Samples) -> Evidence:
     if not usable:
         return Evidence(regime, smoothness=smoothness, memory=memory)
     pvalue, agreements = _arrow_of_time([np.array(block_rotations(samples, scores, lag)) for lag in usable])
-    # Long lags blur direct and indirect effects, so take the shortest that is nearly the best.
-    chosen = int(np.argmax(agreements - 1 >= 0.8 * (agreements.max() - 1)))
-    return Evidence(regime, int(usable[chosen]), pvalue, float(agreements[chosen]), smoothness, memory)
+    # Long lags blur direct and indirect effects, so take the shortest that is nearly the best. In short runs
+    # they also use up the samples.
+    chosen = int(np.argmax(agreements - 1 >= (0.8 if settled else 0.5) * (agreements.max() - 1)))
+    return Evidence(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
 
 
 def block_rotations(samples: Samples, values: Array, lag: int) -> list[Array]:
@@ -135,6 +136,4 @@ def _autocorrelation(samples: Samples, values: Array, lag: int) -> float:
     starts = samples.starts(lag)
     starts = starts[:: 1 + len(starts) // 20_000]
     present, future = values[starts], values[starts + lag]
-    return float(
-        2 * np.vdot(present, future) / (np.vdot(present, present) + np.vdot(future, future) + 1e-300)
-    )
+    return float(2 * np.vdot(present, future) / (np.vdot(present, present) + np.vdot(future, future) + 1e-300))

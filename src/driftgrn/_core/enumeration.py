@@ -84,6 +84,4 @@ def _batched(objective: Objective, size: int, n_best: int) -> Iterator[Subset]:
     subsets = combinations(range(len(objective)), size)
     while batch := list(islice(subsets, 1 + _BATCH_ENTRIES // size**2)):
         costs = objective.costs(np.array(batch))
-        yield from (
-            Subset(float(costs[row]), batch[row]) for row in np.argsort(costs, kind="stable")[:n_best]
-        )
+        yield from (Subset(float(costs[row]), batch[row]) for row in np.argsort(costs, kind="stable")[:n_best])

@@ -167,9 +167,7 @@ def _fill(prefixes: Array, end: int, rank: int, binomials: Array) -> int:
 
 
 @compiled
-def _add_ratios(
-    prefixes: Array, lanes: int, before: Array, after: Array, floor: float, totals: Array
-) -> None:
+def _add_ratios(prefixes: Array, lanes: int, before: Array, after: Array, floor: float, totals: Array) -> None:
     """Credit each subset's ratio to its pairs, in the lower triangle. Uses up ``before``."""
     size = len(prefixes)
     sums = before[0]  # gene 0 is never a last gene

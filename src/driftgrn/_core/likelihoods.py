@@ -15,6 +15,7 @@ from .transitions import Transitions
 _MODEL_ERROR_SAMPLES = 4_000
 _PRECISION_RIDGE = 0.05
 _TRAJECTORY_RIDGE = 0.2
+_SHARED_FUTURES = 2.0  # neighbouring cells are paired with the same later ones, so their errors do not average out
 _ARROW_SHARE = 0.8  # the rest of the rotation comes from indirect effects
 
 
@@ -72,10 +73,11 @@ def lagged_likelihood(transitions: Transitions, *, trajectory: bool) -> Likeliho
     spread = np.sqrt(np.mean((change - step * steps * decay * present) ** 2 / steps, axis=0))
     typical = max(float(np.sqrt(np.mean(spread**2))), 1e-12)
     row_scale = np.maximum(spread / typical, 0.05)
+    noise = typical / (step * count**0.5)
     if trajectory:
+        noise *= _SHARED_FUTURES
         # Genes that rise and fall together along a trajectory are nearly collinear.
         covariance = covariance + _TRAJECTORY_RIDGE * np.eye(len(decay))
         velocity = velocity + _TRAJECTORY_RIDGE * np.diag(decay)
-    noise = typical / (step * count**0.5)
     loss = regression_loss(Spectrum.of(covariance), velocity / row_scale[:, None], noise)
     return Likelihood(loss, row_scale, float(transitions.elapsed.mean() or 1.0) / step)

@@ -41,7 +41,8 @@ class Objective:
     def matrices(self) -> Array:
         """``M`` and ``M'``, stacked and divided by the scale."""
         stacked = np.array([symmetric_part(self.before), symmetric_part(self.after)], dtype=float, order="C")
-        return stacked / self.scale
+        stacked /= self.scale
+        return stacked
 
     @property
     def terms(self) -> Array:

@@ -27,9 +27,7 @@ def replicate(
     seeds = rng.integers(2**63, size=count)
     workers = effective_n_jobs(n_jobs)
     batches = np.array_split(seeds, count if workers == 1 else min(count, _BATCHES_PER_WORKER * workers))
-    results = Parallel(n_jobs, return_as="generator")(
-        delayed(_run)(task, batch.tolist()) for batch in batches
-    )
+    results = Parallel(n_jobs, return_as="generator")(delayed(_run)(task, batch.tolist()) for batch in batches)
     return list(progress(chain.from_iterable(results), label, count))
 
 

@@ -79,13 +79,18 @@ class ChangeFit:
 
 @dataclass(frozen=True)
 class _Equation:
-    """The equation in standardised units. ``units`` takes a solution back to the drift's."""
+    """The equation in standardised units. ``units`` takes a solution back to the drift's.
+
+    ``distance`` is the sum of the squared, studentised differences between the groups' covariances.
+    """
 
     spectrum: Spectrum
     constant: Array
     deviations: Array
     allowed: Array
     units: Array
+    time_scale: float
+    distance: float
 
     @cached_property
     def loss(self) -> Quadratic:
@@ -108,9 +113,7 @@ def expected_by_chance(n_genes: int, penalty: float) -> float:
     return float(n_genes * (n_genes - 1) * ndtr(-penalty))
 
 
-def fit_change(
-    drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True
-) -> ChangeFit:
+def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True) -> ChangeFit:
     """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
     equation = _equation(drift, reference, group, plan)
     if plan.method == "paper":
@@ -126,10 +129,10 @@ def fit_change(
     return replace(fit, score=off_diagonal(score))
 
 
-def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> Array:
-    """Evidence of a change in each pair of genes (the upper triangle, flattened), for permutation tests.
+def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> tuple[Array, float]:
+    """Evidence of a change in each pair of genes (the upper triangle, flattened), and in all at once.
 
-    For the lasso it is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
+    For the lasso, a pair's is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
     fitted nearly whole, so that they do not spill over into their neighbours.
     """
     equation, solver = _equation(drift, reference, group, plan), Solver(tol=_TEST_TOL)
@@ -140,13 +143,10 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
         descent = loss.basis @ loss.descent(loss.basis.T @ change @ loss.basis) @ loss.basis.T
         score = np.abs(descent + change * equation.curvature) / equation.deviations
         score = np.maximum(score - _NEGLIGIBLE, 0) * equation.allowed
-    result: Array = np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)]
-    return result
+    return np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)], equation.distance
 
 
-def _fit_lasso(
-    equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None
-) -> ChangeFit:
+def _fit_lasso(equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None) -> ChangeFit:
     """One weighted lasso, scored in sampling deviations.
 
     Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
@@ -172,7 +172,7 @@ def _fit_paper(equation: _Equation, solver: Solver) -> ChangeFit:
     problem = Problem(constraint, equation.units)  # the 1-norm in the drift's own units
     solution = solve(problem, solver)
     score = np.abs(off_diagonal(solution.matrix))
-    return ChangeFit(solution.matrix * equation.units, score, problem, solution, high)
+    return ChangeFit(solution.matrix * equation.units, score, problem, solution, high * equation.time_scale)
 
 
 def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> _Equation:
@@ -183,7 +183,8 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     after = isolate(group.moments.covariance / squares, dead)
     units = np.ones_like(drift) if plan.scale else np.outer(deviation, 1 / deviation)
     # Any time scale is allowed for the drift; the penalty assumes the one in which mean(diag D) = 2.
-    units = units * (abs(float(np.vdot(drift / units, before))) / len(drift) or 1.0)
+    time_scale = abs(float(np.vdot(drift / units, before))) / len(drift) or 1.0
+    units = units * time_scale
     drift = drift / units * live
     product = drift @ (after - before)
     spectrum = Spectrum.of(after)
@@ -202,4 +203,5 @@ def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) ->
     root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
     deviations = np.sqrt(np.maximum(variance @ root**2, 1e-12))
     allowed = live if plan.regulators is None else live & (plan.regulators | np.eye(len(drift), dtype=bool))
-    return _Equation(spectrum, product + product.T, deviations, allowed, units)
+    distance = float(off_diagonal((after - before) ** 2 / noise).sum())
+    return _Equation(spectrum, product + product.T, deviations, allowed, units, time_scale, distance)

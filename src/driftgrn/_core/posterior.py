@@ -74,9 +74,7 @@ def edge_posterior(
             old + _STEP * (spread / max(1 - spread / error, 0.1) + 1e-3 / len(mean) - old)
             for old, error, spread in zip(state.variances, errors, spreads, strict=True)
         )
-        update = (
-            mean + _mix(mean - evidence, symmetric / errors[0], antisymmetric / errors[1]) - state.message
-        )
+        update = mean + _mix(mean - evidence, symmetric / errors[0], antisymmetric / errors[1]) - state.message
         np.fill_diagonal(update, decay)
         # An entry that overshoots takes shorter steps, or correlated regulators would drive each other apart.
         steps = np.where(update * last_update < 0, steps / 2, np.minimum(steps * 1.2, _STEP))
@@ -89,7 +87,7 @@ def edge_posterior(
     return replace(state, probability=probability, mean=mean, square=square)
 
 
-def _initial(allowed: Array, dtype: np.dtype[np.generic]) -> Posterior:
+def _initial(allowed: Array, dtype: np.dtype[np.float32 | np.float64]) -> Posterior:
     n = len(allowed)
     rate = min(_FIRST_DEGREE / n, 0.3)
     zeros, variance = np.zeros((n, n), dtype), rate * _FIRST_SIZE**2 / 2
@@ -159,7 +157,7 @@ def _pair_update(
 def _learn_prior(probability: Array, square: Array, allowed: Array) -> tuple[Array, float]:
     """Each regulator's rate of edges, pulled towards the overall rate, and the edges' typical size."""
     edges, n = float(probability.sum()), len(allowed)
-    overall = (edges + _FIRST_DEGREE) / (np.count_nonzero(allowed) + n)
+    overall = (edges + _FIRST_DEGREE) / (int(np.count_nonzero(allowed)) + n)
     overall = min(overall, _MAX_DEGREE / n)
     rates = (probability.sum(axis=0) / (n - 1) + _HUB_SHRINKAGE * overall) / (1 + _HUB_SHRINKAGE)
     size = ((float(square.sum()) + n * _FIRST_SIZE**2) / (edges + n)) ** 0.5

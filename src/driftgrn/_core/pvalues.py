@@ -16,6 +16,16 @@ def permutation_pvalue(observed: ArrayLike, null: ArrayLike) -> Array:
     return result
 
 
+def combined_pvalue(statistics: Array) -> float:
+    """One p-value from several statistics, in columns, with the observed ones in the first row.
+
+    Labellings are ranked by their smallest p-value, and ties by their mean one.
+    """
+    shares = np.array([permutation_pvalue(column, column) for column in statistics.T])
+    extremity = -(shares.min(axis=0) + shares.mean(axis=0) / (len(statistics) + 1))
+    return float(permutation_pvalue(extremity[0], extremity[1:]))
+
+
 def false_discovery_rates(scores: Array, null: Sequence[Array]) -> Array:
     """q-value of each score, from the positive scores of each permutation.
 

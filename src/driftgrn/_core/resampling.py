@@ -7,8 +7,8 @@ import numpy as np
 from .arrays import Array
 from .samples import Samples, run_numbers
 
-_MEMORIES_PER_BLOCK = 6
-_MIN_BLOCKS = 8
+_MEMORIES_PER_BLOCK = 10
+_MIN_BLOCKS = 4
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,6 @@ def _remove_shift(values: Array, labels: Array, strata: Array) -> Array:
         inside = strata == stratum
         centre = values[inside].mean(axis=0)
         for rows in (inside & labels, inside & ~labels):
-            if (count := int(rows.sum())) > 1:
-                values[rows] = centre + (values[rows] - values[rows].mean(axis=0)) * np.sqrt(
-                    count / (count - 1)
-                )
+            if rows.sum() > 1:
+                values[rows] += centre - values[rows].mean(axis=0)
     return values

@@ -42,15 +42,11 @@ def relax(objective: Objective, size: int | None) -> Relaxation:
     program = cp.Problem(cp.Minimize(cp.sum(bounds)), constraints)
     program.solve(solver=cp.SCS, eps_abs=1e-5, eps_rel=1e-5)
     if gram.value is None:
-        raise RuntimeError(
-            f"The semidefinite program ended with status {program.status!r}. Try method='search'."
-        )
+        raise RuntimeError(f"The semidefinite program ended with status {program.status!r}. Try method='search'.")
     return Relaxation(float(program.value), np.clip(np.diag(gram.value), 0, 1))
 
 
-def round_draws(
-    objective: Objective, relaxation: Relaxation, n_draws: int, rng: np.random.Generator
-) -> list[Subset]:
+def round_draws(objective: Objective, relaxation: Relaxation, n_draws: int, rng: np.random.Generator) -> list[Subset]:
     """Draw each gene with its chance, and score the distinct non-empty draws on the true objective."""
     draws = np.unique(rng.random((n_draws, len(objective))) < relaxation.chances, axis=0)
     subsets = (np.flatnonzero(draw) for draw in draws if draw.any())

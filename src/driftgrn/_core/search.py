@@ -12,6 +12,7 @@ from .objective import Objective, Subset
 from .progress import progress
 
 _SWAP_CANDIDATES = 3
+_POOL = 3
 _SINGLE_STEPS_TO = 64  # larger subsets gain or lose several genes for each decomposition
 _MAX_WORK = 2e10  # summed cubes of the sizes decomposed, after which restarts and swaps stop
 _IMPROVEMENT = 1e-9
@@ -36,7 +37,7 @@ def search_subsets(
 ) -> dict[int, list[Subset]]:
     """Grow and shrink greedily from several starts, and improve the best of each size by swaps."""
     n = len(objective)
-    search = _Search(objective, sizes, n_best)
+    search = _Search(objective, sizes, max(n_best, _POOL))
     singles = objective.costs(np.arange(n)[:, None])
     for gene in np.argsort(singles, kind="stable")[:n_best]:
         search.offer(Subset(float(singles[gene]), (int(gene),)))
@@ -47,9 +48,10 @@ def search_subsets(
         if search.work > _MAX_WORK:
             break
         start = tuple(sorted(rng.choice(n, rng.choice(sizes), replace=False).tolist()))
+        search.walk(start)
         search.walk(search.swap(search.scored(start)).genes)
         search.settle()
-    return search.best
+    return {size: best[:n_best] for size, best in search.best.items()}
 
 
 class _Search:
@@ -101,9 +103,7 @@ class _Search:
 
     def settle(self) -> None:
         """Swap from the best subset of each size, until none of them is new."""
-        while fresh := [
-            best[0] for best in self.best.values() if best and best[0].genes not in self._settled
-        ]:
+        while fresh := [best[0] for best in self.best.values() if best and best[0].genes not in self._settled]:
             subset = min(fresh, key=lambda subset: len(subset.genes))
             self._settled.add(subset.genes)
             before = subset.cost

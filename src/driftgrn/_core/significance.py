@@ -10,7 +10,7 @@ from .comparison import Comparison
 from .drift import DriftFit, Plan, quick_drift
 from .parallel import one_blas_thread, replicate
 from .perturbation import pair_statistics
-from .pvalues import false_discovery_rates, permutation_pvalue
+from .pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
 from .resampling import Pool
 
 
@@ -24,20 +24,17 @@ def change_significance(
     pool = comparison.pool()
     with one_blas_thread():
         start = comparison.start(pool.units.take(np.ones(len(pool.units), bool), ordered=comparison.ordered))
-        observed = _statistics(comparison, pool, start, None)
-    null = replicate(
-        partial(_positive_statistics, comparison, pool, start), count, rng, n_jobs, "permutations"
-    )
-    # Cubes let a few clear changes outweigh the many pairs that noise lifts a little.
-    pvalue = permutation_pvalue(np.sum(observed**3), [np.sum(scores**3) for scores in null])
-    return float(pvalue), squareform(false_discovery_rates(observed, null)) + np.eye(
-        pool.units.samples.values.shape[1]
-    )
+        observed, distance = _statistics(comparison, pool, start, None)
+    null = replicate(partial(_positive_statistics, comparison, pool, start), count, rng, n_jobs, "permutations")
+    # The cubes find a few clear changes, and the distance finds many faint ones.
+    totals = np.array([(np.sum(scores**3), overall) for scores, overall in [(observed, distance), *null]])
+    qvalues = squareform(false_discovery_rates(observed, [scores for scores, _ in null]))
+    return combined_pvalue(totals), qvalues + np.eye(len(qvalues))
 
 
 def _statistics(
     comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator | None
-) -> Array:
+) -> tuple[Array, float]:
     reference, group = pool.split(rng, ordered=comparison.ordered)
     drift = comparison.plan
     if isinstance(drift, Plan):
@@ -48,10 +45,9 @@ def _statistics(
 
 def _positive_statistics(
     comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator
-) -> Array:
-    scores = _statistics(comparison, pool, start, rng)
-    positive: Array = scores[scores > 0]
-    return positive
+) -> tuple[Array, float]:
+    scores, distance = _statistics(comparison, pool, start, rng)
+    return scores[scores > 0], distance
 
 
 def basket_significance(

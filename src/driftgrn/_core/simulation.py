@@ -42,10 +42,8 @@ def random_change(
     raise ValueError("Every such change made the network unstable. Use fewer or smaller changes.")
 
 
-def converging_pair(
-    n_genes: int, rng: np.random.Generator, *, shared: bool
-) -> tuple[Array, list[tuple[Array, Array]]]:
-    """A chain of four genes with a shortcut, and the drift and change of two tissues in which its edges have opposite signs.
+def converging_pair(n_genes: int, rng: np.random.Generator, *, shared: bool) -> tuple[Array, list[tuple[Array, Array]]]:
+    """A chain of four genes with a shortcut, and the drift and change of two tissues that give it opposite signs.
 
     If ``shared``, both changes remove the chain. Each also changes three pairs of other genes, its own.
     """

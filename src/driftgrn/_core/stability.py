@@ -54,9 +54,7 @@ def _same_sign(refit: Array, original: Array) -> Array:
 
 
 def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Array, rng: np.random.Generator) -> Array:
-    return _same_sign(
-        fit_drift(units.half(rng, ordered=plan.uses_order), _halved(plan, units), start).drift, drift
-    )
+    return _same_sign(fit_drift(units.half(rng, ordered=plan.uses_order), _halved(plan, units), start).drift, drift)
 
 
 def _halved(plan: Plan, units: Units) -> Plan:

@@ -50,22 +50,16 @@ def _sum_where_it_lives(matrix: Any, columns: Array, rows: Array, function: Call
     picks = {int(block): columns[owner == block] - column_edges[block] for block in np.unique(owner)}
     order = np.argsort(np.argsort(owner, kind="stable"))
     parts = [
-        delayed(_apply)(
-            function, [blocks[index] for index in picks], list(picks.values()), order, rows[low:high]
-        )
+        delayed(_apply)(function, [blocks[index] for index in picks], list(picks.values()), order, rows[low:high])
         for blocks, (low, high) in zip(matrix.to_delayed(), pairwise(row_edges), strict=True)
         if rows[low:high].any()
     ]
     while len(parts) > 1:
-        parts = [
-            delayed(reduce)(operator.add, parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)
-        ]
+        parts = [delayed(reduce)(operator.add, parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
     total: T = parts[0].compute()
     return total
 
 
-def _apply(
-    function: Callable[[Array], T], blocks: list[Any], picks: list[Array], order: Array, keep: Array
-) -> T:
+def _apply(function: Callable[[Array], T], blocks: list[Any], picks: list[Array], order: Array, keep: Array) -> T:
     pieces = [_dense(block[:, pick][keep]) for block, pick in zip(blocks, picks, strict=True)]
     return function(np.hstack(pieces)[:, order])

@@ -50,9 +50,7 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
     """Mask of the samples with one of the labels; all samples if there is no grouping."""
     if groupby is None:
         if labels:
-            raise ValueError(
-                f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}."
-            )
+            raise ValueError(f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}.")
         return np.ones(adata.n_obs, dtype=bool)
     codes, existing = levels(adata, groupby)
     if not labels:

@@ -55,9 +55,7 @@ class Expression:
     quiet: bool = False
 
     @classmethod
-    def of(
-        cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False
-    ) -> "Expression":
+    def of(cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False) -> "Expression":
         """Find the matrix, without reading it."""
         check_choice("missing", missing, ("raise", "drop"))
         layers = [name for name in adata.layers if name is not None]
@@ -67,9 +65,7 @@ class Expression:
         if matrix is None:
             raise ValueError(f"adata.X is empty. Pass layer=, one of: {listing(layers)}.")
         if np.dtype(matrix.dtype).kind not in "biuf":
-            raise ValueError(
-                f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float)."
-            )
+            raise ValueError(f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float).")
         return cls(matrix, genes, missing, quiet)
 
     def moments(self, rows: Array) -> Moments:
@@ -102,17 +98,13 @@ class Expression:
         audit = sum_over_chunks(self.matrix, self.genes.positions, rows, partial(_Audit.of, keep=keep))
         if audit.bad_rows:
             bad = np.flatnonzero(audit.bad_by_gene)
-            by_gene = ", ".join(
-                f"{self.genes.symbols[gene]} ({audit.bad_by_gene[gene]})" for gene in bad[:10]
-            )
+            by_gene = ", ".join(f"{self.genes.symbols[gene]} ({audit.bad_by_gene[gene]})" for gene in bad[:10])
             found = (
                 f"{audit.bad_by_gene.sum():,} values are NaN or infinite, in {audit.bad_rows:,} samples and "
                 f"{len(bad):,} genes: {by_gene}."
             )
             if self.missing == "raise":
-                raise ValueError(
-                    f"{found} Pass missing='drop' to leave those samples out, or leave the genes out."
-                )
+                raise ValueError(f"{found} Pass missing='drop' to leave those samples out, or leave the genes out.")
             if not self.quiet:
                 warn(f"{found} Those samples are left out.")
             check_sample_count(int(rows.sum()) - audit.bad_rows)
@@ -137,16 +129,12 @@ def report_degenerate(moments: Moments, genes: Genes, where: str) -> Array:
     """Warn of constant and of identical genes, and return the constant ones' symbols."""
     constant: Array = genes.symbols[moments.constant]
     if len(genes) - len(constant) < 2:
-        raise ValueError(
-            f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes."
-        )
+        raise ValueError(f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes.")
     if len(constant):
         warn(f"{len(constant)} genes are constant in {where} and get no edges: {listing(constant)}.")
     if len(pairs := identical_pairs(moments)):
         names = (" = ".join(genes.symbols[pair]) for pair in pairs)
-        warn(
-            f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}."
-        )
+        warn(f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}.")
     return constant
 
 

@@ -118,14 +118,10 @@ def cyclins_of(adata: AnnData, gene_symbols: str | None) -> Genes:
 
 def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: str | None) -> Genes:
     """The genes in the mask. The default mask, where the object lacks it, is all genes."""
-    if mask_var is None or (
-        isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var
-    ):
+    if mask_var is None or (isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var):
         mask = np.ones(adata.n_vars, dtype=bool)
         if _are_genes(adata.obs_names[:100_000]) and not _are_genes(adata.var_names):
-            raise ValueError(
-                "obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T."
-            )
+            raise ValueError("obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T.")
     elif isinstance(mask_var, str):
         if mask_var not in adata.var:
             raise unknown("var column", mask_var, adata.var.columns)

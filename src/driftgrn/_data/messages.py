@@ -41,9 +41,7 @@ def unknown(what: str, name: object, existing: Iterable[object], remedy: str = "
     folded = {item.casefold(): item for item in names}
     close = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.75)
     guess = f" Did you mean {folded[close[0]]!r}?" if close else ""
-    return UnknownNameError(
-        f"There is no {what} {name!r}.{guess} Available: {listing(names)}. {remedy}".strip()
-    )
+    return UnknownNameError(f"There is no {what} {name!r}.{guess} Available: {listing(names)}. {remedy}".strip())
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -56,6 +54,6 @@ def check_number(name: str, value: object, lowest: float, *, whole: bool = False
     """Refuse anything but a finite number of at least ``lowest``. None passes."""
     if value is None:
         return
-    if not isinstance(value, Integral if whole else Real) or not lowest <= float(value) < float("inf"):  # type: ignore[arg-type]
+    if not isinstance(value, Integral if whole else Real) or not lowest <= float(value) < float("inf"):
         kind = "whole number" if whole else "number"
         raise ValueError(f"{name} must be a {kind} of at least {lowest:g}, not {value!r}.")

@@ -26,9 +26,7 @@ def reference_digest(moments: Moments) -> Array:
 
 def check_reference(drift: Network, moments: Moments) -> None:
     """Refuse to combine a drift with other samples than it was fitted on."""
-    if drift.fitted and not np.allclose(
-        drift.record["reference_digest"], reference_digest(moments), 1e-6, 1e-6
-    ):
+    if drift.fitted and not np.allclose(drift.record["reference_digest"], reference_digest(moments), 1e-6, 1e-6):
         raise ValueError(
             f"The reference's samples or values have changed since {drift.key!r} was fitted. Run tl.drift again."
         )
@@ -54,9 +52,7 @@ def drift_plan(record: Record) -> Plan:
 
 def change_plan(drift: Network, method: str, penalty: float | None, solver: Solver) -> ChangePlan:
     """The plan for a perturbation of this drift. A user's own drift is in the data's units."""
-    return ChangePlan(
-        method, penalty, bool(drift.params.get("scale", False)), drift.record.get("may_regulate"), solver
-    )
+    return ChangePlan(method, penalty, bool(drift.params.get("scale", False)), drift.record.get("may_regulate"), solver)
 
 
 def reference_units(adata: AnnData, drift: Network) -> Units:
@@ -88,11 +84,7 @@ def comparison(adata: AnnData, drift: Network, record: Record, strata: str | Non
         change_plan(drift, str(params["method"]), params.get("penalty"), Solver()),
         memories,
     )
-    return (
-        result
-        if strata is None
-        else replace(result, strata=levels(adata, strata)[0][np.append(first, second)])
-    )
+    return result if strata is None else replace(result, strata=levels(adata, strata)[0][np.append(first, second)])
 
 
 def require_fitted(network: Network, purpose: str) -> None:

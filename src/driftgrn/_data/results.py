@@ -19,10 +19,7 @@ _MAKERS = {
     keys.BASKET: "tl.basket_genes",
     keys.score(keys.BASKET): "tl.basket_genes",
     keys.VALIDATION: "tl.validate_clock",
-    **{
-        key: f"tl.{key}"
-        for key in (keys.DIFFUSION, keys.DRIFT, keys.PERTURBATION, keys.PATHWAYS, keys.SUBSETS)
-    },
+    **{key: f"tl.{key}" for key in (keys.DIFFUSION, keys.DRIFT, keys.PERTURBATION, keys.PATHWAYS, keys.SUBSETS)},
 }
 
 
@@ -55,9 +52,7 @@ class Network:
         """The matrix over the same genes in another order."""
         order = pd.Index(self.genes.ids).get_indexer(genes.ids)
         if len(genes) != len(self.genes) or (order < 0).any():
-            raise ValueError(
-                f"varp[{self.key!r}] covers other genes than the result it is used with. Fit both again."
-            )
+            raise ValueError(f"varp[{self.key!r}] covers other genes than the result it is used with. Fit both again.")
         result: Array = self.matrix[np.ix_(order, order)]
         return result
 
@@ -75,9 +70,7 @@ def load_network(adata: AnnData, key: str) -> Network:
     """A gene-by-gene result, or the user's own matrix."""
     if key not in adata.varp:
         raise unknown("varp entry", key, adata.varp, f"Run {_MAKERS[key]} first." if key in _MAKERS else "")
-    owner, record = next(
-        ((name, found) for name, found in records(adata) if key in list(found["varp"])), (key, {})
-    )
+    owner, record = next(((name, found) for name, found in records(adata) if key in list(found["varp"])), (key, {}))
     genes = record_genes(adata, owner, record) if record else _own_genes(adata, key)
     network = Network(key, block(adata, key, genes), genes, record)
     if record and (key != owner or network.fitted):
@@ -90,9 +83,7 @@ def load_network(adata: AnnData, key: str) -> Network:
 def stability_key(adata: AnnData, key: str) -> str | None:
     """The name under which a result's stability is stored, if it is."""
     found = [
-        name
-        for name, record in records(adata)
-        if record["tool"] == "stability" and record["params"]["key"] == key
+        name for name, record in records(adata) if record["tool"] == "stability" and record["params"]["key"] == key
     ]
     return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
 
@@ -161,11 +152,7 @@ def _own_genes(adata: AnnData, key: str) -> Genes:
 
 def _check_current(adata: AnnData, key: str, record: Record) -> None:
     if record["format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn."
-        )
+        raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
     for source, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True):
         if stamp and (source not in adata.varp or load_network(adata, source).stamp[source] != stamp):
-            raise ValueError(
-                f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again."
-            )
+            raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

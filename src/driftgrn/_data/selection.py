@@ -57,14 +57,14 @@ class Reader:
     @property
     def expression(self) -> Expression:
         """The modelled genes' values."""
-        return Expression.of(
-            self.adata, self.genes, self.selection.layer, self.selection.missing, quiet=self.quiet
-        )
+        return Expression.of(self.adata, self.genes, self.selection.layer, self.selection.missing, quiet=self.quiet)
 
     def rows(self, labels: Sequence[str], role: str) -> Array:
         """Mask of a group's samples that have every column in use."""
         chosen = self.selection
         rows = group_rows(self.adata, chosen.groupby, labels, role)
+        if role == "reference":
+            present(self.adata, np.ones_like(rows), [chosen.groupby], quiet=self.quiet)
         return present(self.adata, rows, [chosen.clock, chosen.series, *chosen.covariates], quiet=self.quiet)
 
     def samples(self, rows: Array) -> tuple[Samples, Array]:

@@ -20,15 +20,11 @@ Record: TypeAlias = Mapping[str, Any]
 def target(adata: AnnData, copy: bool) -> AnnData:
     """The object that a tool writes to."""
     if not isinstance(adata, AnnData):
-        raise TypeError(
-            f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData."
-        )
+        raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
     if copy:
         return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     if adata.isbacked and adata.is_view:
-        raise ValueError(
-            "A view of a backed file cannot take results. Pass copy=True, or select with groupby."
-        )
+        raise ValueError("A view of a backed file cannot take results. Pass copy=True, or select with groupby.")
     return adata
 
 
@@ -66,9 +62,7 @@ def store(
         raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
     varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
     if key in inputs:
-        raise ValueError(
-            f"key_added={key!r} would overwrite the result that this one is made from. Use another."
-        )
+        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
     record = {
         "tool": tool,
         "version": __version__,
@@ -107,9 +101,7 @@ def forget_results(adata: AnnData) -> None:
 def embed(block: Array, positions: Array, n_vars: int) -> sparse.csr_matrix:
     """Place a block over some genes in a sparse matrix over all of them."""
     rows, columns = np.nonzero(block)
-    return sparse.csr_matrix(
-        (block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars)
-    )
+    return sparse.csr_matrix((block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars))
 
 
 def _remove(adata: AnnData, key: str) -> None:
@@ -129,14 +121,12 @@ def _remove(adata: AnnData, key: str) -> None:
 
 def _storable(values: Mapping[str, Any]) -> dict[str, Any]:
     """Drop what is unset, and turn sequences into arrays, so that h5ad and zarr give the record back."""
-    result = {}
+    result: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, Mapping):
             result[name] = _storable(value)
         elif isinstance(value, list | tuple | range):
-            result[name] = (
-                text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
-            )
+            result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
         elif value is not None:
             result[name] = value
     return result

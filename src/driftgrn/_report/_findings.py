@@ -1,12 +1,13 @@
 """What the data support and what they do not, in plain sentences."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from anndata import AnnData
 
 from .. import get
-from .._core.clock_tests import INFORMATIVE, LEVEL
+from .._core.clock_tests import LEVEL
 from .._data import keys
 from ..get._networks import SIGNIFICANT_Q
 from ..pl._network import STABLE
@@ -34,9 +35,9 @@ def findings(analysis: Analysis) -> list[Finding]:
     return found
 
 
-def _few(names: Iterable[str], most: int = 8) -> str:
+def _few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
     names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return separator.join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
@@ -74,43 +75,25 @@ def _pathways(adata: AnnData) -> Iterator[tuple[bool, str]]:
     else:
         qvalues = edges.set_index(["regulator", "target"])["qvalue"]
         stable = paths.loc[paths["stability"] >= STABLE, "genes"]
-        sure = [
-            genes
-            for genes in stable
-            if qvalues[list(zip(genes, genes[1:], strict=False))].max() <= SIGNIFICANT_Q
-        ]
+        sure = [genes for genes in stable if qvalues[list(pairwise(genes))].max() <= SIGNIFICANT_Q]
         if sure:
-            yield (
-                True,
-                f"These pathways are stable, and significant at every step: {_few(map(' → '.join, sure), 3).replace(', ', '; ')}.",
-            )
+            chains = _few(map(" → ".join, sure), 3, "; ")
+            yield True, f"These pathways are stable, and significant at every step: {chains}."
         else:
-            yield (
-                False,
-                f"No pathway is both stable and significant. The most stable recurs in {paths['stability'].max():.0%} of resamples.",
-            )
+            best = paths["stability"].max()
+            yield False, f"No pathway is both stable and significant. The best recurs in {best:.0%} of resamples."
 
 
 def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
     edges = get.edges(adata)
     if "stability" in edges:
         stable = int((edges["stability"] >= STABLE).sum())
-        yield (
-            stable > 0,
-            f"{stable:,} of the reference network's {len(edges):,} edges recur in at least {STABLE:.0%} of resamples.",
-        )
-    trust = adata.uns[keys.DRIFT]["direction_trust"]
-    if trust == "high":
+        share = f"{stable:,} of the reference network's {len(edges):,} edges"
+        yield stable > 0, f"{share} recur in at least {STABLE:.0%} of resamples."
+    if (record := adata.uns[keys.DRIFT])["direction_trust"] == "high":
         yield True, "The clock shows a direction of time, which tells regulators from their targets."
     else:
-        verdict = get.clock_validation(adata)["verdict"].iloc[-1] if keys.VALIDATION in adata.uns else None
-        clock = (
-            "There is no clock"
-            if verdict is None
-            else "The clock is no better than chance"
-            if verdict != INFORMATIVE
-            else "The clock says little about direction"
-        )
+        clock = "The clock shows no firm direction of time" if "clock" in record["params"] else "There is no clock"
         yield False, f"{clock}, so which gene of a pair regulates the other is uncertain."
 
 

@@ -25,9 +25,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
     """Write the page, with its figures inside it."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    environment = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
+    environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
     environment.filters["cell"] = _cell
     first = analysis.cohorts[0].adata
     page = environment.get_template("report.html.j2").render(
@@ -49,6 +47,7 @@ def _cohort(cohort: Cohort) -> dict[str, Any]:
         "about": cohort,
         "drift": adata.uns[keys.DRIFT],
         "change": adata.uns[keys.PERTURBATION],
+        "clock": get.clock_validation(adata).iloc[-1] if keys.VALIDATION in adata.uns else None,
         "changes": changes.head(_ROWS),
         "n_changes": len(changes),
         "pathways": pathway_table(adata),

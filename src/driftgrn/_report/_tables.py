@@ -16,9 +16,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def pathway_table(adata: AnnData) -> pd.DataFrame:
     """The pathways, with their lists as text."""
     table = get.pathways(adata)
-    words = [
-        ", ".join("activation" if sign > 0 else "inhibition" for sign in signs) for signs in table["signs"]
-    ]
+    words = [", ".join("activation" if sign > 0 else "inhibition" for sign in signs) for signs in table["signs"]]
     return table.assign(genes=[" > ".join(genes) for genes in table["genes"]], signs=words)
 
 
@@ -32,15 +30,13 @@ def planted_table(adata: AnnData) -> pd.DataFrame:
         row = {
             "regulator": edge.regulator,
             "target": edge.target,
-            "planted change": edge.weight,
+            "planted": edge.weight,
             "outcome": "missed",
         }
-        for best in (
-            found[found["regulator"].isin(pair) & found["target"].isin(pair)].head(1).to_dict("records")
-        ):
-            row["outcome"] = "found" if best["target"] == edge.target else "found, direction reversed"
+        for best in found[found["regulator"].isin(pair) & found["target"].isin(pair)].head(1).to_dict("records"):
+            row["outcome"] = "found" if best["target"] == edge.target else "found, reversed"
             row |= {
-                "found change": best["weight"],
+                "estimate": best["weight"],
                 "rank": best["rank"],
                 "qvalue": best.get("qvalue", np.nan),
             }

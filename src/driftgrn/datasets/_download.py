@@ -25,9 +25,7 @@ def fetch(study_id: str) -> Path:
     with tempfile.TemporaryDirectory(dir=cache) as folder:
         partial = Path(folder) / archive.name
         try:
-            pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS, chunk_size=2**18)(
-                url, str(partial), None
-            )
+            pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS, chunk_size=2**18)(url, str(partial), None)
             with open_study(partial):  # reads to the end, so an error page or a cut-off archive fails here
                 pass
         except (OSError, ValueError) as error:

@@ -15,9 +15,7 @@ from ._download import fetch
 _SPREAD = "Primary Tumor Pathologic Spread"
 
 
-def cbioportal(
-    study_id: str, *, profile: str | None = None, genes: str | Iterable[str] | None = None
-) -> AnnData:
+def cbioportal(study_id: str, *, profile: str | None = None, genes: str | Iterable[str] | None = None) -> AnnData:
     """Download a study from ``settings.cbioportal_url`` into ``settings.cache_dir``, once, and read it.
 
     Parameters
@@ -87,9 +85,7 @@ def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
             "Use datasets.cbioportal, and label the samples yourself.",
         )
     stage = column(adata, names[0]).astype(str).str.upper().str.strip()
-    return _with_status(
-        adata, stage.str.match(r"P?T(IS|[0-2])", na=False), stage.str.match(r"P?T[34]", na=False)
-    )
+    return _with_status(adata, stage.str.match(r"P?T(IS|[0-2])", na=False), stage.str.match(r"P?T[34]", na=False))
 
 
 def _with_status(adata: AnnData, primary: Iterable[bool], metastatic: Iterable[bool]) -> AnnData:

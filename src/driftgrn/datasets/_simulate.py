@@ -69,9 +69,7 @@ def simulate(
     check_number("clock_noise", clock_noise, 0)
     pairs = n_genes * (n_genes - 1) // 2
     if n_regulators not in range(n_genes) or n_changes not in range(pairs + 1):
-        raise ValueError(
-            f"{n_genes} genes allow 0 to {n_genes - 1} for n_regulators, and 0 to {pairs} for n_changes."
-        )
+        raise ValueError(f"{n_genes} genes allow 0 to {n_genes - 1} for n_regulators, and 0 to {pairs} for n_changes.")
     generator = np.random.default_rng(rng)
     drift = random_drift(n_genes, n_regulators, generator)
     diffusion = np.diag(generator.uniform(0.5, 2, n_genes))
@@ -100,9 +98,7 @@ def cohort(
     values[sizes[0] :, :n] += draw(drift + change, diffusion, sizes[1], step, rng) + _SHIFT * np.sign(
         change.sum(axis=1)
     )
-    status = pd.Categorical.from_codes(
-        np.repeat([0, 1], sizes), ["reference", "disease"]
-    ).remove_unused_categories()
+    status = pd.Categorical.from_codes(np.repeat([0, 1], sizes), ["reference", "disease"]).remove_unused_categories()
     obs = pd.DataFrame({keys.STATUS: status}, index=[f"simulated_{row}" for row in range(len(values))])
     adata = AnnData(values, obs, pd.DataFrame(index=list(names)), uns={keys.SIMULATED: True})
     for slot, matrix in {

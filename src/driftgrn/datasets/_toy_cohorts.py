@@ -47,9 +47,7 @@ def toy_cohorts(*, n_obs: int = 3_000, shared: bool = True, rng: Seed = 0) -> tu
     diffusion = np.diag(generator.uniform(0.5, 2, len(receptors)))
     cohorts = []
     for name, (drift, change) in zip("AB", systems, strict=True):
-        adata = cohort(
-            drift, change, diffusion, (n_obs, n_obs), None, [*receptors, *CYCLIN_A, *CYCLIN_D], generator
-        )
+        adata = cohort(drift, change, diffusion, (n_obs, n_obs), None, [*receptors, *CYCLIN_A, *CYCLIN_D], generator)
         position = generator.random(adata.n_obs)
         slopes = np.repeat([2.0, -2.0], [len(CYCLIN_A), len(CYCLIN_D)])
         noise = generator.normal(0, _CYCLIN_NOISE, (adata.n_obs, len(slopes)))

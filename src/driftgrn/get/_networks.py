@@ -67,9 +67,7 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     if network.fitted:
         slots = {"score": keys.score(key), "stability": stability_key(adata, key), "qvalue": keys.qvalue(key)}
         columns |= {
-            name: block(adata, slot, network.genes)
-            for name, slot in slots.items()
-            if slot and slot in adata.varp
+            name: block(adata, slot, network.genes) for name, slot in slots.items() if slot and slot in adata.varp
         }
     listed = (network.matrix != 0) | (columns.get("qvalue", 1.0) <= SIGNIFICANT_Q)
     targets, regulators = np.nonzero(off_diagonal(listed if selected else listed | (columns["score"] > 0)))
@@ -95,8 +93,6 @@ def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":
     """
     import networkx as nx
 
-    result = nx.from_pandas_edgelist(
-        edges(adata, key), "regulator", "target", edge_attr=True, create_using=nx.DiGraph
-    )
+    result = nx.from_pandas_edgelist(edges(adata, key), "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
     result.add_nodes_from(load_network(adata, key).genes.symbols)
     return result

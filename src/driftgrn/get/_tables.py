@@ -43,18 +43,14 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "genes": pd.Series([list(symbols[path]) for path in paths], dtype=object),
-            "signs": pd.Series(
-                [np.sign(path["change"]).astype(int).tolist() for path in steps], dtype=object
-            ),
+            "signs": pd.Series([np.sign(path["change"]).astype(int).tolist() for path in steps], dtype=object),
             "weight": [path["contribution"].sum() for path in steps],
         }
     )
     change = load_network(adata, source)
     if change.fitted and (slot := stability_key(adata, source)):
         draws = adata.uns[slot]
-        table["stability"] = path_stability(
-            paths, change.matrix, draws["edges_kept"], draws["correlations_kept"]
-        )
+        table["stability"] = path_stability(paths, change.matrix, draws["edges_kept"], draws["correlations_kept"])
     return table
 
 
@@ -87,9 +83,7 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     """
     record = load_record(adata, key, keys.SUBSETS)
     table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
-    table.insert(
-        2, "genes", pd.Series([list(symbols[members]) for members in record["members"]], dtype=object)
-    )
+    table.insert(2, "genes", pd.Series([list(symbols[members]) for members in record["members"]], dtype=object))
     if "sdp" in record:
         values = record["sdp"].set_index("size")["value"]
         table["sdp_value"] = values[0] if 0 in values.index else table["size"].map(values)

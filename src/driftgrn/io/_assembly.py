@@ -24,7 +24,8 @@ def check_samples(samples: Sequence[str], name: str) -> None:
     index = pd.Index(samples)
     if not index.is_unique:
         raise ValueError(
-            f"{name} has more than one sample named {listing(index[index.duplicated()].unique())}. Rename or remove them."
+            f"{name} has more than one sample named {listing(index[index.duplicated()].unique())}. "
+            "Rename or remove them."
         )
 
 
@@ -32,7 +33,7 @@ def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: st
     """``values`` are genes by samples. ``duplicates`` says what becomes of rows with the same name."""
     if dates := [name for name in var.index if _DATE.fullmatch(name)]:
         warn(
-            f"{len(dates)} gene names look like dates, as a spreadsheet makes of MARCH1 or SEPT2: {listing(dates, 10)}. "
+            f"{len(dates)} gene names look like dates, as a spreadsheet makes of SEPT2: {listing(dates, 10)}. "
             "Export the table again with that column as text."
         )
     repeated = var.index.duplicated()

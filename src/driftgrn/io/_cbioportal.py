@@ -82,9 +82,7 @@ def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable
     panel = isinstance(genes, str) and genes in PANELS
     wanted = PANELS[str(genes)] if panel else as_names(genes)
     upper = {name.upper() for name in wanted}
-    return wanted, lambda cells: any(
-        cell.upper() in upper or (panel and CYCLIN.fullmatch(cell)) for cell in cells
-    )
+    return wanted, lambda cells: any(cell.upper() in upper or (panel and CYCLIN.fullmatch(cell)) for cell in cells)
 
 
 def _name(meta: dict[str, str]) -> str:
@@ -92,9 +90,7 @@ def _name(meta: dict[str, str]) -> str:
 
 
 def _profile(study: Study, profile: str | None) -> dict[str, str]:
-    metas = [
-        meta for meta in study.metas if meta.get("genetic_alteration_type", "").upper() == "MRNA_EXPRESSION"
-    ]
+    metas = [meta for meta in study.metas if meta.get("genetic_alteration_type", "").upper() == "MRNA_EXPRESSION"]
     metas = [meta for meta in metas if meta.get("data_filename")]
     if profile is not None:
         for meta in metas:
@@ -133,9 +129,7 @@ def _genes(annotation: pd.DataFrame) -> pd.DataFrame:
     ]
     if unnamed := sum(map(is_missing, ordered.iloc[:, 0])):
         warn(f"{unnamed:,} rows have no symbol, and are named by their Entrez id or their row.")
-    return ordered.loc[:, ordered.columns.str.lower() != "hugo_symbol"].set_axis(
-        pd.Index(names, dtype=object)
-    )
+    return ordered.loc[:, ordered.columns.str.lower() != "hugo_symbol"].set_axis(pd.Index(names, dtype=object))
 
 
 def _aligned(obs: pd.DataFrame | None, samples: list[str]) -> pd.DataFrame:
@@ -149,7 +143,5 @@ def _aligned(obs: pd.DataFrame | None, samples: list[str]) -> pd.DataFrame:
             f"{listing(obs.index, 4)}. Use the same ids in both."
         )
     if absent:
-        warn(
-            f"{len(absent)} samples are not in the clinical file, and have missing values: {listing(absent, 10)}."
-        )
+        warn(f"{len(absent)} samples are not in the clinical file, and have missing values: {listing(absent, 10)}.")
     return obs.reindex(samples)

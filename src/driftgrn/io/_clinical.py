@@ -22,9 +22,7 @@ def clinical(study: Study) -> tuple[pd.DataFrame | None, pd.DataFrame]:
             )
         ids = samples[_PATIENT].astype(object)
         if len(absent := ids[~ids.isin(patients.index)].dropna().unique()):
-            warn(
-                f"{len(absent)} patients are not in the patient file, and have missing values: {listing(absent, 10)}."
-            )
+            warn(f"{len(absent)} patients are not in the patient file, and have missing values: {listing(absent, 10)}.")
         samples = samples.join(patients.reindex(ids).set_axis(samples.index), rsuffix="_PATIENT")
     return samples, pd.DataFrame({"display_name": pd.Series(display, dtype=object)}).rename(index=str)
 
@@ -43,16 +41,11 @@ def _read(study: Study, datatypes: tuple[str, ...], key: str, display: dict[str,
     if names[1:]:
         warn(f"Of the clinical files {listing(names)}, only the first is read.")
     with study.table(names[0]) as table:
-        frame, comments = read_sheet(table)
+        frame, comments = read_sheet(table, key)
     frame = frame.rename(columns=lambda name: name.upper() if name.upper() in (_SAMPLE, _PATIENT) else name)
     if key not in frame:
-        raise ValueError(
-            f"{table.name} has no {key} column, only {listing(frame.columns)}. Check its header row."
-        )
-    described = [
-        dict(zip(frame.columns, [row.cells[0].lstrip("# "), *row.cells[1:]], strict=False))
-        for row in comments
-    ]
+        raise ValueError(f"{table.name} has no {key} column, only {listing(frame.columns)}. Check its header row.")
+    described = [dict(zip(frame.columns, (cell.lstrip("# ") for cell in row.cells), strict=False)) for row in comments]
     kinds = next((row for row in described if {cell.upper() for cell in row.values()} - {""} <= _TYPES), None)
     if kinds is not None and described.index(kinds) >= 2:
         display |= described[described.index(kinds) - 2]

@@ -27,7 +27,5 @@ def geo_samples(table: Table, samples: list[str]) -> pd.DataFrame:
                 column = columns.setdefault(name.strip(), [""] * len(samples))
                 column[at] = "; ".join(filter(None, [column[at], value.strip()]))
     if columns.get("geo_accession", samples) != samples:
-        raise ValueError(
-            f"The samples of {table.name} are not those of its annotation. Download the file again."
-        )
+        raise ValueError(f"The samples of {table.name} are not those of its annotation. Download the file again.")
     return pd.DataFrame(columns, index=samples, dtype=object)

@@ -78,32 +78,22 @@ def _match(
     if (rows < 0).all():
         flipped = any((_rows(other_axis, cells) >= 0).any() for cells in ids.values())
         remedy = (
-            "Its ids match the table's other axis: switch samples_in_rows."
-            if flipped
-            else "Use the same ids in both."
+            "Its ids match the table's other axis: switch samples_in_rows." if flipped else "Use the same ids in both."
         )
         raise ValueError(
             f"No sample is in the sample sheet. The table has {listing(samples, 4)}, and the sheet "
             f"{listing(ids[best], 4)}. {remedy}"
         )
-    rivals = [
-        name
-        for name in found
-        if np.sum(found[name] >= 0) == np.sum(rows >= 0) and (found[name] != rows).any()
-    ]
+    rivals = [name for name in found if np.sum(found[name] >= 0) == np.sum(rows >= 0) and (found[name] != rows).any()]
     if rivals:
         raise ValueError(
             f"The sheet's columns {listing([best, *rivals])} all match the samples, differently. Pass sample_id=."
         )
     cells = pd.Series(ids[best])
     if len(twice := cells[cells.duplicated() & cells.isin(cells[rows[rows >= 0]])].unique()):
-        raise ValueError(
-            f"The sample sheet has more than one row for {listing(twice)}. Keep one row a sample."
-        )
+        raise ValueError(f"The sample sheet has more than one row for {listing(twice)}. Keep one row a sample.")
     if len(absent := np.asarray(samples)[rows < 0]):
-        warn(
-            f"{len(absent)} samples are not in the sample sheet, and have missing values: {listing(absent, 10)}."
-        )
+        warn(f"{len(absent)} samples are not in the sample sheet, and have missing values: {listing(absent, 10)}.")
     if unused := len(sheet) - np.sum(rows >= 0):
         logger.warning("%d rows of the sample sheet have no expression, and are left out.", unused)
     return best, rows
@@ -122,10 +112,8 @@ def _rows(samples: Sequence[str], ids: Sequence[str]) -> Array:
         taken = {ids[row] for row in rows if row >= 0}
         free = pd.Series(ids, dtype=object).drop_duplicates()
         free = free[~free.isin([*taken, ""])].map(spell).drop_duplicates(keep=False)
-        wanted = pd.Series([spell(samples[at]) for at in pending], pending, dtype=object).drop_duplicates(
+        wanted = pd.Series([spell(samples[at]) for at in pending.tolist()], pending, dtype=object).drop_duplicates(
             keep=False
         )
-        rows[wanted.index] = wanted.map(dict(zip(free, free.index, strict=True))).to_numpy(
-            dtype=float, na_value=-1
-        )
+        rows[wanted.index] = wanted.map(dict(zip(free, free.index, strict=True))).to_numpy(dtype=float, na_value=-1)
     return rows

@@ -1,7 +1,9 @@
 """Numbers as people write them: decimal commas, grouped thousands and words for missing."""
 
+import csv
 import io
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +15,8 @@ MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "[null]", "[not available]", "[not applicable]", "[pending]",
      "[discrepancy]", "[completed]"]
 )  # fmt: skip
-_SPACES = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2009": ""})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ") | _FULL_WIDTH
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d+)?") for mark in ",.' "}
 _ENOUGH_GROUPS = 30
@@ -27,7 +30,7 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The cell's number, NaN if it is missing, or None if it is text."""
-    cell = cell.strip().translate(_SPACES)
+    cell = cell.strip().translate(_PLAIN)
     if cell.lower() in MISSING:
         return np.nan
     for mark, pattern in _GROUPED.items():
@@ -52,9 +55,7 @@ def decimal_mark(cells: list[str], delimiter: str) -> str | None:
             continue
         if any(not _GROUPED[mark].fullmatch(cell) for cell in marked):
             return mark
-        if any(cell.count(mark) > 1 for cell in marked) or any(
-            other in cell and is_number(cell) for cell in cells
-        ):
+        if any(cell.count(mark) > 1 for cell in marked) or any(other in cell and is_number(cell) for cell in cells):
             return other
         # Every marked cell has three digits after the mark: fixed decimals, unless small counts go without.
         if not whole:
@@ -69,37 +70,35 @@ class NotANumberError(ValueError):
     """A cell of text among numbers. Its arguments are the cell's position and the cell."""
 
 
+def parse_cells(cells: str, decimal: str) -> Array:
+    """Parse tab-separated cells."""
+    text = cells if decimal == "." else cells.replace(".", "?").replace(",", ".")
+    # One long column parses much faster than thousands of short ones. The zeros keep empty cells at the ends.
+    with suppress(ValueError):
+        column = pd.read_csv(
+            io.BytesIO(f"0\t{text}\t0".encode()), sep="\x1f", lineterminator="\t", header=None,
+            dtype=np.float64, skip_blank_lines=False, quoting=csv.QUOTE_NONE, low_memory=False,
+            keep_default_na=False, na_values=["", "NA", "NaN", "nan", "null"],
+        )  # fmt: skip
+        return np.asarray(column.to_numpy()[1:-1, 0])
+    pieces = cells.split("\t")
+    numbers = {cell: to_number(cell, decimal) for cell in set(pieces)}
+    for position, cell in enumerate(pieces):
+        if numbers[cell] is None:
+            raise NotANumberError(position, cell)
+    return np.array([numbers[cell] for cell in pieces])
+
+
 @dataclass
-class NumberParser:
-    """Parses batches of cells from one file, settling the decimal mark when it first matters."""
+class DecimalMark:
+    """A file's decimal mark, settled by the first cells in which it matters."""
 
     name: str
     delimiter: str
     decimal: str | None = None
 
-    def __call__(self, cells: str) -> Array:
-        """Parse tab-separated cells."""
-        decimal = self._mark(cells)
-        text = cells if decimal == "." else cells.replace(".", "?").replace(",", ".")
-        try:
-            # One long column parses much faster than thousands of short ones.
-            column = pd.read_csv(
-                io.BytesIO(b"0\t" + text.encode() + b"\t0"), sep="\x1f", lineterminator="\t", header=None,
-                dtype=np.float64, skip_blank_lines=False, quoting=3, keep_default_na=False,
-                na_values=["", "NA", "NaN", "nan", "null"],
-            )  # fmt: skip
-            if column.shape == (cells.count("\t") + 3, 1):
-                return np.asarray(column.to_numpy()[1:-1, 0])
-        except ValueError:
-            pass
-        pieces = cells.split("\t")
-        numbers = {cell: to_number(cell, decimal) for cell in set(pieces)}
-        for position, cell in enumerate(pieces):
-            if numbers[cell] is None:
-                raise NotANumberError(position, cell)
-        return np.array([numbers[cell] for cell in pieces])
-
-    def _mark(self, cells: str) -> str:
+    def of(self, cells: str) -> str:
+        """The mark by which to read these tab-separated cells."""
         if self.decimal is None:
             at = cells.find(",")
             if at < 0 and "." not in cells:
@@ -109,9 +108,7 @@ class NumberParser:
             else:
                 start = cells.rfind("\t", 0, max(at - _SAMPLE // 2, 0)) + 1
                 end = cells.find("\t", start + _SAMPLE)
-                self.decimal = decimal_mark(
-                    cells[start : None if end < 0 else end].split("\t"), self.delimiter
-                )
+                self.decimal = decimal_mark(cells[start : None if end < 0 else end].split("\t"), self.delimiter)
         if self.decimal is None:
             raise ValueError(
                 f"In {self.name}, numbers such as 1,234 could have a decimal comma or a thousands separator. "

@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import tarfile
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,7 +23,8 @@ GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _HEAD = 4_096
 _MAX_LINE = 2**25
 _PROBE = 2**25
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949"]
+_WESTERN = "cp1252"
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949"]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _NOT_TABLES = {
     b"version https://git-lfs": "a Git LFS pointer, not the data. Run 'git lfs pull', or download the study's archive",
@@ -98,12 +100,15 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
             if not line.isascii() and _UNDECODED.search(line):
                 raw = line.encode("utf-8", "surrogateescape")
                 code_page = code_page or _guess_code_page(start + raw, name)
-                line = raw.decode(code_page)
-            yield line.rstrip("\n\x1a").lstrip("\ufeff")
+                # Western text may be UTF-8 with a few bytes pasted in, so only those are decoded again.
+                line = _mend(line) if code_page == _WESTERN else raw.decode(code_page)
+            yield unicodedata.normalize("NFC", line.rstrip("\n\x1a").lstrip("\ufeff"))
     except (UnicodeError, LookupError) as error:
-        raise ValueError(
-            f"{name} cannot be decoded ({error}). Pass encoding=, or save it as UTF-8."
-        ) from None
+        raise ValueError(f"{name} cannot be decoded ({error}). Pass encoding=, or save it as UTF-8.") from None
+
+
+def _mend(line: str) -> str:
+    return _UNDECODED.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode(_WESTERN), line)
 
 
 def _unicode_encoding(start: bytes, name: str) -> str:
@@ -115,9 +120,7 @@ def _unicode_encoding(start: bytes, name: str) -> str:
         if high_bytes.count(0) > 0.6 * len(high_bytes) and start.count(0) <= 0.55 * len(start):
             return codec
     if b"\0" in start:
-        raise ValueError(
-            f"{name} is not a text table, a gzipped one or an .xlsx workbook. Save it as one of those."
-        )
+        raise ValueError(f"{name} is not a text table, a gzipped one or an .xlsx workbook. Save it as one of those.")
     return "utf-8-sig"
 
 
@@ -130,10 +133,11 @@ def _guess_code_page(sample: bytes, name: str) -> str:
         page: found.chaos
         for page in _CODE_PAGES
         if (found := from_bytes(words, cp_isolation=[page], threshold=1.0).best()) is not None
+        and not re.search("[\uff61-\uff9f]", str(found))  # half-width kana: other Asian text, misread
     }
-    page = next((page for page in chaos if chaos[page] <= min(chaos.values()) + 0.2), _CODE_PAGES[0])
+    page = next((page for page in chaos if chaos[page] <= min(chaos.values()) + 0.2), _WESTERN)
     # In Cyrillic text nearly every letter is outside ASCII; in Western text few are.
-    if "cp1251" in chaos and page == "cp1252" and re.search(rb"[\xc0-\xff]{4}", words):
+    if "cp1251" in chaos and page == _WESTERN and re.search(rb"[\xc0-\xff]{4}", words):
         page = "cp1251"
     warn(f"{name} is not UTF-8, and was read as {page}. If its accented letters look wrong, pass encoding=.")
     return page

@@ -71,9 +71,7 @@ def open_study(path: PathArgument) -> Iterator[Study]:
             ):
                 with member.open() as stream:
                     metas[name] = _fields(stream.read(), name)
-        roots = sorted(
-            {posixpath.dirname(name) for name, fields in metas.items() if "data_filename" in fields}
-        )
+        roots = sorted({posixpath.dirname(name) for name, fields in metas.items() if "data_filename" in fields})
         roots = [root for root in roots if root.split("/")[0] != "__MACOSX"]
         tops = [
             root
@@ -90,28 +88,20 @@ def open_study(path: PathArgument) -> Iterator[Study]:
         prefix = f"{tops[0]}/".lstrip("/")
         yield Study(
             path.name,
-            {
-                name.removeprefix(prefix): member
-                for name, member in members.items()
-                if name.startswith(prefix)
-            },
+            {name.removeprefix(prefix): member for name, member in members.items() if name.startswith(prefix)},
             [metas[name] for name in sorted(metas) if posixpath.dirname(name) == tops[0]],
         )
 
 
 def is_study(path: Path) -> bool:
     """Whether a path is a folder or an archive, rather than a table."""
-    return path.is_dir() or path.name.lower().endswith(
-        (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip")
-    )
+    return path.is_dir() or path.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip"))
 
 
 def _inside(filename: str) -> str:
     name = posixpath.normpath(filename.replace("\\", "/"))
     if name.startswith("/") or name.split("/")[0] == ".." or re.match(r"[A-Za-z]:", name):
-        raise ValueError(
-            f"data_filename {filename!r} points outside the study. Move the file in, and name it there."
-        )
+        raise ValueError(f"data_filename {filename!r} points outside the study. Move the file in, and name it there.")
     return name
 
 
@@ -132,9 +122,7 @@ def _folder(root: Path) -> Iterator[tuple[str, _Member]]:
 
 def _open_within(root: Path, path: Path) -> IO[bytes]:
     if not path.resolve().is_relative_to(root.resolve()):
-        raise ValueError(
-            f"{path.name} is a link that points outside the study. Copy the file into the study."
-        )
+        raise ValueError(f"{path.name} is a link that points outside the study. Copy the file into the study.")
     return path.open("rb")
 
 
@@ -147,16 +135,13 @@ def _archive(path: Path, stack: ExitStack) -> Iterator[tuple[str, _Member]]:
         members = ((info.name, _Member(info.size, partial(extract, info))) for info in tar if info.isfile())
     elif zipfile.is_zipfile(path):
         archive = stack.enter_context(zipfile.ZipFile(path))
-        members = (
-            (info.filename, _Member(info.file_size, partial(archive.open, info)))
-            for info in archive.infolist()
-        )
+        members = ((info.filename, _Member(info.file_size, partial(archive.open, info))) for info in archive.infolist())
     else:
         with path.open("rb") as stream:
             if stream.read(23) == b"version https://git-lfs":
                 raise ValueError(f"{path.name} is a Git LFS pointer, not the data. Run 'git lfs pull'.")
         raise ValueError(
-            f"{path.name} is not a folder or a whole tar or zip archive. Download it again, or for a table use read_bulk."
+            f"{path.name} is not a folder or a whole tar or zip archive. Download it again, or use read_bulk."
         )
     total = 0
     for name, member in members:

@@ -24,9 +24,7 @@ def renamed(
             with open_table(symbols, encoding=encoding) as table:
                 pairs = [row.cells[:2] for row in table.rows_after(-1) if "\t" in row.text]
         else:
-            pairs = [
-                [label_text(key), "" if pd.isna(value) else str(value)] for key, value in symbols.items()
-            ]
+            pairs = [[label_text(key), "" if pd.isna(value) else str(value)] for key, value in symbols.items()]
         found = _look_up(list(var.index), pairs)
     unnamed = np.array([is_missing(name) or name == "---" for name in found])
     if unnamed.all():
@@ -34,9 +32,7 @@ def renamed(
             f"symbols names none of the table's ids, such as {listing(var.index, 4)}. Its first column must hold them."
         )
     if unnamed.any():
-        warn(
-            f"{unnamed.sum():,} ids have no single symbol, and keep their id: {listing(var.index[unnamed], 5)}."
-        )
+        warn(f"{unnamed.sum():,} ids have no single symbol, and keep their id: {listing(var.index[unnamed], 5)}.")
     return var.assign(id=var.index).set_axis(text_array(np.where(unnamed, var.index, text_array(found))))
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import IO, NamedTuple
+from unicodedata import normalize
 
 from .._data.messages import listing, unknown, warn
 from ._streams import (
@@ -58,9 +59,7 @@ class Table:
         """The place in ``head`` of the header: the first row, comments apart, that is too full to be a title."""
         rows = [(at, row.cells) for at, row in enumerate(self.head) if not row.text.startswith(COMMENTS)]
         if not rows:
-            raise ValueError(
-                f"{self.name} holds only comments, and no table. Check that it is the right file."
-            )
+            raise ValueError(f"{self.name} holds only comments, and no table. Check that it is the right file.")
         filled = [sum(map(bool, cells)) for _, cells in rows]
         usual = sorted(filled)[len(filled) // 2]
         enough = max(min(usual - 1, (usual + 1) // 2 + 1), min(usual, 2))
@@ -76,9 +75,7 @@ class Table:
 
 
 @contextmanager
-def open_table(
-    path: PathArgument, *, encoding: str | None = None, sheet: str | None = None
-) -> Iterator[Table]:
+def open_table(path: PathArgument, *, encoding: str | None = None, sheet: str | None = None) -> Iterator[Table]:
     """Open a file as a table."""
     path = existing(path)
     if path.is_dir():
@@ -96,7 +93,7 @@ def read_table(
         delimiter, rows = "", _workbook_rows(stream, name, sheet)
     else:
         lines = enumerate(text_lines(stream, name, encoding), 1)
-        first = _take_head((line for line in lines if line[1].strip(' ",;\t')))
+        first = _take_head(line for line in lines if line[1].strip(' ",;\t'))
         if first and (declared := re.fullmatch(r'"?sep=(.)"?', first[0][1])):
             delimiter, first = declared[1], first[1:]
         else:
@@ -181,9 +178,7 @@ def _workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[
     with zipfile.ZipFile(stream) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), name)
         if "xl/workbook.xml" not in archive.namelist():
-            raise ValueError(
-                f"{name} is a zip file but not an .xlsx workbook. Unpack it, or save the table as .xlsx."
-            )
+            raise ValueError(f"{name} is a zip file but not an .xlsx workbook. Unpack it, or save the table as .xlsx.")
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
         book = load_workbook(stream, read_only=True, data_only=True)
     depth = {}
@@ -192,9 +187,7 @@ def _workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[
         rows = islice(page.iter_rows(values_only=True), _HEAD_ROWS)
         depth[page.title] = sum(sum(cell is not None for cell in row) > 1 for row in rows)
     if sheet is None:
-        tables = [
-            page.title for page in book.worksheets if depth[page.title] > 1 and page.sheet_state == "visible"
-        ]
+        tables = [page.title for page in book.worksheets if depth[page.title] > 1 and page.sheet_state == "visible"]
         sheet = max(tables or depth, key=depth.__getitem__)
         if len(tables) > 1:
             warn(f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass sheet= for another.")
@@ -209,4 +202,4 @@ def _cell_text(value: object) -> str:
         return value.date().isoformat()
     if isinstance(value, bool):
         return str(value).upper()
-    return "" if value is None else _BREAKS.sub(" ", value) if isinstance(value, str) else str(value)
+    return "" if value is None else normalize("NFC", _BREAKS.sub(" ", value)) if isinstance(value, str) else str(value)

@@ -20,9 +20,7 @@ def draw_gene(
     box = {"boxstyle": "round,pad=0.35", "facecolor": colour, "edgecolor": "black" if marked else NEUTRAL}
     box["linewidth"] = 2 if marked else 0.6
     ink = "white" if sum(to_rgb(colour)) < 1.5 else "black"
-    return ax.text(
-        x, y, name, ha="center", va="center", fontsize=size, color=ink, bbox=box, zorder=2, **LITERAL
-    )
+    return ax.text(x, y, name, ha="center", va="center", fontsize=size, color=ink, bbox=box, zorder=2, **LITERAL)
 
 
 def draw_edge(
@@ -61,7 +59,5 @@ def explain_edges(ax: Axes, *, change: bool, faint: str | None, marked: str | No
     if faint:
         entries[f"faint: {faint}"] = Line2D([], [], color="black", alpha=0.25)
     if marked:
-        entries[marked] = Line2D(
-            [], [], color="black", marker="s", fillstyle="none", markeredgewidth=2, linestyle=""
-        )
+        entries[marked] = Line2D([], [], color="black", marker="s", fillstyle="none", markeredgewidth=2, linestyle="")
     add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(entries))

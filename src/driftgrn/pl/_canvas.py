@@ -30,9 +30,7 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
 
 def set_title(ax: Axes, adata: AnnData, text: str) -> None:
     """Title the axes, and say so if the data are simulated."""
-    ax.set_title(
-        f"{text} (simulated data)" if adata.uns.get(keys.SIMULATED) else text, fontsize=11, **LITERAL
-    )
+    ax.set_title(f"{text} (simulated data)" if adata.uns.get(keys.SIMULATED) else text, fontsize=11, **LITERAL)
 
 
 def set_ticks(axis: Any, labels: Iterable[str], **style: Any) -> None:

@@ -59,7 +59,8 @@ def clock(
     known = np.isfinite(ticks if truth is None else ticks + truth)
     if not known.any():
         raise ValueError(f"No sample has a value for {clock!r} and the reference. Check those columns.")
-    canvas, entries = axes(ax, 6.5, 4), {}
+    canvas = axes(ax, 6.5, 4)
+    entries: dict[str, object] = {}
     for code, label in enumerate(labels):
         inside = known & (codes == code)
         colour = DOWN if groupby is None else f"C{code}"
@@ -94,7 +95,5 @@ def _trend(ax: Axes, truth: Array, ticks: Array) -> dict[str, object]:
     counts = np.bincount(bins)
     x, y = (np.bincount(bins, values) / counts for values in (truth, ticks))
     spread = 2 * ticks.std() * np.sqrt(1 / counts - 1 / len(ticks))
-    band = ax.fill_between(
-        x, ticks.mean() - spread, ticks.mean() + spread, color=NEUTRAL, alpha=0.4, linewidth=0
-    )
+    band = ax.fill_between(x, ticks.mean() - spread, ticks.mean() + spread, color=NEUTRAL, alpha=0.4, linewidth=0)
     return {"running mean": ax.plot(x, y, color="black")[0], "if shuffled (95%)": band}

@@ -67,9 +67,7 @@ def heatmap(
     limit = _colour_limit(values)
     image = draw_matrix(canvas, values, names, limit, signed=bool(signed))
     extend = "neither" if np.nanmax(np.abs(values)) <= limit else "both" if signed else "max"
-    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(
-        key.replace("_", " "), **LITERAL
-    )
+    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(key.replace("_", " "), **LITERAL)
     directed = tool not in (keys.DIFFUSION, keys.BASKET)
     canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
     title = key.replace("_", " ").capitalize()
@@ -91,9 +89,7 @@ def _colour_limit(values: Array) -> float:
     return float(min(sizes.max(), 4 * np.quantile(sizes, 0.95, method="lower"))) if len(sizes) else 1.0
 
 
-def draw_matrix(
-    ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7
-) -> AxesImage:
+def draw_matrix(ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7) -> AxesImage:
     """A labelled square matrix, with NaN in grey."""
     from matplotlib import colormaps
 

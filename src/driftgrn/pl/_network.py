@@ -83,9 +83,7 @@ def network(
     canvas.update_datalim([box.get_position() for box in boxes.values()])
     canvas.autoscale_view()
     canvas.set_axis_off()
-    explain_edges(
-        canvas, change=load_network(adata, key).record.get("tool") == keys.PERTURBATION, faint=faint
-    )
+    explain_edges(canvas, change=load_network(adata, key).record.get("tool") == keys.PERTURBATION, faint=faint)
     return finish(canvas, show, own_figure=ax is None)
 
 

@@ -63,25 +63,18 @@ def pathways(
     edges = get.edges(adata, record["params"]["key"]).set_index(["regulator", "target"])
     for row, path in table.iterrows():
         boxes = [
-            draw_gene(canvas, x, row, gene, fills[gene], marked=gene in through)
-            for x, gene in enumerate(path["genes"])
+            draw_gene(canvas, x, row, gene, fills[gene], marked=gene in through) for x, gene in enumerate(path["genes"])
         ]
         for x, step in enumerate(steps[steps["path"] == row].itertuples()):
             doubtful = edges.loc[tuple(path["genes"][x : x + 2])].get("qvalue", 0) > SIGNIFICANT_Q
             strength = step.contribution / steps["contribution"].max()
             draw_edge(canvas, boxes[x], boxes[x + 1], step.change, strength, doubtful=doubtful)
-        note = f"weight {path['weight']:.2g}" + (
-            f"\nstability {path['stability']:.0%}" if "stability" in path else ""
-        )
+        note = f"weight {path['weight']:.2g}" + (f"\nstability {path['stability']:.0%}" if "stability" in path else "")
         canvas.text(layers - 0.55, row, note, va="center", fontsize=8, color=NEUTRAL)
     canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(table) - 0.4, -0.6))
     canvas.set_axis_off()
     if "correlation" in record:
-        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label(
-            "Correlation with disease", fontsize=9
-        )
+        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label("Correlation with disease", fontsize=9)
     marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
-    explain_edges(
-        canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked
-    )
+    explain_edges(canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked)
     return finish(canvas, show, own_figure=ax is None)

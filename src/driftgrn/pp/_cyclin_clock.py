@@ -80,9 +80,7 @@ def cyclin_clock(
     clock = np.full(adata.n_obs, np.nan)
     clock[positions] = np.sum(values * used, axis=1)  # a matrix product could round tied samples apart
     table = pd.DataFrame({"weight": used}, index=genes.symbols)[used != 0]
-    logger.info(
-        "The clock is %s.", " ".join(f"{weight:+g} {gene}" for gene, weight in table["weight"].items())
-    )
+    logger.info("The clock is %s.", " ".join(f"{weight:+g} {gene}" for gene, weight in table["weight"].items()))
     params = {"layer": layer, "gene_symbols": gene_symbols, "missing": missing}
     store(adata, key_added, "cyclin_clock", params, {"weights": table}, obs={key_added: clock})
     return adata if copy else None

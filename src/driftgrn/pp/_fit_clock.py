@@ -77,10 +77,8 @@ def fit_clock(
     adata = target(adata, copy)
     check_choice("method", method, ("combination", "pair"))
     order = numbers(adata, reference)
-    if genes is None:
-        candidates, absent = cyclins_of(adata, gene_symbols), []
-    else:
-        candidates, absent = find_genes(adata, as_names(genes), gene_symbols)
+    names = cyclins_of(adata, gene_symbols).symbols if genes is None else genes
+    candidates, absent = find_genes(adata, as_names(names), gene_symbols)
     if absent or not len(candidates):
         raise absent_error(adata, absent or [*CYCLIN_A, *CYCLIN_D])
     everyone = np.ones(adata.n_obs, dtype=bool)
@@ -90,9 +88,7 @@ def fit_clock(
     train = train[sample_order(values[train], order[positions[train]], np.zeros(len(train)))]
     varying, order = np.ptp(values[train], axis=0) > 0, order[positions[train]]
     if varying.sum() < 2 or np.ptp(order) == 0:
-        raise ValueError(
-            f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer."
-        )
+        raise ValueError(f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer.")
     values, pair = values[:, varying], method == "pair"
 
     weights = fit_weights(values[train], order, pair=pair)

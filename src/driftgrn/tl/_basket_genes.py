@@ -89,9 +89,7 @@ def basket_genes(
     count = sum(comb(len(objective), size) for size in range(2, max_size + 1))
     check_budget(count, count, "Lower max_size or choose fewer genes")
     if np.array_equal(fitted[0][1], fitted[1][1]):
-        warn(
-            "The two perturbations are the same or empty, so the basket scores say nothing about the diseases."
-        )
+        warn("The two perturbations are the same or empty, so the basket scores say nothing about the diseases.")
     pairs = basket_scores(objective, int(max_size), floor, n_jobs)
     table = pd.DataFrame({"score": pairs.sum(axis=1)})
     if n_permutations:
@@ -99,12 +97,8 @@ def basket_genes(
         for cohort in cohorts:
             require_fitted(cohort.change, "permutations")
             strata = cohort.change.params.get("strata")
-            groups.append(
-                (comparison(cohort.adata, cohort.drift, cohort.change.record, strata), cohort.shared)
-            )
-        table["pvalue"] = basket_significance(
-            groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs
-        )
+            groups.append((comparison(cohort.adata, cohort.drift, cohort.change.record, strata), cohort.shared))
+        table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
     params = {
         "max_size": max_size,
         "floor": floor,
@@ -113,15 +107,11 @@ def basket_genes(
         "key": key,
     }
     for cohort in cohorts:
-        _store(
-            cohort, key_added, params, {"n_subsets": count, "floor": floor * objective.scale}, pairs, table
-        )
+        _store(cohort, key_added, params, {"n_subsets": count, "floor": floor * objective.scale}, pairs, table)
     return (adata, other) if copy else None
 
 
-def _store(
-    cohort: Cohort, key: str, params: Record, details: Record, pairs: Array, table: pd.DataFrame
-) -> None:
+def _store(cohort: Cohort, key: str, params: Record, details: Record, pairs: Array, table: pd.DataFrame) -> None:
     genes, var = cohort.genes, {}
     for name, slot, elsewhere in (("score", keys.score(key), 0.0), ("pvalue", keys.pvalue(key), np.nan)):
         if name in table:
@@ -129,6 +119,4 @@ def _store(
             var[slot][genes.positions] = table[name]
     ranked = table.set_axis(genes.symbols).sort_values("score", ascending=False, kind="stable")
     varp, details = {keys.score(key): pairs}, {**details, "table": ranked}
-    store(
-        cohort.adata, key, keys.BASKET, params, details, genes=genes, varp=varp, var=var, inputs=cohort.stamps
-    )
+    store(cohort.adata, key, keys.BASKET, params, details, genes=genes, varp=varp, var=var, inputs=cohort.stamps)

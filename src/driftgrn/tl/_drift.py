@@ -68,7 +68,7 @@ def drift(
         ``"diagonal"``, ``"clock"`` or a matrix over the modelled genes, in the data's units. The default is
         ``"clock"`` for ``paper`` and ``basis_pursuit``, and otherwise ``"diagonal"``.
     penalty
-        The weight of the 1-norm: larger gives fewer edges. The default, twice the noise level, is recorded
+        The weight of the 1-norm: larger gives fewer edges. The default, three times the noise level, is recorded
         in ``uns``. It does not change the scores.
     scale
         Give the drift for standardised genes, with self-decay near -1. Otherwise it is in the data's units.
@@ -115,9 +115,7 @@ def drift(
     check_number("penalty", penalty, 0)
     check_number("lag", lag, 1, whole=True)
     if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
-        raise ValueError(
-            f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those."
-        )
+        raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
     genes = modelled_genes(adata, mask_var, gene_symbols)
     selection = Selection(groupby, layer, resolve_clock(adata, clock), series, as_names(covariates), missing)
     noise = resolve_diffusion(diffusion, method, genes, selection.clock)
@@ -135,9 +133,7 @@ def drift(
     trust, summary = describe(used, evidence, selection.clock)
     details = diagnostics(fit.problem, fit.solution, "drift")
     if details.get("unreachable", 0) > 1e-6 * len(genes):
-        warn(
-            "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data."
-        )
+        warn("The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.")
     details |= {
         "method": used, "summary": summary, "direction_trust": trust, "evidence": asdict(evidence),
         "penalty": fit.penalty, "diffusion": noise, "n_obs": moments.count, "constant_genes": constant,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core.arrays import Array
+from .._core.arrays import Array, symmetric_part
 from .._core.drift import CONSTRAINED
 from .._core.dynamics import SIGNIFICANCE, Evidence, assess
 from .._core.moments import Moments
@@ -22,30 +22,24 @@ METHODS = ("auto", "lyapunov", "lagged", "blend", *CONSTRAINED)
 Prior: TypeAlias = pd.DataFrame | Iterable[tuple[str, str]]
 
 
-def choose(
-    data: Samples | Moments, method: str, lag: int | None, *, given_diffusion: bool
-) -> tuple[str, Evidence]:
+def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
     """The estimator to use, and the evidence that the clock gave."""
     if not isinstance(data, Samples) or data.clock is None:
         if method in ("lagged", "blend") or lag is not None:
-            raise ValueError(
-                "A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=."
-            )
+            raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
         return "lyapunov" if method == "auto" else method, Evidence()
     evidence = assess(data)
     if method == "auto":
         method = "blend" if given_diffusion and evidence.method == "lagged" else evidence.method
     elif method in ("lagged", "blend") and evidence.method == "lyapunov":
         warn(
-            f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so the {method} fit may be noise. "
+            f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so this fit may be noise. "
             "method='auto' would ignore the clock."
         )
     if lag is not None:
         evidence = replace(evidence, lag=lag)
     if method in ("lagged", "blend") and len(data.starts(evidence.lag)) < MIN_SAMPLES // 2:
-        raise ValueError(
-            f"Too few samples have {evidence.lag} more after them in their series. Use a shorter lag."
-        )
+        raise ValueError(f"Too few samples have {evidence.lag} more after them in their series. Use a shorter lag.")
     return method, evidence
 
 
@@ -63,9 +57,7 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
                 "with clock=, or pass diffusion='diagonal' or a matrix."
             )
         return diffusion
-    if isinstance(diffusion, pd.DataFrame) and set(genes.symbols) <= set(diffusion.index) & set(
-        diffusion.columns
-    ):
+    if isinstance(diffusion, pd.DataFrame) and set(genes.symbols) <= set(diffusion.index) & set(diffusion.columns):
         diffusion = diffusion.loc[genes.symbols, genes.symbols]
     shape = np.shape(diffusion)  # type: ignore[call-overload]
     if shape != (len(genes), len(genes)):
@@ -77,19 +69,15 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
     if not (np.isfinite(matrix).all() and np.allclose(matrix, matrix.T) and matrix.any()) or (
         np.linalg.eigvalsh(matrix)[0] < -1e-6 * np.abs(matrix).max()
     ):
-        raise ValueError(
-            "diffusion must be a covariance matrix: finite, symmetric and positive semidefinite."
-        )
-    return np.asarray(matrix + matrix.T) / 2
+        raise ValueError("diffusion must be a covariance matrix: finite, symmetric and positive semidefinite.")
+    return symmetric_part(matrix)
 
 
 def believed_edges(prior: Prior, genes: Genes) -> Array:
     """Mask, by target and regulator, of the prior's edges between modelled genes."""
     if isinstance(prior, pd.DataFrame):
         if not {"regulator", "target"} <= set(prior.columns):
-            raise ValueError(
-                f"prior needs the columns 'regulator' and 'target'. It has {listing(prior.columns)}."
-            )
+            raise ValueError(f"prior needs the columns 'regulator' and 'target'. It has {listing(prior.columns)}.")
         prior = zip(prior["regulator"], prior["target"], strict=True)
     edges = list(prior)
     if not all(isinstance(edge, tuple | list) and len(edge) == 2 for edge in edges):
@@ -100,13 +88,9 @@ def believed_edges(prior: Prior, genes: Genes) -> Array:
         believed[np.ix_(target, regulator)] = True
         ignored += not (regulator and target)
     if not believed.any():
-        raise ValueError(
-            f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}."
-        )
+        raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
     if ignored:
-        warn(
-            f"{ignored:,} of the prior's {len(edges):,} edges have a gene that is not modelled, and are ignored."
-        )
+        warn(f"{ignored:,} of the prior's {len(edges):,} edges have a gene that is not modelled, and are ignored.")
     return believed
 
 

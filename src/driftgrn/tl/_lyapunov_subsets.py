@@ -149,13 +149,9 @@ def check_budget(count: int, work: int, remedy: str) -> None:
 
 
 def _sizes(sizes: int | Iterable[int] | None, n_genes: int) -> list[int]:
-    wanted = list(
-        range(1, n_genes + 1) if sizes is None else sizes if isinstance(sizes, Iterable) else [sizes]
-    )
+    wanted = list(range(1, n_genes + 1) if sizes is None else sizes if isinstance(sizes, Iterable) else [sizes])
     if not wanted or not all(isinstance(size, Integral) and 1 <= size <= n_genes for size in wanted):
-        raise ValueError(
-            f"sizes must be whole numbers from 1 to {n_genes}, the number of genes, not {sizes!r}."
-        )
+        raise ValueError(f"sizes must be whole numbers from 1 to {n_genes}, the number of genes, not {sizes!r}.")
     return sorted(set(map(int, wanted)))
 
 
@@ -177,18 +173,14 @@ def _by_sdp(
     objective: Objective, sizes: Iterable[int | None], n_best: int, n_draws: int, rng: np.random.Generator
 ) -> tuple[dict[int, list[Subset]], dict[str, Any]]:
     if len(objective) > _MAX_SDP_GENES:
-        raise ValueError(
-            f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'."
-        )
+        raise ValueError(f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'.")
     from .._core.sdp import relax, round_draws  # cvxpy is slow to import
 
     best: dict[int, list[Subset]] = {}
     programs = []
     for size in progress(sizes, "semidefinite programs"):
         relaxation = relax(objective, size)
-        programs.append(
-            (size or 0, relaxation.value * objective.sign * objective.scale, relaxation.degenerate)
-        )
+        programs.append((size or 0, relaxation.value * objective.sign * objective.scale, relaxation.degenerate))
         for subset in round_draws(objective, relaxation, n_draws, rng):
             if size in (None, len(subset.genes)) and len(best.setdefault(len(subset.genes), [])) < n_best:
                 best[len(subset.genes)].append(subset)

@@ -85,19 +85,13 @@ def pathways(
     required = None if through is None else change.genes.mask(through, "through")
 
     phenotype = _correlation(adata, change, correlation)
-    weights = (
-        np.abs(off_diagonal(change.matrix)) if phenotype is None else contributions(change.matrix, phenotype)
-    )
+    weights = np.abs(off_diagonal(change.matrix)) if phenotype is None else contributions(change.matrix, phenotype)
     cut = default_threshold(weights) if threshold is None else threshold
     paths = heaviest_paths(weights, cut, lengths, n_paths, required)
     if not paths:
-        logger.info(
-            "No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation."
-        )
+        logger.info("No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation.")
     steps = [(rank, *edge) for rank, (_, path) in enumerate(paths) for edge in pairwise(path)]
-    table = pd.DataFrame(
-        np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"]
-    )
+    table = pd.DataFrame(np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"])
     table["change"] = change.matrix[table["target"], table["regulator"]]
     table["contribution"] = weights[table["target"], table["regulator"]]
     params = {"length": [lengths[0], lengths[-1]], "threshold": threshold, "n_paths": n_paths, "key": key}
@@ -127,9 +121,7 @@ def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | N
             raise unknown("var column", name, adata.var.columns)
         values = pd.to_numeric(adata.var[name], errors="coerce").to_numpy(dtype=float)[change.genes.positions]
         if not np.isfinite(values).all():
-            raise ValueError(
-                f"var[{name!r}] must have a number for every modelled gene. Use 0 for no correlation."
-            )
+            raise ValueError(f"var[{name!r}] must have a number for every modelled gene. Use 0 for no correlation.")
         return np.asarray(values)
     if "correlation" in change.record:
         return np.asarray(change.record["correlation"])

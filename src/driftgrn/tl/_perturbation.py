@@ -117,25 +117,15 @@ def perturbation(
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations:
         groups = comparison(adata, drift, details | {"params": params}, strata)
-        details["pvalue"], pairs = change_significance(
-            groups, n_permutations, np.random.default_rng(rng), n_jobs
-        )
+        details["pvalue"], pairs = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
         varp[keys.qvalue(key_added)] = _directed(pairs, fit)
     store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
-    verdict = (
-        f"p = {details['pvalue']:.2g} for any change"
-        if n_permutations
-        else "pass n_permutations to test them"
-    )
-    logger.info(
-        "The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict
-    )
+    verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
+    logger.info("The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict)
     return adata if copy else None
 
 
-def _check_options(
-    adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None
-) -> None:
+def _check_options(adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None) -> None:
     check_choice("method", method, ("lasso", "paper"))
     check_number("penalty", penalty, 0)
     check_number("n_permutations", count, 0, whole=True)
@@ -169,9 +159,7 @@ def _read_group(reader: Reader, labels: list[str], role: str) -> Group:
     return reader.group(rows, data, memory)
 
 
-def _details(
-    fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None
-) -> dict[str, Any]:
+def _details(fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None) -> dict[str, Any]:
     details = diagnostics(fit.problem, fit.solution, "perturbation") | {
         "method": method,
         "n_reference": before.moments.count,

@@ -94,9 +94,7 @@ def validate_clock(
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
-    samples, positions = Reader(adata, genes, Selection(layer=layer, clock=clock, missing=missing)).samples(
-        rows
-    )
+    samples, positions = Reader(adata, genes, Selection(layer=layer, clock=clock, missing=missing)).samples(rows)
     groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
 
     table = []
@@ -112,12 +110,8 @@ def validate_clock(
         logger.info("%s: the clock is %s.", name, verdict.verdict)
     details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
     if truth is not None:
-        details["diffusion"] = _diffusions(
-            samples.values, genes, ticks[positions], truth[positions], generator
-        )
-        details["cyclins"] = _cyclins(
-            adata, gene_symbols, layer, truth, [positions[inside] for _, inside in groups]
-        )
+        details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
+        details["cyclins"] = _cyclins(adata, gene_symbols, layer, truth, [positions[inside] for _, inside in groups])
     params = {"clock": clock, "reference": reference, "groupby": groupby, "n_permutations": n_permutations}
     store(
         adata,
@@ -133,9 +127,7 @@ def validate_clock(
 def _warn_if_circular(adata: AnnData, clock: str, reference: str | None) -> None:
     record = dict(records(adata)).get(clock)
     if record and record["tool"] == "fit_clock" and record["params"]["reference"] == reference:
-        warn(
-            f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead."
-        )
+        warn(f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead.")
 
 
 def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) -> list[tuple[str, Array]]:
@@ -148,14 +140,10 @@ def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) 
     return [*groups, ("all", np.ones(len(positions), dtype=bool))]
 
 
-def _diffusions(
-    values: Array, genes: Genes, clock: Array, truth: Array, rng: np.random.Generator
-) -> dict[str, Array]:
+def _diffusions(values: Array, genes: Genes, clock: Array, truth: Array, rng: np.random.Generator) -> dict[str, Array]:
     shown = most_variable(values, _SHOWN_GENES)
     orders = {"reference": truth, "clock": clock, "shuffled": rng.random(len(clock))}
-    matrices = {
-        name: plain_diffusion(in_order(values[:, shown], order, rng).values) for name, order in orders.items()
-    }
+    matrices = {name: plain_diffusion(in_order(values[:, shown], order, rng).values) for name, order in orders.items()}
     return matrices | {"genes": genes.symbols[shown]}
 
 
