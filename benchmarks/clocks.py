@@ -92,7 +92,7 @@ def real_cells() -> None:
     publish("clock_pancreas", verdicts(pancreas, groupby="clusters"))
     receptors = dg.pp.select_genes(pancreas, "paper", copy=True)
     publish("clock_pancreas_receptors", verdicts(receptors, groupby="clusters"))
-    dg.pp.cyclin_clock(gyrus)
+    dg.pp.cyclin_clock(gyrus, weights={"Ccni": 1, "Ccnd2": -1})  # no cyclin A is expressed
     publish("clock_gyrus", verdicts(gyrus))
     sorted_cells.obs["phase"] = sorted_cells.obs["phase"].cat.reorder_categories(["G1", "S", "G2M"], ordered=True)
     dg.pp.cyclin_clock(sorted_cells, weights={"CCNA2": 1})

@@ -1,5 +1,6 @@
 """Tests of a clock against shuffled orders, with a reference order or without one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,6 +20,7 @@ INFORMATIVE, REVERSED, CHANCE = "informative", "reversed", "no better than chanc
 _DRIFT_GENES = 100
 _DRIFT_SHUFFLES = 5
 _WINDOWS = 20
+_TIE_BREAKS = 20
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ def against_reference(
     values: Array, clock: Array, reference: Array, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Verdict:
     """Test whether the clock gives the reference's diffusion better than shuffling, and which way it runs."""
-    truth = plain_diffusion(in_order(values, reference, rng).values)
-    relative, absolute = _errors(in_order(values, clock, rng).values, truth)
+    truth = np.mean([plain_diffusion(rows) for rows in _orders(values, reference, rng)], axis=0)
+    relative, absolute = np.mean([_errors(rows, truth) for rows in _orders(values, clock, rng)], axis=0)
     null = np.array(replicate(partial(_shuffled_errors, values, truth), count, rng, n_jobs, "shuffles"))
     pvalue = float(permutation_pvalue(-relative, -null[:, 0]))
     correlation, correlation_pvalue = spearman(clock, reference)
@@ -92,6 +94,12 @@ def without_reference(values: Array, clock: Array, count: int, rng: np.random.Ge
 def most_variable(values: Array, count: int) -> Array:
     """Positions of the genes with the largest variance, in gene order."""
     return np.sort(np.argsort(-values.var(axis=0), kind="stable")[:count])
+
+
+def _orders(values: Array, clock: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """The rows in clock order, under several tie-breaks if there are ties, so that no verdict hangs on one."""
+    for _ in range(_TIE_BREAKS if len(np.unique(clock)) < len(clock) else 1):
+        yield in_order(values, clock, rng).values
 
 
 def _errors(values: Array, truth: Array) -> tuple[float, float]:

@@ -31,6 +31,11 @@ class Spectrum:
         values, vectors = np.linalg.eigh(covariance)
         return cls(np.where(values > _NULL_EIGENVALUE * values[-1], values, 0.0), vectors)
 
+    @property
+    def null(self) -> int:
+        """The number of zero eigenvalues, which come first."""
+        return int(np.sum(self.values == 0))
+
     def rotate(self, matrix: Array) -> Array:
         """Return ``Uᵀ matrix U``."""
         result: Array = self.vectors.T @ matrix @ self.vectors
@@ -42,7 +47,7 @@ class Quadratic:
     """``½ Σ own ∘ B̃² + ½ Σ cross ∘ B̃ ∘ B̃ᵀ - Σ linear ∘ B̃``, which is zero at ``B = 0``.
 
     ``noise`` is the sampling deviation of the gradient, so the loss over ``noise²`` is a negative
-    log-likelihood.
+    log-likelihood. The first ``null`` vectors of the basis have eigenvalue zero.
     """
 
     basis: Array
@@ -50,6 +55,7 @@ class Quadratic:
     cross: Array
     linear: Array
     noise: float
+    null: int
 
     def __add__(self, other: "Quadratic") -> "Quadratic":
         """Combine independent evidence in the same basis, in the units of the first."""
@@ -71,7 +77,7 @@ class Quadratic:
         basis, own, cross, linear = (
             array.astype(dtype, copy=False) for array in (self.basis, self.own, self.cross, self.linear)
         )
-        return Quadratic(basis, own, cross, linear, self.noise)
+        return Quadratic(basis, own, cross, linear, self.noise, self.null)
 
     def descent(self, rotated: Array) -> Array:
         """The negative gradient, from and to the eigenbasis."""
@@ -89,11 +95,17 @@ class Quadratic:
         own = self.own + rho
         determinant = np.maximum(self.own * self.own.T - self.cross**2, 0) + rho * (own + self.own.T)
         same, other = rho * own.T / determinant, rho * self.cross / determinant
-        offset = (same * self.linear - other * self.linear.T) / rho
+        offset = basis @ ((same * self.linear - other * self.linear.T) / rho) @ basis.T
+        # The null space is treated alike throughout, so only the range of Σ needs rotating: O(n² N) when N < n.
+        null = self.null
+        whole, by_column = (same[0, 0], same[0, null:]) if null else (0.0, 0.0)
+        basis, same, other = basis[:, null:].copy(), same[null:, null:] - by_column, other[null:, null:].copy()
 
         def step(point: Array) -> Array:
-            rotated = basis.T @ point @ basis
-            result: Array = basis @ (same * rotated - other * rotated.T + offset) @ basis.T
+            half = point @ basis
+            rotated = basis.T @ half
+            result: Array = (half * (by_column - whole) + basis @ (same * rotated - other * rotated.T)) @ basis.T
+            result += whole * point + offset
             return result
 
         return step
@@ -107,7 +119,7 @@ def stationarity_loss(spectrum: Spectrum, constant: Array, noise: float) -> Quad
     values = spectrum.values
     weighted = values / np.sqrt((values[:, None] + values + _WEIGHT_OFFSET) / 2)
     linear = -weighted * spectrum.rotate(constant)
-    return Quadratic(spectrum.vectors, weighted * values, weighted * values[:, None], linear, noise)
+    return Quadratic(spectrum.vectors, weighted * values, weighted * values[:, None], linear, noise, spectrum.null)
 
 
 def rotation_loss(spectrum: Spectrum, rotation: Array, noise: float) -> Quadratic:
@@ -115,7 +127,7 @@ def rotation_loss(spectrum: Spectrum, rotation: Array, noise: float) -> Quadrati
     values = spectrum.values
     weighted = values / entry_scale(spectrum)
     linear = weighted * spectrum.rotate(rotation)
-    return Quadratic(spectrum.vectors, weighted * values, -weighted * values[:, None], linear, noise)
+    return Quadratic(spectrum.vectors, weighted * values, -weighted * values[:, None], linear, noise, spectrum.null)
 
 
 def entry_scale(spectrum: Spectrum) -> Array:
@@ -126,7 +138,7 @@ def entry_scale(spectrum: Spectrum) -> Array:
 def regression_loss(spectrum: Spectrum, cross_covariance: Array, noise: float) -> Quadratic:
     """``½ mean ‖y - Bx‖²``, from the spectrum of ``mean(x xᵀ)`` and from ``mean(y xᵀ)``."""
     own = np.tile(spectrum.values, (len(cross_covariance), 1))
-    return Quadratic(spectrum.vectors, own, np.zeros_like(own), spectrum.rotate(cross_covariance), noise)
+    return Quadratic(spectrum.vectors, own, np.zeros_like(own), spectrum.rotate(cross_covariance), noise, spectrum.null)
 
 
 @dataclass(frozen=True)

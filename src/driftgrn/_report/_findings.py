@@ -49,7 +49,9 @@ def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
         )
         return
     if pvalue <= LEVEL:
-        yield True, f"The network differs between the groups (p = {pvalue:.2g})."
+        vague = not (edges["qvalue"] <= SIGNIFICANT_Q).any()
+        caveat = " The difference is spread thinly, as a different mix of subtypes or batches would make it."
+        yield True, f"The network differs between the groups (p = {pvalue:.2g}).{caveat if vague else ''}"
     else:
         yield (
             False,

@@ -104,6 +104,6 @@ def _default_weights(genes: Genes, values: Array) -> Array:
 
 def _no_default(adata: AnnData, gene_symbols: str | None) -> ValueError:
     return ValueError(
-        "The default clock needs an expressed cyclin A and an expressed cyclin D. The data have "
+        "The default clock needs an expressed cyclin A and an expressed cyclin D. Expressed or not, the data have "
         f"{listing(cyclins_of(adata, gene_symbols).symbols)}. Pass weights= over those, or see pp.fit_clock."
     )
