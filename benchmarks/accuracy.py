@@ -76,14 +76,14 @@ def measure(truth: np.ndarray, score: np.ndarray, weight: np.ndarray) -> dict[st
 
 def recovery() -> None:
     rows = []
-    for row, adata in cases():
+    for network, (row, adata) in enumerate(cases()):
         values, truth = np.asarray(adata.X), adata.varp["true_drift"].toarray()
         results = {"GENIE3": (forest(values, TREES), np.zeros_like(truth))}
         for name, baseline in {"graphical lasso": partial_correlation, "correlation": correlation}.items():
             results[name] = (np.abs(signed := baseline(values)), signed)
         results |= {method: ours(adata, method) for method in ("paper", "basis_pursuit", "lyapunov", "lagged")}
         results = {"default": ours(adata, "auto")} | results
-        case = {"data": row, "chosen": adata.uns["drift"]["method"]}
+        case = {"data": row, "network": network, "chosen": adata.uns["drift"]["method"]}
         rows += [case | {"method": name} | measure(truth, *pair) for name, pair in results.items()]
     table = pd.DataFrame(rows)
     for metric in ("AUPR", "AUROC", "sign"):
@@ -96,7 +96,22 @@ def recovery() -> None:
     summary = default[["direction", "density", "precision"]].mean().round(2)
     summary.columns = ["directions right", "edges selected / true edges", "selected edges that are true"]
     chosen = default["chosen"].agg(lambda used: ", ".join(f"{m} {k}" for m, k in used.value_counts().items()))
+    scores = table.pivot_table("AUPR", ["data", "network"], "method")
+    lost = (scores["GENIE3"] > scores["default"]).groupby("data")
+    summary["networks where GENIE3 wins"] = lost.agg(lambda wins: f"{wins.sum()} of {len(wins)}")
     publish("accuracy_default", pd.concat([chosen, summary], axis=1).reset_index())
+
+
+def noisy_pseudotime() -> None:
+    folders = [path for name in ("LI", "CY", "BF", "TF") for path in (data_folder() / "networks").glob(f"*_{name}_*")]
+    row = {"clock error / its range": "AUPR"}
+    for share in (0.05, 0.1, 0.2, 0.4):
+        fits = list(map(known_network, folders))
+        for adata in fits:
+            adata.obs["clock"] += np.random.default_rng(0).normal(0, share * np.ptp(adata.obs["clock"]), adata.n_obs)
+            ours(adata, "auto")
+        row[f"{share:.0%}"] = np.mean([aupr(adata) for adata in fits])
+    publish("accuracy_pseudotime", [row])
 
 
 def shared_pairs(adata: AnnData, method: str, seed: int) -> int:
@@ -144,5 +159,6 @@ def other_shapes() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     recovery()
+    noisy_pseudotime()
     reproducibility()
     other_shapes()

@@ -67,5 +67,12 @@ def test_imports_point_downwards():
             assert path.parent.name != "_core" or names != ["anndata"], path
 
 
+def test_the_readme_example_runs():
+    readme = Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
+    names = {}
+    exec(readme.split("```python")[1].split("```")[0], names)
+    assert len(dg.get.pathways(names["first"]))
+
+
 def test_the_version_is_the_installed_one():
     assert dg.__version__ == version("driftgrn")

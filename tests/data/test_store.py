@@ -1,5 +1,7 @@
 """Results survive saving, and never outlive what they were derived from."""
 
+from pathlib import Path
+
 import anndata as ad
 import numpy as np
 import pandas as pd
@@ -113,6 +115,18 @@ def test_a_view_does_not_write_through_to_its_parent(fitted):
     before, view = digest(fitted), fitted[:400]
     assert fit(view).uns["perturbation"]["n_group"] == 100
     assert digest(fitted) == before
+
+
+def test_an_object_stored_in_format_1_opens_whole():
+    """The file is a simulation with every kind of result. It must never be written again."""
+    adata = ad.read_h5ad(Path(__file__).with_name("simulated_format_1.h5ad"))
+    for getter in (dg.get.edges, dg.get.pathways, dg.get.subsets, dg.get.basket_genes, dg.get.clock_validation):
+        assert len(getter(adata))
+    assert {"qvalue", "stability"} < set(dg.get.edges(adata, "perturbation"))
+    for plot in dg.pl.__all__:
+        assert getattr(dg.pl, plot)(adata, show=False)
+    dg.tl.perturbation(adata, group="disease", n_permutations=19)
+    assert adata.uns["perturbation"]["pvalue"] == 0.05
 
 
 def test_a_newer_format_is_refused(fitted):

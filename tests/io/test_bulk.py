@@ -42,7 +42,7 @@ def by_line(change):
 
 FORMS = {
     "csv": CLEAN.replace("\t", ","),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
@@ -131,7 +131,7 @@ def test_round_trip(values, samples, genes, marks, encoding, newline, samples_in
         ("gene\ta\tb\nX\t1,234\t56\n", "decimal=','"),
         ("#1.2\n5\t1\nName\tDescription\ts1\nA\tx\t1\n", "declares 5 rows"),
         ("!series_matrix_table_begin\nID_REF\ts1\nA\t1\n", "cut off"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut off"),
         ("<!DOCTYPE html><html>", "web page"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
         (bytes(range(256)), "not a text table"),

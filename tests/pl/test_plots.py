@@ -36,6 +36,15 @@ def test_the_heatmap_is_centred_and_has_regulators_in_columns(fitted):
     np.testing.assert_array_equal(image.get_array().filled(0), expected * (1 - np.eye(10)))
 
 
+def test_the_heatmaps_mark_what_is_significant(analysed):
+    adata = analysed[0]
+    labels = dg.pl.heatmap(adata, "basket_score", show=False).get_yticklabels()
+    bold = [label.get_text() for label in labels if label.get_fontweight() == "bold"]
+    assert bold == adata.var_names[adata.var["true_basket"]].tolist()
+    boxes = dg.pl.heatmap(adata, "perturbation", show=False).collections[0].get_offsets()
+    assert len(boxes) == (dg.get.edges(adata, "perturbation")["qvalue"] <= 0.1).sum()
+
+
 def test_many_genes_show_the_strongest():
     adata = random_problem(300, 0.01, 0)
     adata.varp["drift"][7, 250] = 99

@@ -63,8 +63,10 @@ def test_two_tied_orders_do_not_agree_by_their_tie_breaks(cohort):
 
 
 def test_an_ordered_categorical_is_a_reference(path):
-    path.obs["phase"] = pd.cut(path.obs["time"], 8, labels=list("zyxwvuts"))
-    assert validated(path, reference="phase")["spearman"][0] > 0.95
+    path.obs["phase"] = pd.cut(path.obs["time"], 3, labels=["z", "y", "x"])
+    row = validated(path, reference="phase").iloc[0]
+    assert (row["verdict"], row["spearman"] > 0.9) == ("informative", True)
+    assert row["error"] < row["shuffled_error"]
     path.obs["phase"] = path.obs["phase"].cat.as_unordered()
     with pytest.raises(ValueError, match="ordered=True"):
         validated(path, reference="phase")

@@ -17,6 +17,7 @@ from .samples import Samples
 
 LEVEL = 0.05
 INFORMATIVE, REVERSED, CHANCE = "informative", "reversed", "no better than chance"
+_BEYOND_DOUBT = 0.001
 _DRIFT_GENES = 100
 _DRIFT_SHUFFLES = 5
 _WINDOWS = 20
@@ -59,13 +60,13 @@ def against_reference(
     values: Array, clock: Array, reference: Array, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Verdict:
     """Test whether the clock gives the reference's diffusion better than shuffling, and which way it runs."""
-    truth = np.mean([plain_diffusion(rows) for rows in _orders(values, reference, rng)], axis=0)
-    relative, absolute = np.mean([_errors(rows, truth) for rows in _orders(values, clock, rng)], axis=0)
+    truth = np.mean([plain_diffusion(rows) for rows in _orders(values, reference, reference, rng)], axis=0)
+    relative, absolute = np.mean([_errors(rows, truth) for rows in _orders(values, clock, reference, rng)], axis=0)
     null = np.array(replicate(partial(_shuffled_errors, values, truth), count, rng, n_jobs, "shuffles"))
     pvalue = float(permutation_pvalue(-relative, -null[:, 0]))
     correlation, correlation_pvalue = spearman(clock, reference)
     verdict = CHANCE
-    if pvalue <= LEVEL and correlation_pvalue <= LEVEL:
+    if correlation_pvalue <= (LEVEL if pvalue <= LEVEL else _BEYOND_DOUBT):
         verdict = INFORMATIVE if correlation > 0 else REVERSED
     shuffled, shuffled_absolute = null.mean(axis=0)
     low, high = np.quantile(null[:, 1], [LEVEL, 1 - LEVEL])
@@ -96,10 +97,14 @@ def most_variable(values: Array, count: int) -> Array:
     return np.sort(np.argsort(-values.var(axis=0), kind="stable")[:count])
 
 
-def _orders(values: Array, clock: Array, rng: np.random.Generator) -> Iterator[Array]:
-    """The rows in clock order, under several tie-breaks if there are ties, so that no verdict hangs on one."""
-    for _ in range(_TIE_BREAKS if len(np.unique(clock)) < len(clock) else 1):
-        yield in_order(values, clock, rng).values
+def _orders(values: Array, clock: Array, reference: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """The rows in clock order, no finer than the reference's, or a good clock would differ from it by being better.
+
+    With ties there are several tie-breaks, so that no verdict hangs on one.
+    """
+    tied = min(len(np.unique(order)) for order in (clock, reference)) < len(clock)
+    for _ in range(_TIE_BREAKS if tied else 1):
+        yield in_order(in_order(values, clock, rng).values, np.sort(reference), rng).values
 
 
 def _errors(values: Array, truth: Array) -> tuple[float, float]:

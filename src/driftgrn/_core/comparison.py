@@ -8,7 +8,7 @@ from .perturbation import ChangePlan, Group, fit_change
 from .resampling import Pool, Units
 from .samples import Samples
 
-_MIN_EXCHANGEABLE = 10
+_MIN_EXCHANGEABLE = 6
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Comparison:
         pool = Pool.of(self.reference, self.group, self.strata)
         if pool.exchangeable < _MIN_EXCHANGEABLE:
             raise ValueError(
-                f"Only {pool.exchangeable} samples or blocks lie in strata that hold both groups, which leaves "
-                "nothing to permute. Use coarser strata, or none."
+                f"Only {pool.exchangeable} samples or blocks can change groups, which leaves "
+                "nothing to permute. Use coarser strata or none, or a shorter lag."
             )
         return pool
 

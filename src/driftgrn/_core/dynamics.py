@@ -17,6 +17,7 @@ _UNMISTAKABLE = 0.0005
 _COMPONENTS = 60
 _MAX_LAG = 256
 _MAX_BLOCK = 10_000
+_MIN_MEMORY = 1.2  # less than this comes as easily from a weak trend in a small cohort
 _MIN_TREND = 0.2  # share of the variance that must follow the clock along a trajectory
 _STATIONARY_SPANS = 10  # correlation times that a series must last to have settled
 _SIGNS = np.array([(1, *signs) for signs in product((1, -1), repeat=BLOCKS - 1)], dtype=float)
@@ -70,6 +71,7 @@ def assess(samples: Samples) -> Evidence:
     spans = np.gradient([0, *lags])[1:] if len(lags) > 1 else np.ones(1)
     correlation_time = 1 + 2 * float(np.sum(real * spans * correlations))
     memory = 1 + 2 * float(np.sum(real * spans * correlations**2))
+    memory = memory if memory >= _MIN_MEMORY else 1.0
     settled = length >= _STATIONARY_SPANS * correlation_time or not real.any()
     regime = "stationary" if settled else "transient"
     usable = [lag for lag in lags if lag <= min(_MAX_LAG, len(samples.starts(lag)) / (2 * BLOCKS))]

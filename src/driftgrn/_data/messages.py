@@ -50,9 +50,9 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {listing(choices)}, not {value!r}.")
 
 
-def check_number(name: str, value: object, lowest: float, *, whole: bool = False) -> None:
-    """Refuse anything but a finite number of at least ``lowest``. None passes."""
-    if value is None:
+def check_number(name: str, value: object, lowest: float, *, whole: bool = False, optional: bool = False) -> None:
+    """Refuse anything but a finite number of at least ``lowest``."""
+    if value is None and optional:
         return
     if not isinstance(value, Integral if whole else Real) or not lowest <= float(value) < float("inf"):
         kind = "whole number" if whole else "number"

@@ -7,10 +7,8 @@ from typing import NamedTuple
 from anndata import AnnData
 
 from .. import get
-from .._core.clock_tests import LEVEL
 from .._data import keys
-from ..get._networks import SIGNIFICANT_Q
-from ..pl._network import STABLE
+from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q, STABLE
 from ._analysis import Analysis
 
 
@@ -48,7 +46,7 @@ def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
             f"No permutations were run, so none of the {len(edges):,} candidate changes has been tested.",
         )
         return
-    if pvalue <= LEVEL:
+    if pvalue <= SIGNIFICANT_P:
         vague = not (edges["qvalue"] <= SIGNIFICANT_Q).any()
         caveat = " The difference is spread thinly, as a different mix of subtypes or batches would make it."
         yield True, f"The network differs between the groups (p = {pvalue:.2g}).{caveat if vague else ''}"
@@ -103,10 +101,10 @@ def _shared(adata: AnnData) -> tuple[bool, str]:
     genes = get.basket_genes(adata)
     if "pvalue" not in genes:
         return False, "No permutations were run, so the ranking of shared genes has not been tested."
-    sure = genes.loc[genes["pvalue"] <= LEVEL, "gene"]
+    sure = genes.loc[genes["pvalue"] <= SIGNIFICANT_P, "gene"]
     if len(sure):
         return (
             True,
-            f"Both diseases bring the wiring of these genes closer together (adjusted p ≤ {LEVEL}): {_few(sure)}.",
+            f"Both diseases bring these genes' wiring closer (adjusted p ≤ {SIGNIFICANT_P}): {_few(sure)}.",
         )
     return False, f"No gene is shared beyond chance (smallest adjusted p = {genes['pvalue'].min():.2g})."

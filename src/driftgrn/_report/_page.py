@@ -12,8 +12,8 @@ from anndata import AnnData
 
 from .. import get, pl
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
 from .._version import __version__
-from ..get._networks import SIGNIFICANT_Q
 from ._analysis import Analysis, Cohort
 from ._findings import findings
 from ._tables import pathway_table, planted_table

@@ -65,7 +65,7 @@ def simulate(
     n_disease = (200 if n_changes else 0) if n_disease is None else n_disease
     for name, value, lowest in (("n_obs", n_obs, 1), ("n_genes", n_genes, 2), ("n_disease", n_disease, 0)):
         check_number(name, value, lowest, whole=True)
-    check_number("step", step, 1e-9)
+    check_number("step", step, 1e-9, optional=True)
     check_number("clock_noise", clock_noise, 0)
     pairs = n_genes * (n_genes - 1) // 2
     if n_regulators not in range(n_genes) or n_changes not in range(pairs + 1):

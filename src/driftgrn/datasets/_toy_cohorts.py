@@ -46,7 +46,7 @@ def toy_cohorts(*, n_obs: int = 3_000, shared: bool = True, rng: Seed = 0) -> tu
     chain, systems = converging_pair(len(receptors), generator, shared=shared)
     diffusion = np.diag(generator.uniform(0.5, 2, len(receptors)))
     cohorts = []
-    for name, (drift, change) in zip("AB", systems, strict=True):
+    for drift, change in systems:
         adata = cohort(drift, change, diffusion, (n_obs, n_obs), None, [*receptors, *CYCLIN_A, *CYCLIN_D], generator)
         position = generator.random(adata.n_obs)
         slopes = np.repeat([2.0, -2.0], [len(CYCLIN_A), len(CYCLIN_D)])
@@ -55,6 +55,5 @@ def toy_cohorts(*, n_obs: int = 3_000, shared: bool = True, rng: Seed = 0) -> tu
         adata.obs["cycle_position"] = position
         adata.var[keys.MODELLED] = adata.var_names.isin(receptors)
         adata.var[keys.TRUE_BASKET] = np.isin(np.arange(adata.n_vars), chain) & shared
-        adata.uns["name"] = f"simulated cancer {name}"
         cohorts.append(adata)
     return cohorts[0], cohorts[1]

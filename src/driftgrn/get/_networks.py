@@ -8,12 +8,11 @@ from anndata import AnnData
 
 from .._core.arrays import off_diagonal
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.results import block, load_network, stability_key
 
 if TYPE_CHECKING:
     import networkx as nx
-
-SIGNIFICANT_Q = 0.1
 
 
 def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:

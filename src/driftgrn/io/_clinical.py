@@ -23,7 +23,8 @@ def clinical(study: Study) -> tuple[pd.DataFrame | None, pd.DataFrame]:
         ids = samples[_PATIENT].astype(object)
         if len(absent := ids[~ids.isin(patients.index)].dropna().unique()):
             warn(f"{len(absent)} patients are not in the patient file, and have missing values: {listing(absent, 10)}.")
-        samples = samples.join(patients.reindex(ids).set_axis(samples.index), rsuffix="_PATIENT")
+        patients = patients.rename(columns={name: f"{name}_PATIENT" for name in samples})
+        samples = samples.join(patients.reindex(ids).set_axis(samples.index))
     return samples, pd.DataFrame({"display_name": pd.Series(display, dtype=object)}).rename(index=str)
 
 

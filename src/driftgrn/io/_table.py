@@ -1,29 +1,24 @@
 """The one table reader: any delimited text or workbook becomes rows of tab-separated, unquoted cells."""
 
 import csv
-import datetime
 import re
-import warnings
-import zipfile
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import IO, NamedTuple
-from unicodedata import normalize
 
-from .._data.messages import listing, unknown, warn
 from ._streams import (
     ZIP,
     PathArgument,
-    check_size,
     decompressed,
     existing,
     explaining_damage,
     head,
     text_lines,
 )
+from ._workbook import workbook_rows
 
 COMMENTS = ("#", "!")
 _DELIMITERS = "\t;,|"
@@ -89,8 +84,10 @@ def read_table(
 ) -> Table:
     """Read an open file as a table."""
     stream = decompressed(stream, size, name)
+    rows: Iterator[Row]
     if head(stream).startswith(ZIP):
-        delimiter, rows = "", _workbook_rows(stream, name, sheet)
+        delimiter = ""
+        rows = (Row(number, _joined(cells)) for number, cells in workbook_rows(stream, name, sheet))
     else:
         lines = enumerate(text_lines(stream, name, encoding), 1)
         first = _take_head(line for line in lines if line[1].strip(' ",;\t'))
@@ -166,40 +163,12 @@ def _records(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         else:
             for _ in range(reader.line_num - 1):
                 ahead.popleft()
-        joined = "\t".join(cells)
-        if reader.line_num > 1 or joined.count("\t") >= len(cells):
-            joined = "\t".join(_BREAKS.sub(" ", cell) for cell in cells)
-        yield Row(number, joined)
+        yield Row(number, _joined(cells))
 
 
-def _workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[Row]:
-    from openpyxl import load_workbook
-
-    with zipfile.ZipFile(stream) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), name)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise ValueError(f"{name} is a zip file but not an .xlsx workbook. Unpack it, or save the table as .xlsx.")
-    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-        book = load_workbook(stream, read_only=True, data_only=True)
-    depth = {}
-    for page in book.worksheets:
-        page.reset_dimensions()  # some programs write a wrong range
-        rows = islice(page.iter_rows(values_only=True), _HEAD_ROWS)
-        depth[page.title] = sum(sum(cell is not None for cell in row) > 1 for row in rows)
-    if sheet is None:
-        tables = [page.title for page in book.worksheets if depth[page.title] > 1 and page.sheet_state == "visible"]
-        sheet = max(tables or depth, key=depth.__getitem__)
-        if len(tables) > 1:
-            warn(f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass sheet= for another.")
-    elif sheet not in depth:
-        raise unknown("sheet", sheet, depth)
-    for number, values in enumerate(book[sheet].iter_rows(values_only=True), 1):
-        yield Row(number, "\t".join(map(_cell_text, values)))
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    if isinstance(value, bool):
-        return str(value).upper()
-    return "" if value is None else normalize("NFC", _BREAKS.sub(" ", value)) if isinstance(value, str) else str(value)
+def _joined(cells: list[str]) -> str:
+    """Join by tabs. A tab or line break within a cell becomes a space."""
+    text = "\t".join(cells)
+    if "\n" in text or "\r" in text or text.count("\t") >= len(cells):
+        return "\t".join(_BREAKS.sub(" ", cell) for cell in cells)
+    return text

@@ -10,9 +10,9 @@ from anndata import AnnData
 from .. import get
 from .._core.arrays import Array, off_diagonal
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results import load_network
-from ..get._networks import SIGNIFICANT_Q
+from .._data.results import Network, load_network
 from ._canvas import DIVERGING, LITERAL, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ def heatmap(
 ) -> Axes | None:
     """Draw a ``varp`` entry, with regulators in columns and targets in rows.
 
-    Signed matrices get a diverging map centred on zero. Changes with a q-value of at most 0.1 are boxed.
+    Signed matrices get a diverging map centred on zero. Changes with a q-value of at most 0.1 are boxed,
+    and significant basket genes are in bold.
 
     Parameters
     ----------
@@ -73,14 +74,22 @@ def heatmap(
     title = key.replace("_", " ").capitalize()
     if len(shown) < len(network.genes):
         title += f": the {len(shown)} strongest of {len(network.genes):,} genes"
-    if network.fitted and keys.qvalue(key) in adata.varp:
-        rows, columns = np.nonzero(
-            get.matrix(adata, keys.qvalue(key)).to_numpy()[np.ix_(shown, shown)] <= SIGNIFICANT_Q
-        )
-        canvas.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
-        title += f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
-    set_title(canvas, adata, title)
+    set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, shown))
     return finish(canvas, show, own_figure=ax is None)
+
+
+def _mark_evidence(ax: Axes, adata: AnnData, network: Network, shown: Array) -> str:
+    """Box significant changes or embolden significant basket genes, and return a line for the title."""
+    if network.fitted and (slot := keys.qvalue(network.key)) in adata.varp:
+        rows, columns = np.nonzero(get.matrix(adata, slot).to_numpy()[np.ix_(shown, shown)] <= SIGNIFICANT_Q)
+        ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
+        return f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
+    if "pvalue" in (table := network.record.get("table", ())):
+        sure = set(table.index[table["pvalue"] <= SIGNIFICANT_P])
+        for label in (*ax.get_xticklabels(), *ax.get_yticklabels()):
+            label.set_fontweight("bold" if label.get_text() in sure else "normal")
+        return f"\n{'bold:' if sure else 'no gene has'} adjusted p ≤ {SIGNIFICANT_P}"
+    return ""
 
 
 def _colour_limit(values: Array) -> float:

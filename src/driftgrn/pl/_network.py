@@ -10,16 +10,14 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q, STABLE
 from .._data.messages import check_number
 from .._data.results import load_network
-from ..get._networks import SIGNIFICANT_Q
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import axes, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-STABLE = 0.8
 
 
 def network(

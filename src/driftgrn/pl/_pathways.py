@@ -9,8 +9,8 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.results import load_record
-from ..get._networks import SIGNIFICANT_Q
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import DIVERGING, NEUTRAL, axes, finish, say_empty, set_title
 

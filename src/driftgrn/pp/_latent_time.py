@@ -54,9 +54,13 @@ def latent_time(
 
     Examples
     --------
+    >>> dg.pp.latent_time(pancreas, root="Ductal", groupby="clusters")  # doctest: +SKIP
+
+    Data without the two layers are refused:
+
     >>> dg.pp.latent_time(dg.datasets.simulate())  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    driftgrn..._data.messages.UnknownNameError: There is no layer 'spliced'...
+    driftgrn._data.messages.UnknownNameError: There is no layer 'spliced'...
     """
     adata = target(adata, copy)
     check_number("n_top_genes", n_top_genes, 10, whole=True)

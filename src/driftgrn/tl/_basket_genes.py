@@ -16,7 +16,7 @@ from .._data.randomness import Seed, recorded
 from .._data.refitting import comparison, require_fitted
 from .._data.store import Record, store, target
 from ._cohorts import Cohort, two_cohorts
-from ._lyapunov_subsets import check_budget
+from ._subset_sizes import check_budget
 
 
 def basket_genes(

@@ -112,8 +112,8 @@ def drift(
     """
     adata = target(adata, copy)
     check_choice("method", method, METHODS)
-    check_number("penalty", penalty, 0)
-    check_number("lag", lag, 1, whole=True)
+    check_number("penalty", penalty, 0, optional=True)
+    check_number("lag", lag, 1, whole=True, optional=True)
     if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
         raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
     genes = modelled_genes(adata, mask_var, gene_symbols)

@@ -2,25 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import comb
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.enumeration import best_subsets, workload
+from .._core.enumeration import best_subsets
 from .._core.objective import Objective, Subset, between
 from .._core.progress import progress
 from .._data import keys
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.store import store, target
-from .._settings import settings
 from ._cohorts import one_cohort, two_cohorts
+from ._subset_sizes import checked_sizes, exact_sizes
 
-_MAX_SEARCH_GENES = 1_000
 _MAX_SDP_GENES = 100
 _SIGNS = {"stabilised": 1, "destabilised": -1}
 
@@ -111,14 +108,14 @@ def lyapunov_subsets(
         cohort, second = two_cohorts(adata, other, key)
         objective = between(cohort.matrices, second.matrices)
     objective = replace(objective, alpha=alpha, clip=clip, sign=_SIGNS[goal])
-    wanted, generator = _sizes(sizes, len(objective)), np.random.default_rng(rng)
+    wanted, generator = checked_sizes(sizes, len(objective)), np.random.default_rng(rng)
 
     details: dict[str, Any] = {}
     if method == "sdp":
         exact: list[int] = []
         best, details = _by_sdp(objective, [None] if sizes is None else wanted, n_best, n_draws, generator)
     else:
-        exact = _exact_sizes(len(objective), wanted, method)
+        exact = exact_sizes(len(objective), wanted, method)
         best = {size: best_subsets(objective, size, n_best, n_jobs) for size in exact}
         if searched := [size for size in wanted if size not in best]:
             from .._core.search import search_subsets  # numba is slow to import
@@ -136,37 +133,6 @@ def lyapunov_subsets(
     details |= _tables(objective, best, exact)
     store(adata, key_added, keys.SUBSETS, params, details, genes=cohort.genes, inputs=cohort.stamps)
     return adata if copy else None
-
-
-def check_budget(count: int, work: int, remedy: str) -> None:
-    """Refuse an enumeration that is past the limit."""
-    if work > settings.max_subsets:
-        spelt = f"{count:,}" if count < 10**18 else f"about 1e{len(str(count)) - 1}"
-        raise ValueError(
-            f"That needs {spelt} subsets, and the limit is {settings.max_subsets:,} (a subset of over 10 genes counts "
-            f"as its size squared). {remedy}, or raise settings.max_subsets."
-        )
-
-
-def _sizes(sizes: int | Iterable[int] | None, n_genes: int) -> list[int]:
-    wanted = list(range(1, n_genes + 1) if sizes is None else sizes if isinstance(sizes, Iterable) else [sizes])
-    if not wanted or not all(isinstance(size, Integral) and 1 <= size <= n_genes for size in wanted):
-        raise ValueError(f"sizes must be whole numbers from 1 to {n_genes}, the number of genes, not {sizes!r}.")
-    return sorted(set(map(int, wanted)))
-
-
-def _exact_sizes(n_genes: int, sizes: list[int], method: str) -> list[int]:
-    if method == "exact":
-        count, work = (sum(measure(n_genes, size) for size in sizes) for measure in (comb, workload))
-        check_budget(count, work, "Use method='auto' or fewer sizes")
-        return sizes
-    exact = [size for size in sizes if method == "auto" and workload(n_genes, size) <= settings.auto_subsets]
-    if exact != sizes and n_genes > _MAX_SEARCH_GENES:
-        raise ValueError(
-            f"The search takes up to {_MAX_SEARCH_GENES:,} genes, and {n_genes:,} are modelled. "
-            "Choose fewer with pp.select_genes, or ask for sizes=[1, 2]."
-        )
-    return exact
 
 
 def _by_sdp(

@@ -75,7 +75,7 @@ def pathways(
     """
     adata = target(adata, copy)
     lengths = _lengths(length)
-    check_number("threshold", threshold, 0)
+    check_number("threshold", threshold, 0, optional=True)
     check_number("n_paths", n_paths, 1, whole=True)
     change = load_network(adata, key)
     inputs, basket = change.stamp, isinstance(through, str) and through == "basket"

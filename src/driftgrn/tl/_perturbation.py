@@ -127,7 +127,7 @@ def perturbation(
 
 def _check_options(adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None) -> None:
     check_choice("method", method, ("lasso", "paper"))
-    check_number("penalty", penalty, 0)
+    check_number("penalty", penalty, 0, optional=True)
     check_number("n_permutations", count, 0, whole=True)
     if method == "paper" and penalty is not None:
         raise ValueError("method='paper' has no penalty. Leave it unset, or use method='lasso'.")

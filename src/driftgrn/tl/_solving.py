@@ -10,8 +10,8 @@ from .._data.messages import check_choice, check_number, warn
 def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) -> Solver:
     """Check the solver's arguments."""
     check_choice("solver", name, ("native", "cvxpy"))
-    check_number("tol", tol, 1e-15)
-    check_number("max_iter", max_iter, 1, whole=True)
+    check_number("tol", tol, 1e-15, optional=True)
+    check_number("max_iter", max_iter, 1, whole=True, optional=True)
     return Solver(name, tol, max_iter, label)
 
 

@@ -48,9 +48,10 @@ def validate_clock(
     """Test whether a clock orders the samples better than shuffling does, in each group and overall.
 
     A clock is ``informative`` if its diffusion matrix is closer to the reference's than shuffled orders' are,
-    and it rises with the reference, both at p ≤ 0.05. If it falls with the reference instead, it is
-    ``reversed``. Otherwise it is ``no better than chance``. With no reference, it is ``informative`` if it
-    shows a direction of time, or neighbours that are more alike than a trend explains.
+    and it rises with the reference, both at p ≤ 0.05; or if it rises with the reference at p ≤ 0.001.
+    If it falls with the reference instead, it is ``reversed``. Otherwise it is ``no better than chance``.
+    With no reference, it is ``informative`` if it shows a direction of time, or neighbours that are more alike
+    than a trend explains.
 
     Parameters
     ----------
