@@ -100,7 +100,7 @@ def publish(name: str, table: pd.DataFrame | list[dict], note: str = "") -> None
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
     return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
 
 
