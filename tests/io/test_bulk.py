@@ -150,6 +150,12 @@ def test_code_pages_are_guessed_aloud(name, page):
         assert dg.read_bulk(written(CLEAN.replace("sé2", name).encode(page))).obs_names[1] == name
 
 
+def test_a_stray_byte_does_not_spoil_the_utf_8_around_it():
+    with pytest.warns(UserWarning, match="encoding="):
+        adata = dg.read_bulk(written(CLEAN.replace("sé2", "Gônü-Teçröbî").encode().replace(b"s3", b"Lu\xeb")))
+    assert adata.obs_names[1:].tolist() == ["Gônü-Teçröbî", "Luë"]
+
+
 def test_a_word_among_a_sheets_numbers_gets_a_warning():
     with pytest.warns(UserWarning, match="age is kept as text.*'#DIV/0!'"):
         dg.read_bulk(written(CLEAN), written("id,age\ns1,40\nsé2,#DIV/0!\ns3,61\n", "sheet.csv"))

@@ -136,6 +136,9 @@ def _guess_code_page(sample: bytes, name: str) -> str:
         and not re.search("[\uff61-\uff9f]", str(found))  # half-width kana: other Asian text, misread
     }
     page = next((page for page in chaos if chaos[page] <= min(chaos.values()) + 0.2), _WESTERN)
+    text = words.decode("utf-8", "surrogateescape")
+    if 2 * len(_UNDECODED.findall(text)) < sum(not letter.isascii() for letter in text):
+        page = _WESTERN  # mostly UTF-8, with a few stray bytes
     # In Cyrillic text nearly every letter is outside ASCII; in Western text few are.
     if "cp1251" in chaos and page == _WESTERN and re.search(rb"[\xc0-\xff]{4}", words):
         page = "cp1251"
