@@ -86,11 +86,17 @@ def _pathways(adata: AnnData) -> Iterator[tuple[bool, str]]:
 
 def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
     edges = get.edges(adata)
-    if "stability" in edges:
+    record = adata.uns[keys.DRIFT]
+    if record["method"] == "paper":
+        yield (
+            False,
+            "The paper's algorithm gives every pair of genes an edge, so its network does not tell links from noise.",
+        )
+    elif "stability" in edges:
         stable = int((edges["stability"] >= STABLE).sum())
         share = f"{stable:,} of the reference network's {len(edges):,} edges"
         yield stable > 0, f"{share} recur in at least {STABLE:.0%} of resamples."
-    if (record := adata.uns[keys.DRIFT])["direction_trust"] == "high":
+    if record["direction_trust"] == "high":
         yield True, "The clock shows a direction of time, which tells regulators from their targets."
     else:
         clock = "The clock shows no firm direction of time" if "clock" in record["params"] else "There is no clock"

@@ -8,6 +8,7 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
 from ._analysis import Analysis
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -35,6 +36,7 @@ def planted_table(adata: AnnData) -> pd.DataFrame:
         }
         for best in found[found["regulator"].isin(pair) & found["target"].isin(pair)].head(1).to_dict("records"):
             row["outcome"] = "found" if best["target"] == edge.target else "found, reversed"
+            row["outcome"] += ", not significant" if best.get("qvalue", 0) > SIGNIFICANT_Q else ""
             row |= {
                 "estimate": best["weight"],
                 "rank": best["rank"],

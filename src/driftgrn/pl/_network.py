@@ -96,7 +96,9 @@ def _layout(edges: pd.DataFrame) -> dict[str, tuple[float, float]]:
     distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() / 2 + 2
     wanted = {gene: dict(zip(graph, row, strict=True)) for gene, row in zip(graph, distances, strict=True)}
     points = np.array(list(nx.kamada_kawai_layout(graph, dist=wanted).values()))
-    side = int(np.ceil(np.sqrt(1.5 * len(points))))
-    grid = np.array([(x + (y % 2) / 2, y) for x in range(side) for y in range(side)]) * 2 / (side - 0.5) - 1
+    columns = int(np.ceil(np.sqrt(0.8 * len(points))))  # fewer than the rows, because labels are wide
+    rows = int(np.ceil(1.5 * len(points) / columns))
+    grid = np.array([(x + (y % 2) / 2, y) for x in range(columns) for y in range(rows)])
+    grid = 2 * grid / grid.max(axis=0) - 1
     cells = linear_sum_assignment(cdist(points, grid, "sqeuclidean"))[1]
     return {gene: (float(x), float(y)) for gene, (x, y) in zip(graph, grid[cells], strict=True)}
