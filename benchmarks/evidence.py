@@ -38,13 +38,13 @@ def unchanged(seed: int, case: str) -> AnnData:
     return adata
 
 
-def null_run(seed: int, case: str) -> dict:
+def null_run(seed: int, case: str, n_permutations: int = PERMUTATIONS) -> dict:
     adata = unchanged(seed, case)
     covariates = "subtype" if case.endswith("covariate") else ()
     clock = "clock" if case == "one path" else None
     dg.tl.drift(adata, groupby="status", reference="reference", clock=clock, covariates=covariates)
     strata = "subtype" if case.endswith("strata") else None
-    dg.tl.perturbation(adata, group="disease", n_permutations=PERMUTATIONS, strata=strata, rng=seed)
+    dg.tl.perturbation(adata, group="disease", n_permutations=n_permutations, strata=strata, rng=seed)
     reported = dg.get.edges(adata, "perturbation")["qvalue"] <= 0.1
     return {"p ≤ 0.05": adata.uns["perturbation"]["pvalue"] <= 0.05, "any q ≤ 0.1": reported.any()}
 
@@ -63,6 +63,13 @@ def calibration() -> None:
         "A 5% rate varies by ±3 points in 200 runs."
     )
     publish("evidence_null", rows, note)
+
+
+def precise_calibration() -> None:
+    runs = repeat(null_run, 4_000, "equal groups", 19)
+    rate = runs["p ≤ 0.05"].mean()
+    row = {"runs": len(runs), "p ≤ 0.05": rate, "standard error": np.sqrt(rate * (1 - rate) / len(runs))}
+    publish("evidence_null_precise", [row], "Equal groups again, with many more runs of 19 permutations.")
 
 
 def power_run(seed: int, size: float, counts: tuple[int, int]) -> dict:
@@ -142,5 +149,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     cost()
     calibration()
+    precise_calibration()
     power()
     basket()
