@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .._version import __version__
+from ..io._assembly import DUPLICATES
 
 _RULES = (
     "A rule is a label, a comma-separated list of labels, or a comparison such as '>0'. "
@@ -49,7 +50,9 @@ def parser() -> ArgumentParser:
     top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     demo = commands.add_parser("demo", parents=[common], allow_abbrev=False, help="analyse two simulated cancers")
-    demo.set_defaults(clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise")
+    demo.set_defaults(
+        clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise", normalize=False
+    )
     run = commands.add_parser(
         "run", parents=[common], allow_abbrev=False, help="analyse your own cohorts", epilog=_RULES
     )
@@ -83,7 +86,7 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     )
     reading.add_argument(
         "--duplicates",
-        choices=["keep", "first", "mean", "sum"],
+        choices=DUPLICATES,
         default="keep",
         help="for a table's repeated genes",
     )

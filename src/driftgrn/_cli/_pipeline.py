@@ -74,16 +74,20 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
 
 def describe(options: Namespace) -> dict[str, str]:
     """The settings, for the report."""
-    genes = options.genes or ("paper" if options.paper else "nuclear_receptors")
+    genes = _gene_option(options)
     settings = {
         "Algorithms": "as printed in the paper" if options.paper else "driftgrn's defaults",
         "Genes": Path(genes).name if _is_file(genes) else genes,
         "Clock": "cyclins" if options.clock == "auto" else options.clock,
-        "Normalised by the command": "yes" if getattr(options, "normalize", False) else "no",
+        "Normalised by the command": "yes" if options.normalize else "no",
         "Covariates": options.covariates or "none",
         "Strata": options.strata or "none",
     }
     return settings | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}
+
+
+def _gene_option(options: Namespace) -> str:
+    return options.genes or ("paper" if options.paper else "nuclear_receptors")
 
 
 def _is_file(genes: str) -> bool:
@@ -91,7 +95,7 @@ def _is_file(genes: str) -> bool:
 
 
 def _genes(adata: AnnData, options: Namespace) -> str | list[str]:
-    genes: str = options.genes or ("paper" if options.paper else "nuclear_receptors")
+    genes = _gene_option(options)
     if genes == "all":
         return list(symbols_of(adata, options.gene_symbols))
     if _is_file(genes):

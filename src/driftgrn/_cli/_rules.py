@@ -7,7 +7,7 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._data.columns import column, group_rows, levels, numbers
+from .._data.columns import as_numbers, column, group_rows, levels
 from .._data.messages import listing
 
 _OPERATORS = {
@@ -36,7 +36,7 @@ def matching(adata: AnnData, name: str, rule: str) -> Array:
         )
     try:
         # Labels are compared by their own value, never by a category's code.
-        values = numbers(AnnData(obs=column(adata, name).astype(object).to_frame()), name)
+        values = as_numbers(column(adata, name).astype(object))
     except ValueError:
         raise ValueError(
             f"{name} holds text, so {rule!r} cannot be applied. Use its labels: {listing(labels)}."

@@ -17,6 +17,7 @@ from .solve import solve
 from .transitions import along_branches, along_path
 
 CONSTRAINED = ("basis_pursuit", "paper")
+TIMED = ("lagged", "blend")  # the methods that use the direction of time
 _PENALTY_DEVIATIONS = 3.0
 _BELIEVED_PENALTY = 0.25
 _QUICK_SWEEPS = 2
@@ -46,7 +47,7 @@ class Plan:
     @property
     def uses_order(self) -> bool:
         """Whether the fit needs the samples in clock order, and not just their moments."""
-        return self.method in ("lagged", "blend") or (isinstance(self.diffusion, str) and self.diffusion == "clock")
+        return self.method in TIMED or (isinstance(self.diffusion, str) and self.diffusion == "clock")
 
 
 @dataclass(frozen=True)

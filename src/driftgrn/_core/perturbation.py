@@ -67,7 +67,7 @@ class ChangePlan:
 class ChangeFit:
     """A perturbation with its edge scores, and the problem that it solves.
 
-    ``eta`` is the paper's bound on the residual.
+    ``eta`` is the paper's bound on the residual, and ``penalty`` the lasso's.
     """
 
     change: Array
@@ -75,6 +75,7 @@ class ChangeFit:
     problem: Problem
     solution: Solution
     eta: float = 0.0
+    penalty: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class _Equation:
         return result
 
 
-def default_penalty(n_genes: int) -> float:
+def _default_penalty(n_genes: int) -> float:
     """Two sampling deviations, or more where that would let noise change over one pair a gene."""
     return max(2.0, float(ndtri(1 - 1 / n_genes)))
 
@@ -118,7 +119,7 @@ def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *
     equation = _equation(drift, reference, group, plan)
     if plan.method == "paper":
         return _fit_paper(equation, plan.solver)
-    penalty = default_penalty(len(drift)) if plan.penalty is None else plan.penalty
+    penalty = _default_penalty(len(drift)) if plan.penalty is None else plan.penalty
     rough = replace(plan.solver, tol=plan.solver.tol or _ROUGH_TOL)
     fit = _fit_lasso(equation, penalty, rough, _fit_lasso(equation, penalty, rough))
     fit = _fit_lasso(equation, penalty, plan.solver if ranked else rough, fit)
@@ -126,7 +127,7 @@ def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *
     if ranked:
         light = _fit_lasso(equation, _LIGHT * penalty, rough, _fit_lasso(equation, _LIGHT * penalty, rough))
         score = np.maximum(light.score, score / 2)
-    return replace(fit, score=off_diagonal(score))
+    return replace(fit, score=off_diagonal(score), penalty=penalty)
 
 
 def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> tuple[Array, float]:

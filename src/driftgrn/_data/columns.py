@@ -62,8 +62,13 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
 
 
 def numbers(adata: AnnData, name: str) -> Array:
+    """An ``obs`` column as numbers."""
+    return as_numbers(column(adata, name))
+
+
+def as_numbers(values: pd.Series) -> Array:
     """A column as numbers, NaN where missing. An ordered categorical gives its codes."""
-    values = column(adata, name)
+    name = values.name
     if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
         values = values.cat.codes.where(values.notna())
     elif values.dtype.kind in "mM":

@@ -72,6 +72,13 @@ def match(symbols: Iterable[str], names: Sequence[str]) -> list[list[int]]:
     return [exact.get(name) or folded.get(name.strip().upper(), []) for name in names]
 
 
+def var_column(adata: AnnData, name: str) -> pd.Series:
+    """A ``var`` column, or an error that lists them."""
+    if name not in adata.var:
+        raise unknown("var column", name, adata.var.columns)
+    return adata.var[name]
+
+
 def symbols_of(adata: AnnData, gene_symbols: str | None) -> Array:
     """Each gene's symbol: from the named column, the one given to ``select_genes``, or ``var_names``."""
     if gene_symbols is None:
@@ -79,9 +86,7 @@ def symbols_of(adata: AnnData, gene_symbols: str | None) -> Array:
         if remembered not in adata.var:
             return text_array(adata.var_names)
         gene_symbols = remembered
-    if gene_symbols not in adata.var:
-        raise unknown("var column", gene_symbols, adata.var.columns)
-    column = adata.var[gene_symbols].astype(object)
+    column = var_column(adata, gene_symbols).astype(object)
     return text_array(np.where(column.isna() | (column == ""), adata.var_names, column))
 
 
@@ -123,9 +128,7 @@ def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: s
         if _are_genes(adata.obs_names[:100_000]) and not _are_genes(adata.var_names):
             raise ValueError("obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T.")
     elif isinstance(mask_var, str):
-        if mask_var not in adata.var:
-            raise unknown("var column", mask_var, adata.var.columns)
-        mask = np.asarray(adata.var[mask_var].tolist())
+        mask = np.asarray(var_column(adata, mask_var).tolist())
     else:
         mask = np.asarray(mask_var)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):

@@ -1,6 +1,7 @@
 """Read results back, refusing any that no longer match what they were derived from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -38,15 +39,20 @@ class Network:
         params: Record = self.record.get("params", {})
         return params
 
+    @cached_property
+    def digest(self) -> str:
+        """The matrix's fingerprint."""
+        return fingerprint(self.matrix)
+
     @property
     def stamp(self) -> dict[str, str]:
         """The entry for a derived result's ``inputs``."""
-        return {self.key: fingerprint(self.matrix)}
+        return {self.key: self.digest}
 
     @property
     def fitted(self) -> bool:
         """Whether the matrix is still the one that the record describes."""
-        return self.record.get("fingerprint") == fingerprint(self.matrix)
+        return self.record.get("fingerprint") == self.digest
 
     def on(self, genes: Genes) -> Array:
         """The matrix over the same genes in another order."""
@@ -154,5 +160,5 @@ def _check_current(adata: AnnData, key: str, record: Record) -> None:
     if record["format_version"] > FORMAT_VERSION:
         raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
     for source, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True):
-        if stamp and (source not in adata.varp or load_network(adata, source).stamp[source] != stamp):
+        if stamp and (source not in adata.varp or load_network(adata, source).digest != stamp):
             raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

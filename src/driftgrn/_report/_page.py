@@ -34,7 +34,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
         findings=findings(analysis),
         cohorts=[_cohort(cohort) for cohort in analysis.cohorts],
         basket=_basket(first) if analysis.paired else None,
-        curve=_figure(pl.lyapunov_curve, (6.5, 3.4), first) if keys.SUBSETS in first.uns else None,
+        curve=_figure(pl.lyapunov_curve, (6.5, 3.4), first),
     )
     path.write_text(page, encoding="utf-8")
 

@@ -49,10 +49,8 @@ def planted_table(adata: AnnData) -> pd.DataFrame:
 def write_tables(analysis: Analysis, folder: Path) -> None:
     """Write every table as CSV, with a byte-order mark so that spreadsheets read it as UTF-8."""
     first = analysis.cohorts[0].adata
-    tables = {}
-    if keys.SUBSETS in first.uns:
-        subsets = get.subsets(first)
-        tables[keys.SUBSETS] = subsets.assign(genes=[", ".join(genes) for genes in subsets["genes"]])
+    subsets = get.subsets(first)
+    tables = {keys.SUBSETS: subsets.assign(genes=[", ".join(genes) for genes in subsets["genes"]])}
     if analysis.paired:
         tables[keys.BASKET] = get.basket_genes(first)
     for cohort in analysis.cohorts:

@@ -20,6 +20,7 @@ from .._settings import settings
 PathArgument: TypeAlias = str | PathLike[str]
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+LFS_POINTER = b"version https://git-lfs"
 _HEAD = 4_096
 _MAX_LINE = 2**25
 _PROBE = 2**25
@@ -27,7 +28,7 @@ _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949"]
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _NOT_TABLES = {
-    b"version https://git-lfs": "a Git LFS pointer, not the data. Run 'git lfs pull', or download the study's archive",
+    LFS_POINTER: "a Git LFS pointer, not the data. Run 'git lfs pull', or download the study's archive",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or .csv",
     b"\x89hdf": "an HDF5 file. Read it with anndata.read_h5ad",
     b"<!doctype html": "a web page, not data. Download the file again",

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from .._data.messages import listing
-from ._streams import PathArgument, check_size, existing, explaining_damage, text_lines
+from ._streams import LFS_POINTER, PathArgument, check_size, existing, explaining_damage, head, text_lines
 from ._table import Table, read_table
 
 _MAX_META_BYTES = 2**20
@@ -138,7 +138,7 @@ def _archive(path: Path, stack: ExitStack) -> Iterator[tuple[str, _Member]]:
         members = ((info.filename, _Member(info.file_size, partial(archive.open, info))) for info in archive.infolist())
     else:
         with path.open("rb") as stream:
-            if stream.read(23) == b"version https://git-lfs":
+            if head(stream).startswith(LFS_POINTER):
                 raise ValueError(f"{path.name} is a Git LFS pointer, not the data. Run 'git lfs pull'.")
         raise ValueError(
             f"{path.name} is not a folder or a whole tar or zip archive. Download it again, or use read_bulk."

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .. import get
 from .._core.clock_tests import LEVEL
 from .._data import keys
+from .._data.results import load_record
 from ._canvas import DOWN, LITERAL, NEUTRAL, UP, add_legend, axes, finish, say_empty, set_ticks, set_title
 from ._heatmap import draw_matrix
 
@@ -41,8 +41,8 @@ def clock_validation(
     >>> len(dg.pl.clock_validation(adata, show=False))
     5
     """
-    table, record = get.clock_validation(adata, key), adata.uns[key]
-    table = table.reindex(columns=record["table"].columns)
+    record = load_record(adata, key, keys.VALIDATION)
+    table = record["table"]
     if "diffusion" not in record:
         canvas = axes(ax, 7, 1.6 + 0.4 * len(table))
         _pvalues(canvas, table)

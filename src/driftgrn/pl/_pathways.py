@@ -10,7 +10,6 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.results import load_record
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import DIVERGING, NEUTRAL, axes, finish, say_empty, set_title
 
@@ -47,7 +46,7 @@ def pathways(
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
-    table, record = get.pathways(adata, key), load_record(adata, key, keys.PATHWAYS)
+    table, record = get.pathways(adata, key), adata.uns[key]
     layers = max(map(len, table["genes"]), default=2)
     canvas = axes(ax, 2.6 + 1.3 * layers, 1.4 + 0.5 * max(len(table), 2))
     set_title(canvas, adata, "Pathways")

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array, symmetric_part
-from .._core.drift import CONSTRAINED
+from .._core.drift import CONSTRAINED, TIMED
 from .._core.dynamics import SIGNIFICANCE, Evidence, assess
 from .._core.moments import Moments
 from .._core.samples import Samples
@@ -17,7 +17,7 @@ from .._data.expression import MIN_SAMPLES
 from .._data.genes import Genes, match
 from .._data.messages import check_choice, listing, warn
 
-METHODS = ("auto", "lyapunov", "lagged", "blend", *CONSTRAINED)
+METHODS = ("auto", "lyapunov", *TIMED, *CONSTRAINED)
 
 Prior: TypeAlias = pd.DataFrame | Iterable[tuple[str, str]]
 
@@ -25,20 +25,20 @@ Prior: TypeAlias = pd.DataFrame | Iterable[tuple[str, str]]
 def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
     """The estimator to use, and the evidence that the clock gave."""
     if not isinstance(data, Samples) or data.clock is None:
-        if method in ("lagged", "blend") or lag is not None:
+        if method in TIMED or lag is not None:
             raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
         return "lyapunov" if method == "auto" else method, Evidence()
     evidence = assess(data)
     if method == "auto":
         method = "blend" if given_diffusion and evidence.method == "lagged" else evidence.method
-    elif method in ("lagged", "blend") and evidence.method == "lyapunov":
+    elif method in TIMED and evidence.method == "lyapunov":
         warn(
             f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so this fit may be noise. "
             "method='auto' would ignore the clock."
         )
     if lag is not None:
         evidence = replace(evidence, lag=lag)
-    if method in ("lagged", "blend") and len(data.starts(evidence.lag)) < MIN_SAMPLES // 2:
+    if method in TIMED and len(data.starts(evidence.lag)) < MIN_SAMPLES // 2:
         raise ValueError(f"Too few samples have {evidence.lag} more after them in their series. Use a shorter lag.")
     return method, evidence
 
@@ -103,7 +103,7 @@ def describe(method: str, evidence: Evidence, clock: str | None) -> tuple[str, s
         reason = f"{clock!r} shows a {'' if arrow else 'faint '}direction of time (p = {evidence.pvalue:.2g})"
     else:
         reason = f"{clock!r} shows no clear direction of time (p = {evidence.pvalue:.2g})"
-    timed = method in ("lagged", "blend")
+    timed = method in TIMED
     if timed and arrow and evidence.regime == "stationary" and evidence.memory > 1:
         trust, advice = "high", "edge directions rest on the order of the samples"
     elif timed and evidence.method != "lyapunov":

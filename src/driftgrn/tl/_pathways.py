@@ -11,7 +11,8 @@ from anndata import AnnData
 from .._core.arrays import Array, off_diagonal
 from .._core.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
-from .._data.messages import check_number, logger, unknown, warn
+from .._data.genes import var_column
+from .._data.messages import check_number, logger, warn
 from .._data.results import Network, load_network, load_record
 from .._data.store import store, target
 
@@ -117,9 +118,7 @@ def _lengths(length: int | tuple[int, int]) -> range:
 
 def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | None:
     if name is not None:
-        if name not in adata.var:
-            raise unknown("var column", name, adata.var.columns)
-        values = pd.to_numeric(adata.var[name], errors="coerce").to_numpy(dtype=float)[change.genes.positions]
+        values = pd.to_numeric(var_column(adata, name), errors="coerce").to_numpy(dtype=float)[change.genes.positions]
         if not np.isfinite(values).all():
             raise ValueError(f"var[{name!r}] must have a number for every modelled gene. Use 0 for no correlation.")
         return np.asarray(values)

@@ -9,7 +9,7 @@ from anndata import AnnData
 from .._core.arrays import Array, off_diagonal
 from .._core.dynamics import assess
 from .._core.moments import label_correlation
-from .._core.perturbation import ChangeFit, Group, default_penalty, expected_by_chance, fit_change
+from .._core.perturbation import ChangeFit, Group, expected_by_chance, fit_change
 from .._core.samples import Samples
 from .._core.significance import change_significance
 from .._data import keys
@@ -113,7 +113,7 @@ def perturbation(
         "reference": references, "group": labels, "method": method, "penalty": penalty, "solver": solver,
         "n_permutations": n_permutations, "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
-    details = _details(fit, before, after, method, penalty) | {"constant_genes": constant}
+    details = _details(fit, before, after, method) | {"constant_genes": constant}
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations:
         groups = comparison(adata, drift, details | {"params": params}, strata)
@@ -159,7 +159,7 @@ def _read_group(reader: Reader, labels: list[str], role: str) -> Group:
     return reader.group(rows, data, memory)
 
 
-def _details(fit: ChangeFit, before: Group, after: Group, method: str, penalty: float | None) -> dict[str, Any]:
+def _details(fit: ChangeFit, before: Group, after: Group, method: str) -> dict[str, Any]:
     details = diagnostics(fit.problem, fit.solution, "perturbation") | {
         "method": method,
         "n_reference": before.moments.count,
@@ -169,8 +169,7 @@ def _details(fit: ChangeFit, before: Group, after: Group, method: str, penalty: 
     }
     if method == "paper":
         return details | {"eta": fit.eta}
-    penalty = default_penalty(len(fit.change)) if penalty is None else penalty
-    return details | {"penalty": penalty, "expected_by_chance": expected_by_chance(len(fit.change), penalty)}
+    return details | {"penalty": fit.penalty, "expected_by_chance": expected_by_chance(len(fit.change), fit.penalty)}
 
 
 def _directed(pairs: Array, fit: ChangeFit) -> Array:
