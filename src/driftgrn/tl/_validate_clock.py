@@ -49,6 +49,7 @@ def validate_clock(
 
     A clock is ``informative`` if its diffusion matrix is closer to the reference's than shuffled orders' are,
     and it rises with the reference, both at p ≤ 0.05; or if it rises with the reference at p ≤ 0.001.
+    The second case vouches only for the order, so read ``pvalue`` before you rely on the clock's diffusion.
     If it falls with the reference instead, it is ``reversed``. Otherwise it is ``no better than chance``.
     With no reference, it is ``informative`` if it shows a direction of time, or neighbours that are more alike
     than a trend explains.
