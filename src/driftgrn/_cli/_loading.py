@@ -10,7 +10,8 @@ from anndata import AnnData, read_h5ad, read_zarr
 
 from .. import datasets
 from .._data import keys
-from .._data.messages import unknown, warn
+from .._data.expression import layer_matrix
+from .._data.messages import warn
 from .._data.store import forget_results
 from .._report import Cohort
 from ..io import read_bulk, read_cbioportal
@@ -74,9 +75,7 @@ def _read(path: Path, samples: Path | None, options: Namespace) -> AnnData:
                 f"{path.name} has no sample columns to group by. Give its sheet with --samples or --other-samples."
             )
     if options.layer is not None:
-        if options.layer not in adata.layers:
-            raise unknown("layer", options.layer, filter(None, adata.layers))
-        adata.X = adata.layers[options.layer].copy()
+        adata.X = layer_matrix(adata, options.layer).copy()
     if options.normalize:
         _normalize(adata, path.name)
     return adata

@@ -64,7 +64,8 @@ class Pool:
         first, second = reference.samples, group.samples
         labels = np.repeat([False, True], [len(first), len(second)])
         strata = np.zeros(len(labels), dtype=np.intp) if strata is None else strata
-        values = _remove_shift(np.concatenate([first.values, second.values]), labels, strata)
+        values = np.concatenate([first.values, second.values])
+        _remove_shift(values, labels, strata)
         clock = None if first.clock is None or second.clock is None else np.append(first.clock, second.clock)
         unit = np.append(reference.unit, group.unit + len(reference))
         starts = np.flatnonzero(np.diff(unit, prepend=-1))
@@ -86,9 +87,8 @@ class Pool:
         return self.units.take(~labels, ordered=ordered), self.units.take(labels, ordered=False)
 
 
-def _remove_shift(values: Array, labels: Array, strata: Array) -> Array:
-    """Give both groups the same mean within each stratum."""
-    values = values.copy()
+def _remove_shift(values: Array, labels: Array, strata: Array) -> None:
+    """Give both groups the same mean within each stratum, in place."""
     for label in (False, True):
         values[labels == label] -= values[labels == label].mean(axis=0)
     for stratum in np.unique(strata):
@@ -97,4 +97,3 @@ def _remove_shift(values: Array, labels: Array, strata: Array) -> Array:
         for rows in (inside & labels, inside & ~labels):
             if rows.sum() > 1:
                 values[rows] += centre - values[rows].mean(axis=0)
-    return values

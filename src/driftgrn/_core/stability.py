@@ -19,7 +19,8 @@ def drift_stability(
     """Share of half-samples that select each edge of ``drift`` with its sign."""
     with one_blas_thread():
         start = fit_drift(units.samples, plan)
-    agreed = replicate(partial(_drift_half, units, plan, start, drift), count, rng, n_jobs, "resamples")
+    task = partial(_drift_half, units, _halved(plan, units), start, drift)
+    agreed = replicate(task, count, rng, n_jobs, "resamples")
     return spread(np.mean(agreed, axis=0), drift)
 
 
@@ -29,7 +30,10 @@ def change_stability(
     """For each half-sample, which entries of ``change`` keep their sign, and which genes' correlations do."""
     with one_blas_thread():
         start = comparison.start(comparison.reference.samples)
-    draws = replicate(partial(_change_half, comparison, start, change), count, rng, n_jobs, "resamples")
+        correlation = label_correlation(comparison.reference.samples.moments, comparison.group.samples.moments)
+    if isinstance(comparison.plan, Plan):
+        comparison = replace(comparison, plan=_halved(comparison.plan, comparison.reference))
+    draws = replicate(partial(_change_half, comparison, start, change, correlation), count, rng, n_jobs, "resamples")
     edges, genes = zip(*draws, strict=True)
     return np.array(edges), np.array(genes)
 
@@ -54,7 +58,7 @@ def _same_sign(refit: Array, original: Array) -> Array:
 
 
 def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Array, rng: np.random.Generator) -> Array:
-    return _same_sign(fit_drift(units.half(rng, ordered=plan.uses_order), _halved(plan, units), start).drift, drift)
+    return _same_sign(fit_drift(units.half(rng, ordered=plan.uses_order), plan, start).drift, drift)
 
 
 def _halved(plan: Plan, units: Units) -> Plan:
@@ -65,13 +69,10 @@ def _halved(plan: Plan, units: Units) -> Plan:
 
 
 def _change_half(
-    comparison: Comparison, start: DriftFit | None, change: Array, rng: np.random.Generator
+    comparison: Comparison, start: DriftFit | None, change: Array, correlation: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    whole = comparison.reference.samples.moments, comparison.group.samples.moments
     reference = comparison.reference.half(rng, ordered=comparison.ordered)
     group = comparison.group.half(rng, ordered=False)
-    if isinstance(comparison.plan, Plan):
-        comparison = replace(comparison, plan=_halved(comparison.plan, comparison.reference))
     refit = comparison.refit(reference, group, start)[1]
-    agreed = label_correlation(reference.moments, group.moments) * label_correlation(*whole) > 0
+    agreed = label_correlation(reference.moments, group.moments) * correlation > 0
     return _same_sign(refit, change), agreed

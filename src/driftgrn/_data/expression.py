@@ -58,12 +58,9 @@ class Expression:
     def of(cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False) -> "Expression":
         """Find the matrix, without reading it."""
         check_choice("missing", missing, ("raise", "drop"))
-        layers = [name for name in adata.layers if name is not None]
-        if layer is not None and layer not in layers:
-            raise unknown("layer", layer, layers)
-        matrix = adata.X if layer is None else adata.layers[layer]
+        matrix = adata.X if layer is None else layer_matrix(adata, layer)
         if matrix is None:
-            raise ValueError(f"adata.X is empty. Pass layer=, one of: {listing(layers)}.")
+            raise ValueError(f"adata.X is empty. Pass layer=, one of: {listing(_layer_names(adata))}.")
         if np.dtype(matrix.dtype).kind not in "biuf":
             raise ValueError(f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float).")
         return cls(matrix, genes, missing, quiet)
@@ -116,6 +113,13 @@ class Expression:
         return audit
 
 
+def layer_matrix(adata: AnnData, name: str, remedy: str = "") -> Any:
+    """A layer, or an error that lists them."""
+    if name not in (names := _layer_names(adata)):
+        raise unknown("layer", name, names, remedy)
+    return adata.layers[name]
+
+
 def check_sample_count(count: int) -> None:
     """Refuse a handful of samples."""
     if count < MIN_SAMPLES:
@@ -136,6 +140,10 @@ def report_degenerate(moments: Moments, genes: Genes, where: str) -> Array:
         names = (" = ".join(genes.symbols[pair]) for pair in pairs)
         warn(f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}.")
     return constant
+
+
+def _layer_names(adata: AnnData) -> list[str]:
+    return [name for name in adata.layers if name is not None]
 
 
 def _finite_products(mean: Array, values: Array) -> Array:

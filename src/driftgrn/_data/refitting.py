@@ -1,7 +1,5 @@
 """Rebuild, from stored records, the samples and the plans that a fit used."""
 
-from dataclasses import replace
-
 import numpy as np
 from anndata import AnnData
 
@@ -51,8 +49,8 @@ def drift_plan(record: Record) -> Plan:
 
 
 def change_plan(drift: Network, method: str, penalty: float | None, solver: Solver) -> ChangePlan:
-    """The plan for a perturbation of this drift. A user's own drift is in the data's units."""
-    return ChangePlan(method, penalty, bool(drift.params.get("scale", False)), drift.record.get("may_regulate"), solver)
+    """The plan for a perturbation of this drift."""
+    return ChangePlan(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver)
 
 
 def reference_units(adata: AnnData, drift: Network) -> Units:
@@ -77,14 +75,14 @@ def comparison(adata: AnnData, drift: Network, record: Record, strata: str | Non
     lag = plan.evidence.lag if isinstance(plan, Plan) and plan.uses_order else 1
     # Both groups get blocks of one length, or their labels could not be exchanged.
     length = block_length(max(memories), lag, min(len(reference), len(group)))
-    result = Comparison(
+    return Comparison(
         Units.of(reference, length),
         Units.of(group, length),
         plan,
         change_plan(drift, str(params["method"]), params.get("penalty"), Solver()),
         memories,
+        None if strata is None else levels(adata, strata)[0][np.append(first, second)],
     )
-    return result if strata is None else replace(result, strata=levels(adata, strata)[0][np.append(first, second)])
 
 
 def require_fitted(network: Network, purpose: str) -> None:

@@ -39,6 +39,11 @@ class Network:
         params: Record = self.record.get("params", {})
         return params
 
+    @property
+    def scaled(self) -> bool:
+        """Whether a drift is for standardised genes. A user's own matrix is in the data's units."""
+        return bool(self.params.get("scale", False))
+
     @cached_property
     def digest(self) -> str:
         """The matrix's fingerprint."""

@@ -52,10 +52,8 @@ def join_sheet(
         sheet = typed(text, table.delimiter)
     column, rows = _match(list(obs.index), text, sample_id, genes)
     # The sheet's spelling wins over R's or a file's, but not where a spreadsheet has dropped leading zeros.
-    ids = [
-        name if row < 0 or name.isdigit() else label_text(text[column].iloc[row]).strip()
-        for name, row in zip(obs.index, rows, strict=True)
-    ]
+    spelt = _texts(text[column])
+    ids = [name if row < 0 or name.isdigit() else spelt[row] for name, row in zip(obs.index, rows, strict=True)]
     sheet = sheet.drop(columns=column).astype(
         {name: "boolean" for name in sheet.select_dtypes(bool) if (rows < 0).any()}
     )

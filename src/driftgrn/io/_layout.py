@@ -46,21 +46,17 @@ def _gct_layout(table: Table) -> Layout | None:
         warn(f"The {n_described} rows of sample annotation in {table.name} are not read. Pass a sample sheet for them.")
     for _ in range(3 + n_described - len(table.head)):
         next(table.rest, None)
-    return Layout(2 + n_described, _trimmed(table.head[2].cells), list(range(n_text + 1)), n_rows)
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+    return Layout(2 + n_described, table.head[2].trimmed, list(range(n_text + 1)), n_rows)
 
 
 def _plain_layout(table: Table) -> Layout:
     position = table.header_position()
-    names = _trimmed(table.head[position].cells)
-    if _holds_values(names) and position and len(above := _trimmed(table.head[position - 1].cells)) == len(names):
+    names = table.head[position].trimmed
+    if _holds_values(names) and position and len(above := table.head[position - 1].trimmed) == len(names):
         position, names = position - 1, [above[0].lstrip("# "), *above[1:]]  # a header behind a comment mark
     elif _holds_values(names):
         raise ValueError(f"{table.name} begins with values ({listing(names, 4)}). Add a header row of sample names.")
-    rows = [_trimmed(row.cells) for row in table.head[position + 1 :] if not row.text.startswith(COMMENTS)]
+    rows = [row.trimmed for row in table.head[position + 1 :] if not row.text.startswith(COMMENTS)]
     if rows and Counter(map(len, rows)).most_common(1)[0][0] == len(names) + 1:
         names = ["", *names]  # R leaves out the corner cell
     text = [0]

@@ -24,7 +24,7 @@ def read_sheet(table: Table, key: str = "") -> tuple[pd.DataFrame, list[Row]]:
     # Comments start a line and fill one cell; "#12" followed by more cells is an id.
     rows = [row for row in table.rows_after(position) if not row.text.startswith("#") or any(row.cells[1:])]
     cells = [row.cells for row in rows]
-    named = max(at + 1 for at, name in enumerate(names) if name)
+    named = len(table.head[position].trimmed)
     if cells and names[0] and all(len(row) > named for row in cells) and all(row[named] for row in cells):
         names, named = ["", *names], named + 1  # R leaves out the corner cell
     for row, values in zip(rows, cells, strict=True):

@@ -40,6 +40,12 @@ class Row(NamedTuple):
         """The cells, without padding."""
         return [cell.strip() for cell in self.text.split("\t")]
 
+    @property
+    def trimmed(self) -> list[str]:
+        """The cells up to the last one that is not empty."""
+        cells = self.cells
+        return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+
 
 @dataclass(frozen=True)
 class Table:

@@ -9,6 +9,7 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._data import keys
 from .._data.columns import Labels, group_rows, label_list
+from .._data.expression import layer_matrix
 from .._data.messages import check_number, unknown
 from .._data.store import target
 
@@ -65,10 +66,7 @@ def latent_time(
     adata = target(adata, copy)
     check_number("n_top_genes", n_top_genes, 10, whole=True)
     for layer in _LAYERS:
-        if layer not in adata.layers:
-            raise unknown(
-                "layer", layer, filter(None, adata.layers), "RNA velocity needs spliced and unspliced counts."
-            )
+        layer_matrix(adata, layer, "RNA velocity needs spliced and unspliced counts.")
     roots = None if root is None else _root_cells(adata, root, groupby)
     if find_spec("scvelo") is None:
         raise ImportError(

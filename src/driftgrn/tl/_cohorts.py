@@ -49,7 +49,7 @@ def two_cohorts(adata: AnnData, other: AnnData, key: str) -> tuple[Cohort, Cohor
     if not isinstance(other, AnnData) or other is adata:
         raise ValueError("other must be the AnnData of a second cohort.")
     first, second = load_system(adata, key), load_system(other, key)
-    if len({bool(drift.params.get("scale", False)) for drift in (first[0], second[0])}) > 1:
+    if first[0].scaled != second[0].scaled:
         warn("One drift is standardised and the other is not, so their difference means little. Fit both alike.")
     in_first, in_second = common_genes(first[0].genes, second[0].genes)
     return Cohort(adata, *first, in_first), Cohort(other, *second, in_second)

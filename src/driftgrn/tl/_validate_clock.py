@@ -154,13 +154,11 @@ def _cyclins(
 ) -> dict[str, Array]:
     """Each cyclin's rank correlation with the reference, with a row for each row of the table."""
     cyclins = cyclins_of(adata, gene_symbols)
-    correlations = np.zeros((len(groups), len(cyclins)))
+    correlations = np.full((len(groups), len(cyclins)), np.nan)
     if len(cyclins):
         values, positions = Expression.of(adata, cyclins, layer, "drop", quiet=True).load(np.isfinite(truth))
         for row, cells in enumerate(groups):
             inside = np.isin(positions, cells)
             if inside.sum() >= MIN_SAMPLES:
                 correlations[row] = [spearman(gene, truth[positions[inside]])[0] for gene in values[inside].T]
-            else:
-                correlations[row] = np.nan
     return {"genes": cyclins.symbols, "spearman": correlations}
