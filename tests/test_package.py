@@ -27,6 +27,14 @@ LAYERS = [
     ["_report"],
     ["_cli"],
 ]
+ROOMS = [
+    ["arrays", "progress"],
+    ["statistics", "solver", "simulation"],
+    ["clock"],
+    ["network"],
+    ["change", "validation"],
+    ["subsets"],
+]
 
 
 def surface():
@@ -57,14 +65,25 @@ def test_heavy_libraries_load_only_when_needed():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_imports_point_downwards():
-    root, level = Path(dg.__file__).parent, {name: at for at, names in enumerate(LAYERS) for name in names}
-    for path in root.glob("*/*.py"):
-        imports = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
-        for node in imports:
-            names = [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]
-            assert node.level < 2 or all(level[name] < level[path.parent.name] for name in names), path
-            assert path.parent.name != "_core" or names != ["anndata"], path
+def imports():
+    """Each import within the package, as the dotted paths of the importer and of what it imports."""
+    root = Path(dg.__file__).parent
+    for path in root.glob("*/**/*.py"):
+        folder = path.parent.relative_to(root).parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (*folder[: len(folder) + 1 - node.level], *(node.module.split(".") if node.module else ()))
+                yield from (((*folder, path.stem), (*base, alias.name)) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert folder[0] != "_core" or node.module != "anndata", path
+
+
+@pytest.mark.parametrize(("within", "layers"), [((), LAYERS), (("_core",), ROOMS)])
+def test_imports_point_downwards(within, layers):
+    level, depth = {name: at for at, names in enumerate(layers) for name in names}, len(within)
+    pairs = [(a[depth], b[depth]) for a, b in imports() if a[:depth] == b[:depth] == within]
+    assert len(pairs) > 50
+    assert not {(upper, lower) for upper, lower in pairs if upper != lower and level[lower] >= level[upper]}
 
 
 def test_the_readme_example_runs():

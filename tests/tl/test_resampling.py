@@ -43,7 +43,7 @@ def test_an_interrupt_changes_nothing(fitted, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("driftgrn._core.parallel._run", interrupt)
+    monkeypatch.setattr("driftgrn._core.statistics.parallel._run", interrupt)
     with refused(fitted, None, KeyboardInterrupt):
         dg.tl.perturbation(fitted, group="disease", penalty=5, n_permutations=10)
     with refused(fitted, None, KeyboardInterrupt):

@@ -8,7 +8,7 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.moments import Moments, identical_pairs, squared_products
+from .._core.statistics.moments import Moments, identical_pairs, squared_products
 from .._settings import settings
 from .chunks import sum_over_chunks
 from .genes import Genes

@@ -4,13 +4,13 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.comparison import Comparison
-from .._core.drift import Plan
-from .._core.dynamics import Evidence
-from .._core.moments import Moments
-from .._core.perturbation import ChangePlan
-from .._core.problem import Solver
-from .._core.resampling import Units, block_length
+from .._core.change.comparison import Comparison
+from .._core.network.drift import Plan
+from .._core.clock.dynamics import Evidence
+from .._core.statistics.moments import Moments
+from .._core.change.perturbation import ChangePlan
+from .._core.solver.problem import Solver
+from .._core.statistics.resampling import Units, block_length
 from .columns import label_list, levels
 from .results import Network
 from .selection import Reader, Selection

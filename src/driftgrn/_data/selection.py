@@ -8,9 +8,9 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.moments import Moments, regress_out
-from .._core.perturbation import Group
-from .._core.samples import Samples, run_numbers, sample_order
+from .._core.statistics.moments import Moments, regress_out
+from .._core.change.perturbation import Group
+from .._core.statistics.samples import Samples, run_numbers, sample_order
 from . import keys
 from .columns import design_matrix, group_rows, levels, numbers, present
 from .expression import Expression

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._core.correlation import spearman
+from .._core.statistics.correlation import spearman
 from .._data import keys
 from .._data.columns import column, levels, numbers
 from ._canvas import DOWN, LITERAL, NEUTRAL, add_legend, axes, finish, set_ticks, set_title

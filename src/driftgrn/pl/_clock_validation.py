@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.clock_tests import LEVEL
+from .._core.validation.clock_tests import LEVEL
 from .._data import keys
 from .._data.results import load_record
 from ._canvas import DOWN, LITERAL, NEUTRAL, UP, add_legend, axes, finish, say_empty, set_ticks, set_title

@@ -7,9 +7,9 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.enumeration import KERNEL_SIZES, basket_scores
-from .._core.objective import between
-from .._core.significance import basket_significance
+from .._core.subsets.enumeration import KERNEL_SIZES, basket_scores
+from .._core.subsets.objective import between
+from .._core.change.significance import basket_significance
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded

@@ -3,7 +3,7 @@
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.diffusion import increment_covariance
+from .._core.clock.diffusion import increment_covariance
 from .._data import keys
 from .._data.columns import Labels, column, label_list
 from .._data.genes import modelled_genes

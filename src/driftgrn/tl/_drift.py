@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.drift import CONSTRAINED, Plan, fit_drift, moments_of
+from .._core.network.drift import CONSTRAINED, Plan, fit_drift, moments_of
 from .._data import keys
 from .._data.columns import Labels, label_list
 from .._data.expression import report_degenerate

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array, symmetric_part
-from .._core.drift import CONSTRAINED, TIMED
-from .._core.dynamics import SIGNIFICANCE, Evidence, assess
-from .._core.moments import Moments
-from .._core.samples import Samples
+from .._core.network.drift import CONSTRAINED, TIMED
+from .._core.clock.dynamics import SIGNIFICANCE, Evidence, assess
+from .._core.statistics.moments import Moments
+from .._core.statistics.samples import Samples
 from .._data.expression import MIN_SAMPLES
 from .._data.genes import Genes, match
 from .._data.messages import check_choice, listing, warn

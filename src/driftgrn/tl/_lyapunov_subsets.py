@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.enumeration import best_subsets
-from .._core.objective import Objective, Subset, between
+from .._core.subsets.enumeration import best_subsets
+from .._core.subsets.objective import Objective, Subset, between
 from .._core.progress import progress
 from .._data import keys
 from .._data.messages import check_choice, check_number, warn
@@ -118,7 +118,7 @@ def lyapunov_subsets(
         exact = exact_sizes(len(objective), wanted, method)
         best = {size: best_subsets(objective, size, n_best, n_jobs) for size in exact}
         if searched := [size for size in wanted if size not in best]:
-            from .._core.search import search_subsets  # numba is slow to import
+            from .._core.subsets.search import search_subsets  # numba is slow to import
 
             known = [subsets[0] for subsets in best.values()]
             best |= search_subsets(objective, searched, n_best, n_restarts, generator, known)
@@ -140,7 +140,7 @@ def _by_sdp(
 ) -> tuple[dict[int, list[Subset]], dict[str, Any]]:
     if len(objective) > _MAX_SDP_GENES:
         raise ValueError(f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'.")
-    from .._core.sdp import relax, round_draws  # cvxpy is slow to import
+    from .._core.subsets.sdp import relax, round_draws  # cvxpy is slow to import
 
     best: dict[int, list[Subset]] = {}
     programs = []

@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array, off_diagonal
-from .._core.paths import contributions, default_threshold, heaviest_paths
+from .._core.change.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
 from .._data.genes import var_column
 from .._data.messages import check_number, logger, warn

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._core.losses import Constraint
-from .._core.problem import Problem, Solution, Solver
+from .._core.solver.losses import Constraint
+from .._core.solver.problem import Problem, Solution, Solver
 from .._data.messages import check_choice, check_number, warn
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-from .._core.stability import change_stability, drift_stability, spread
+from .._core.change.stability import change_stability, drift_stability, spread
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed, recorded

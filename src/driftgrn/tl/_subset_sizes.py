@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import comb
 from numbers import Integral
 
-from .._core.enumeration import workload
+from .._core.subsets.enumeration import workload
 from .._settings import settings
 
 _MAX_SEARCH_GENES = 1_000

@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.clock_tests import (
+from .._core.validation.clock_tests import (
     Verdict,
     against_reference,
     in_order,
@@ -16,7 +16,7 @@ from .._core.clock_tests import (
     plain_diffusion,
     without_reference,
 )
-from .._core.correlation import spearman
+from .._core.statistics.correlation import spearman
 from .._data import keys
 from .._data.columns import levels, numbers, present
 from .._data.expression import MIN_SAMPLES, Expression

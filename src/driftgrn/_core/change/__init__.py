@@ -1,0 +1,1 @@
+"""What differs between two groups, and the evidence for it."""

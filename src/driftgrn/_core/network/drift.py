@@ -1,0 +1,213 @@
+"""The drift estimators. ``drift[i, j]`` is the effect of gene j on gene i."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, off_diagonal, working_dtype
+from ..clock.diffusion import increment_covariance
+from ..clock.dynamics import Evidence
+from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
+from ..solver.losses import Constraint, Quadratic, Spectrum
+from ..statistics.moments import Moments, isolate
+from .posterior import SWEEPS, Posterior, edge_posterior
+from ..solver.problem import Problem, Solution, Solver
+from ..statistics.samples import Samples
+from ..solver.solve import solve
+from ..clock.transitions import along_branches, along_path
+
+CONSTRAINED = ("basis_pursuit", "paper")
+TIMED = ("lagged", "blend")  # the methods that use the direction of time
+_PENALTY_DEVIATIONS = 3.0
+_BELIEVED_PENALTY = 0.25
+_QUICK_SWEEPS = 2
+_NEAR = 4.5  # sampling deviations
+_MAX_HEDGE = 0.65
+_AMPLE_SAMPLES = 3  # samples a gene, above which the hedge fades
+_DENSE_VARIANCE = 0.05  # of a gene's summed inputs
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every choice behind a drift fit, so that a resample can be fitted in the same way.
+
+    ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``regulators`` masks the
+    genes that may regulate, and ``believed`` the edges with prior support.
+    """
+
+    method: str
+    evidence: Evidence = field(default_factory=Evidence)
+    diffusion: str | Array = "diagonal"
+    penalty: float | None = None
+    scale: bool = True
+    regulators: Array | None = None
+    believed: Array | None = None
+    solver: Solver = field(default_factory=Solver)
+
+    @property
+    def uses_order(self) -> bool:
+        """Whether the fit needs the samples in clock order, and not just their moments."""
+        return self.method in TIMED or (isinstance(self.diffusion, str) and self.diffusion == "clock")
+
+
+@dataclass(frozen=True)
+class DriftFit:
+    """A drift with its edge scores, and the problem that it solves."""
+
+    drift: Array
+    score: Array
+    problem: Problem
+    solution: Solution
+    penalty: float = 0.0
+    posterior: Posterior | None = None
+    snapshot: Posterior | None = None
+
+
+def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None) -> DriftFit:
+    """Fit the drift. Moments suffice when the plan uses no clock.
+
+    ``start`` is a fit to similar data, from which the convex solver goes on. The posterior always starts afresh,
+    because it would otherwise keep the directions of ``start`` and make them look stable.
+    """
+    moments = moments_of(data)
+    if plan.method in CONSTRAINED:
+        return _fit_constrained(moments, _diffusion(data, plan), plan, start)
+    allowed = _allowed(moments, plan)
+    likelihood, snapshot = _likelihood(data, plan, allowed, None)
+    posterior = edge_posterior(likelihood.loss, allowed, plan.believed, label=plan.solver.label)
+    penalty = _PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
+    # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
+    loss = likelihood.loss.with_ridge((penalty / _PENALTY_DEVIATIONS / posterior.size) ** 2)
+    problem = Problem(loss, _edge_penalties(penalty, posterior, allowed, plan.believed))
+    solution = solve(problem, plan.solver, start.solution if start else None)
+    drift = _in_units(solution.matrix, likelihood, moments, plan)
+    score = np.abs(posterior.mean).astype(np.float64) * allowed
+    if plan.method == "lyapunov":
+        score = _hedge(score, likelihood.loss, moments.count)
+    return DriftFit(drift, score, problem, solution, penalty, posterior, snapshot)
+
+
+def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Moments) -> Array:
+    """Refit the drift for a test statistic, with no selection of edges, from a fit to data with moments ``origin``.
+
+    A few sweeps do unless the correlations differ from those by more than noise.
+    """
+    if plan.method in CONSTRAINED:
+        return fit_drift(data, plan, start).drift
+    moments = moments_of(data)
+    allowed = _allowed(moments, plan)
+    moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
+    likelihood, _ = _likelihood(data, plan, allowed, start.snapshot)
+    posterior = edge_posterior(
+        likelihood.loss,
+        allowed,
+        plan.believed,
+        start=start.posterior,
+        sweeps=_QUICK_SWEEPS if moved < _NEAR else SWEEPS,
+    )
+    return _in_units(posterior.drift, likelihood, moments, plan)
+
+
+def moments_of(data: Samples | Moments) -> Moments:
+    """The moments of either form of data."""
+    return data.moments if isinstance(data, Samples) else data
+
+
+def _allowed(moments: Moments, plan: Plan) -> Array:
+    allowed = off_diagonal(np.outer(~moments.constant, ~moments.constant))
+    return allowed if plan.regulators is None else allowed & plan.regulators
+
+
+def _likelihood(
+    data: Samples | Moments, plan: Plan, allowed: Array, snapshot: Posterior | None
+) -> tuple[Likelihood, Posterior | None]:
+    """The plan's loss and, for a blend, the posterior from the snapshots alone."""
+    if plan.method == "lagged":
+        return _lagged(data, plan.evidence), None
+    moments, diffusion = moments_of(data), _diffusion(data, plan)
+    spectrum = Spectrum.of(moments.correlation)
+    diffusion, time_unit = (None, 1.0) if diffusion is None else _standardise(diffusion, moments)
+    # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
+    loss = snapshot_loss(spectrum, diffusion, moments.count / plan.evidence.memory**0.5)
+    if plan.method == "blend":
+        snapshot = snapshot or edge_posterior(loss, allowed, plan.believed)
+        loss += arrow_loss(_clocked(data)[0], spectrum, plan.evidence.lag, snapshot)
+    return Likelihood(loss, np.ones(len(allowed)), time_unit), snapshot
+
+
+def _in_units(matrix: Array, likelihood: Likelihood, moments: Moments, plan: Plan) -> Array:
+    drift: Array = likelihood.row_scale[:, None] * matrix
+    if not plan.scale:
+        drift *= np.outer(moments.deviation, 1 / moments.deviation) / likelihood.time_unit
+    return drift
+
+
+def _hedge(score: Array, loss: Quadratic, count: int) -> Array:
+    """Take a geometric mean with a dense ridge estimate, the more so the fewer samples there are a gene.
+
+    With few samples, a sparse posterior's choice among correlated regulators is largely luck.
+    """
+    n = len(score)
+    share = _MAX_HEDGE * min(_AMPLE_SAMPLES * n / count, 1)
+    step = loss.working().proximal(loss.noise**2 * n / _DENSE_VARIANCE)
+    dense = -np.eye(n, dtype=working_dtype(n))
+    for _ in range(3):  # self-decay is not shrunk, so it is refitted
+        dense = step(np.diag(np.diag(dense)))
+    hedged: Array = score ** (1 - share) * np.abs(dense) ** share
+    return hedged
+
+
+def _edge_penalties(penalty: float, posterior: Posterior, allowed: Array, believed: Array | None) -> Array:
+    """Weigh each edge's penalty by the odds against it, so that credible edges are hardly shrunk."""
+    probability = np.maximum(posterior.probability.astype(np.float64), 1e-9)
+    weights = penalty * np.clip((1 - probability) / probability, 0.2, 10)
+    if believed is not None:
+        weights[believed] *= _BELIEVED_PENALTY
+    return off_diagonal(np.where(allowed, weights, np.inf))
+
+
+def _fit_constrained(moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None) -> DriftFit:
+    """Minimise a norm subject to the stationarity equation, corrected or as the paper prints it."""
+    if diffusion is None:
+        diffusion = 2 * np.diag(moments.deviation**2)
+    if plan.scale:
+        covariance, diffusion = moments.correlation, _standardise(diffusion, moments)[0]
+    else:
+        covariance = isolate(moments.covariance, moments.constant)
+    spectrum = Spectrum.of(covariance)
+    if plan.method == "paper":
+        # ΣB + BᵀΣ = -D/2 with row norms is our equation for Bᵀ, at half the scale, with column norms.
+        problem = Problem(Constraint(spectrum, diffusion / 2), None)
+    else:
+        problem = Problem(Constraint(spectrum, diffusion), off_diagonal(np.ones_like(diffusion)))
+    solution = solve(problem, plan.solver, start.solution if start else None)
+    drift = solution.matrix.T if plan.method == "paper" else solution.matrix
+    return DriftFit(drift, np.abs(off_diagonal(drift)), problem, solution)
+
+
+def _standardise(diffusion: Array, moments: Moments) -> tuple[Array, float]:
+    """Put a diffusion in standardised units with a mean diagonal of 2; also return the time unit."""
+    diffusion = diffusion / np.outer(moments.deviation, moments.deviation)
+    time_unit = 2 / max(float(np.mean(np.diag(diffusion))), 1e-300)
+    return diffusion * time_unit, time_unit
+
+
+def _diffusion(data: Samples | Moments, plan: Plan) -> Array | None:
+    if not isinstance(plan.diffusion, str):
+        return plan.diffusion
+    if plan.diffusion == "diagonal":
+        return None
+    return increment_covariance(_clocked(data)[0].increments(), robust=plan.method != "paper")[0]
+
+
+def _lagged(data: Samples | Moments, evidence: Evidence) -> Likelihood:
+    samples, clock = _clocked(data)
+    trajectory = evidence.regime == "trajectory"
+    transitions = (along_branches if trajectory else along_path)(samples, clock, evidence.lag)
+    return lagged_likelihood(transitions, trajectory=trajectory)
+
+
+def _clocked(data: Samples | Moments) -> tuple[Samples, Array]:
+    if not isinstance(data, Samples) or data.clock is None:
+        raise ValueError("This estimator needs samples with a clock.")
+    return data, data.clock

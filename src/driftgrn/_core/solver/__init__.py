@@ -1,0 +1,1 @@
+"""Convex problems on a drift matrix, and their solvers."""

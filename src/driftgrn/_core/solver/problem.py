@@ -1,0 +1,50 @@
+"""The convex problems that both solvers take, and what they return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .losses import Constraint, Quadratic
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise a loss plus a norm, or a norm under a constraint.
+
+    The norm is ``Σ weights ∘ |B|``, where an infinite weight forbids an entry. With ``weights=None`` it is
+    the sum of the columns' 2-norms.
+    """
+
+    fit: Quadratic | Constraint
+    weights: Array | None
+
+    def objective(self, matrix: Array) -> float:
+        """Evaluate the objective, ignoring any constraint."""
+        loss = self.fit.value(matrix) if isinstance(self.fit, Quadratic) else 0.0
+        if self.weights is None:
+            return loss + float(np.linalg.norm(matrix, axis=0).sum())
+        used = matrix != 0
+        return loss + float(self.weights[used] @ np.abs(matrix[used]))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A minimiser with its diagnostics. ``state`` and ``rho`` let the native solver restart from it."""
+
+    matrix: Array
+    converged: bool
+    iterations: int
+    residual: float
+    state: Array | None = None
+    rho: float = 1.0
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Which solver to use, and when to stop it. None takes a default that suits the problem."""
+
+    name: str = "native"
+    tol: float | None = None
+    max_iter: int | None = None
+    label: str | None = None

@@ -1,0 +1,1 @@
+"""Moments, samples, resampling and p-values."""

@@ -1,0 +1,114 @@
+"""Means and covariances, whole or accumulated in chunks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+
+# A deviation this small beside the mean is rounding error in a constant gene.
+_CONSTANT = 1e-10
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The count, mean and scatter matrix ``Σ (x - mean)(x - mean)ᵀ`` of some samples."""
+
+    count: int
+    mean: Array
+    scatter: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "Moments":
+        """Summarise a samples-by-genes array."""
+        mean = values.sum(axis=0) / max(len(values), 1)
+        centred = values - mean
+        return cls(len(values), mean, centred.T @ centred)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count = self.count + other.count
+        share = other.count / max(count, 1)
+        shift = other.mean - self.mean
+        between = np.outer(shift, shift * (self.count * share))
+        return Moments(count, self.mean + share * shift, self.scatter + other.scatter + between)
+
+    @property
+    def covariance(self) -> Array:
+        """The unbiased covariance."""
+        return self.scatter / (self.count - 1)
+
+    @cached_property
+    def constant(self) -> Array:
+        """Mask of the genes that do not vary."""
+        mask: Array = np.sqrt(np.diag(self.scatter) / self.count) <= _CONSTANT * np.abs(self.mean)
+        return mask
+
+    @cached_property
+    def deviation(self) -> Array:
+        """Standard deviations, with 1 for constant genes so that dividing is safe."""
+        return np.where(self.constant, 1.0, np.sqrt(np.diag(self.scatter) / (self.count - 1)))
+
+    @cached_property
+    def correlation(self) -> Array:
+        """The correlation matrix, in which a constant gene is unrelated to every other."""
+        deviation = self.deviation
+        return isolate(self.covariance / np.outer(deviation, deviation), self.constant)
+
+    def standardise(self, values: Array) -> Array:
+        """Centre and scale ``values`` by these moments; constant genes become zero."""
+        result: Array = (values - self.mean) * (~self.constant / self.deviation)
+        return result
+
+    def select(self, genes: Array) -> "Moments":
+        """Keep some genes."""
+        return Moments(self.count, self.mean[genes], self.scatter[np.ix_(genes, genes)])
+
+
+def isolate(matrix: Array, genes: Array) -> Array:
+    """Replace the rows and columns of the masked genes by those of the identity."""
+    if not genes.any():
+        return matrix
+    result: Array = matrix * np.outer(~genes, ~genes) + np.diag(genes)
+    return result
+
+
+def identical_pairs(moments: Moments) -> Array:
+    """Index pairs of genes that are the same up to units."""
+    return np.argwhere(np.triu(np.abs(moments.correlation) > 1 - 1e-10, 1))
+
+
+def squared_products(values: Array, mean: Array) -> Array:
+    """Return ``Σ (xᵢ - meanᵢ)² (xⱼ - meanⱼ)²``, which says how noisy each covariance is."""
+    squares = (values - mean) ** 2
+    result: Array = squares.T @ squares
+    return result
+
+
+def regress_out(values: Array, design: Array) -> Array:
+    """Remove the least-squares fit of ``design`` and keep the means.
+
+    Residuals are inflated for the degrees of freedom spent, so that a small group does not seem to vary
+    less than a large one.
+    """
+    mean = values.mean(axis=0)
+    centred, design = values - mean, design - design.mean(axis=0)
+    lengths = np.linalg.norm(design, axis=0)
+    design = design / np.where(lengths > 0, lengths, 1)
+    coefficients, _, rank, _ = np.linalg.lstsq(design, centred, rcond=1e-10)
+    if len(values) - 1 - rank < 5:
+        raise ValueError(
+            f"The covariates have {rank} levels or terms, too many for a group of {len(values)} samples. "
+            "Use fewer covariates, or merge their rare levels."
+        )
+    residuals = centred - design @ coefficients
+    residuals *= np.linalg.norm(residuals, axis=0) > _CONSTANT * np.linalg.norm(centred, axis=0)
+    result: Array = mean + residuals * np.sqrt((len(values) - 1) / (len(values) - 1 - rank))
+    return result
+
+
+def label_correlation(reference: Moments, group: Moments) -> Array:
+    """Pearson correlation of each gene with membership of ``group``."""
+    pooled = reference + group
+    balance = np.sqrt(reference.count * group.count / (pooled.count * (pooled.count - 1)))
+    return np.where(pooled.constant, 0.0, (group.mean - reference.mean) / pooled.deviation * balance)

@@ -1,0 +1,41 @@
+"""P-values and false discovery rates from permutations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+
+
+def permutation_pvalue(observed: ArrayLike, null: ArrayLike) -> Array:
+    """Share of the permutations, the observed one among them, that are at least as large."""
+    observed, null = np.asarray(observed), np.sort(null)
+    smaller = np.searchsorted(null, observed - 1e-9 * np.abs(observed))
+    result: Array = (1 + len(null) - smaller) / (1 + len(null))
+    return result
+
+
+def combined_pvalue(statistics: Array) -> float:
+    """One p-value from several statistics, in columns, with the observed ones in the first row.
+
+    Labellings are ranked by their smallest p-value, and ties by their mean one.
+    """
+    shares = np.array([permutation_pvalue(column, column) for column in statistics.T])
+    extremity = -(shares.min(axis=0) + shares.mean(axis=0) / (len(statistics) + 1))
+    return float(permutation_pvalue(extremity[0], extremity[1:]))
+
+
+def false_discovery_rates(scores: Array, null: Sequence[Array]) -> Array:
+    """q-value of each score, from the positive scores of each permutation.
+
+    The rate at a cut-off is the mean number of null scores above it, over the number observed. The observed
+    labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``.
+    """
+    order = np.argsort(scores)
+    ranked, pooled = scores[order], np.sort(np.concatenate([scores, *null]))
+    expected = (len(pooled) - np.searchsorted(pooled, ranked)) / (len(null) + 1)
+    rates = expected / (len(ranked) - np.searchsorted(ranked, ranked))
+    qvalues = np.empty(len(scores))
+    qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(rates, 1), 1))
+    return qvalues

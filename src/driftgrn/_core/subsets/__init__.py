@@ -1,0 +1,1 @@
+"""The subsets of genes whose stability changes most."""
