@@ -15,8 +15,8 @@ from common import hardware, isolated, publish, seconds, tumours
 from scipy import sparse
 
 import driftgrn as dg
-from driftgrn._core.solver.convex import formulate
 from driftgrn._core.network.drift import Plan, fit_drift
+from driftgrn._core.solver.convex import formulate
 from driftgrn._core.statistics.moments import Moments
 
 TIMED_TREES = 20

@@ -3,8 +3,10 @@
 import ast
 import dataclasses
 import inspect
+import re
 import subprocess
 import sys
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,7 +20,7 @@ FUNCTIONS = {
     f"{space}.{name}": getattr(getattr(dg, space), name) for space in NAMESPACES for name in getattr(dg, space).__all__
 }
 LAYERS = [
-    ["_version", "_settings"],
+    ["_version", "_settings", "exceptions"],
     ["_core"],
     ["_data"],
     ["io"],
@@ -43,13 +45,41 @@ def surface():
         bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
         yield f"{name}{inspect.Signature(bare)}"
     yield "settings: " + " ".join(field.name for field in dataclasses.fields(dg.settings))
+    yield "exceptions: " + " ".join(dg.exceptions.__all__)
     for name, command in parser()._subparsers._group_actions[0].choices.items():
         yield f"driftgrn {name}: " + " ".join(flag for action in command._actions for flag in action.option_strings)
 
 
+def extends(current, released):
+    """Whether a line keeps all of an earlier one: its positional arguments first, and its options in any place."""
+    (head, *options), (old_head, *old_options) = (
+        re.split(r", \*, |: ", line.rstrip(")"), maxsplit=1) for line in (current, released)
+    )
+    words = [set(re.split(r",? (?![^(]*\))", "".join(part))) - {""} for part in (options, old_options)]
+    return head == old_head and words[1] <= words[0]
+
+
 def test_the_public_surface_is_pinned():
-    """Programs depend on these lines. Add to them, but never change or remove what is there."""
-    assert list(surface()) == Path(__file__).with_name("public_surface.txt").read_text().splitlines()
+    """Programs depend on these lines. Add one when something gains an option, and never change or remove one."""
+    pinned, current = Path(__file__).with_name("public_surface.txt").read_text().splitlines(), list(surface())
+    assert not set(current) - set(pinned)
+    assert not [line for line in pinned if not any(extends(now, line) for now in current)]
+
+
+def test_a_lost_or_changed_option_would_be_noticed():
+    assert extends("f(a, *, b=(1, 2), c=1, d=2)", "f(a, *, b=(1, 2), d=2)")
+    assert not extends("f(a, *, b=(1, 3))", "f(a, *, b=(1, 2))")
+    assert not extends("f(z, a, *, b=1)", "f(a, *, b=1)")
+    assert not extends("run: --a", "run: --a --b")
+
+
+def test_every_warning_has_a_class_that_users_can_filter(cohort):
+    assert all(issubclass(getattr(dg.exceptions, name), UserWarning) for name in dg.exceptions.__all__)
+    cohort.X[:, 0] = 1.5
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", dg.exceptions.GeneWarning)
+        dg.tl.drift(cohort, max_iter=2)
+    assert [warning.category for warning in caught] == [dg.exceptions.ConvergenceWarning]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

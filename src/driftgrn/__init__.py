@@ -1,6 +1,6 @@
 """Gene regulatory networks as linear dynamical systems, from expression samples with no time order."""
 
-from . import datasets, get, io, pl, pp, tl
+from . import datasets, exceptions, get, io, pl, pp, tl
 from ._settings import settings
 from ._version import __version__
 from .io import read_bulk, read_cbioportal
@@ -8,6 +8,7 @@ from .io import read_bulk, read_cbioportal
 __all__ = [
     "__version__",
     "datasets",
+    "exceptions",
     "get",
     "io",
     "pl",

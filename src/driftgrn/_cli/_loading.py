@@ -14,6 +14,7 @@ from .._data.expression import layer_matrix
 from .._data.messages import warn
 from .._data.store import forget_results
 from .._report import Cohort
+from ..exceptions import FileWarning, SampleWarning
 from ..io import read_bulk, read_cbioportal
 from ..io._streams import existing
 from ..io._study import is_study
@@ -89,7 +90,7 @@ def _normalize(adata: AnnData, name: str) -> None:
             f"{name} has negative or missing values, so it does not hold raw counts. Leave out --normalize."
         )
     if adata.X.max() < 30 and adata.X.max() % 1:
-        warn(f"{name} looks logged already, and --normalize takes logs again.")
+        warn(f"{name} looks logged already, and --normalize takes logs again.", FileWarning)
     adata.X = adata.X.astype(np.float64)
     sc.pp.normalize_total(adata)
     sc.pp.log1p(adata)
@@ -103,6 +104,6 @@ def _grouped(name: str, adata: AnnData, groupby: str, reference: str, group: str
     if both := int(np.sum(masks[0] & masks[1])):
         raise ValueError(f"{name}: {both} samples match both {reference!r} and {group!r}. Make the rules exclusive.")
     if neither := int(np.sum(~(masks[0] | masks[1]))):
-        warn(f"{name}: {neither:,} samples match neither rule for {groupby}, and are left out.")
+        warn(f"{name}: {neither:,} samples match neither rule for {groupby}, and are left out.", SampleWarning)
     adata.obs[GROUPS] = pd.Categorical.from_codes(np.select(masks, [0, 1], -1), [REFERENCE, DISEASE])
     return Cohort(name, adata, f"{groupby}: {reference}", f"{groupby}: {group}")

@@ -11,8 +11,9 @@ import anndata
 
 from .._data.messages import logger
 from .._report import Analysis, write_report, write_tables
+from ..exceptions import UnlabelledWarning, UnloggedWarning
 from ._arguments import parser
-from ._loading import GROUPS, demo_cohorts, user_cohorts
+from ._loading import demo_cohorts, user_cohorts
 from ._output import check_folder, staged
 from ._pipeline import compare, describe, fit_cohort
 
@@ -58,8 +59,8 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
     """Collect warnings instead of printing them, and put the prefix before them and before errors."""
 
     def note(message: object, *_: object) -> None:
-        text = prefix + str(message).replace("sc.pp.log1p(adata).", "sc.pp.log1p(adata), or pass --normalize.")
-        if text not in notes and GROUPS not in text:  # samples in neither group are counted when they are grouped
+        text = f"{prefix}{message}" + (" Or pass --normalize." if isinstance(message, UnloggedWarning) else "")
+        if text not in notes:
             notes.append(text)
 
     def divert(record: logging.LogRecord) -> bool:
@@ -70,6 +71,7 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", UnlabelledWarning)  # they are counted when the groups are made
             warnings.showwarning = note  # type: ignore[assignment]
             yield
     except ValueError as error:

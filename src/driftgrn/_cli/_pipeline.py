@@ -13,6 +13,7 @@ from .._data.genes import symbols_of
 from .._data.messages import warn
 from .._data.panels import PANELS, PAPER_CLOCK
 from .._report import Cohort
+from ..exceptions import ClockWarning, ResultWarning
 from ..io._table import open_table
 from ._loading import DISEASE, GROUPS, REFERENCE
 
@@ -53,7 +54,10 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
     if other is not None:
         max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)
         if max_size < 5:
-            warn(f"With {n_genes:,} genes, basket scores use subsets of up to {max_size} genes instead of 5.")
+            warn(
+                f"With {n_genes:,} genes, basket scores use subsets of up to {max_size} genes instead of 5.",
+                ResultWarning,
+            )
         tl.basket_genes(
             first,
             other,
@@ -68,7 +72,10 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
     for cohort in cohorts:
         tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
         if other is not None and get.pathways(cohort.adata).empty:
-            warn(f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.")
+            warn(
+                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.",
+                ResultWarning,
+            )
             tl.pathways(cohort.adata, threshold=threshold)
 
 
@@ -115,6 +122,6 @@ def _clock(adata: AnnData, options: Namespace) -> str | None:
     except ValueError as error:
         if options.paper:
             raise
-        warn(f"No clock is used, because none could be built from the cyclins. {error}")
+        warn(f"No clock is used, because none could be built from the cyclins. {error}", ClockWarning)
         return None
     return keys.CLOCK

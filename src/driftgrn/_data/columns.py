@@ -9,6 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
+from ..exceptions import SampleWarning
 from .messages import listing, unknown, warn
 
 Labels: TypeAlias = str | float | Sequence[str | float]
@@ -84,13 +85,20 @@ def as_numbers(values: pd.Series) -> Array:
     return np.where(np.isfinite(array), array, np.nan)
 
 
-def present(adata: AnnData, rows: Array, names: Iterable[str | None], *, quiet: bool = False) -> Array:
+def present(
+    adata: AnnData,
+    rows: Array,
+    names: Iterable[str | None],
+    *,
+    quiet: bool = False,
+    kind: type[SampleWarning] = SampleWarning,
+) -> Array:
     """Leave out of the mask the samples that lack a value in any of these columns, and say how many."""
     for name in dict.fromkeys(name for name in names if name is not None):
         values = column(adata, name)
         absent = np.isnan(numbers(adata, name)) if values.dtype.kind == "f" else values.isna().to_numpy()
         if (count := int(np.sum(rows & absent))) and not quiet:
-            warn(f"{count:,} samples have no value in obs[{name!r}] and are left out.")
+            warn(f"{count:,} samples have no value in obs[{name!r}] and are left out.", kind)
         rows = rows & ~absent
     return rows
 

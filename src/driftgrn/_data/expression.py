@@ -10,6 +10,7 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.statistics.moments import Moments, identical_pairs, squared_products
 from .._settings import settings
+from ..exceptions import GeneWarning, SampleWarning, UnloggedWarning
 from .chunks import sum_over_chunks
 from .genes import Genes
 from .messages import check_choice, listing, unknown, warn
@@ -103,12 +104,13 @@ class Expression:
             if self.missing == "raise":
                 raise ValueError(f"{found} Pass missing='drop' to leave those samples out, or leave the genes out.")
             if not self.quiet:
-                warn(f"{found} Those samples are left out.")
+                warn(f"{found} Those samples are left out.", SampleWarning)
             check_sample_count(int(rows.sum()) - audit.bad_rows)
         if audit.counts and not self.quiet:
             warn(
                 "The values look like raw counts. Normalise them first: "
-                "sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata)."
+                "sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata).",
+                UnloggedWarning,
             )
         return audit
 
@@ -135,10 +137,13 @@ def report_degenerate(moments: Moments, genes: Genes, where: str) -> Array:
     if len(genes) - len(constant) < 2:
         raise ValueError(f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes.")
     if len(constant):
-        warn(f"{len(constant)} genes are constant in {where} and get no edges: {listing(constant)}.")
+        warn(f"{len(constant)} genes are constant in {where} and get no edges: {listing(constant)}.", GeneWarning)
     if len(pairs := identical_pairs(moments)):
         names = (" = ".join(genes.symbols[pair]) for pair in pairs)
-        warn(f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}.")
+        warn(
+            f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}.",
+            GeneWarning,
+        )
     return constant
 
 

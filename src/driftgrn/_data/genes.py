@@ -9,6 +9,7 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._settings import settings
+from ..exceptions import GeneWarning
 from . import keys
 from .messages import UnknownNameError, listing, unknown, warn
 from .panels import CYCLIN, PANELS
@@ -48,7 +49,10 @@ class Genes:
         if len(absent) == len(names):
             raise unknown("modelled gene", ", ".join(absent[:5]), self.symbols, f"Check {what}.")
         if absent:
-            warn(f"{len(absent)} of the genes in {what} are not modelled and are ignored: {listing(absent)}.")
+            warn(
+                f"{len(absent)} of the genes in {what} are not modelled and are ignored: {listing(absent)}.",
+                GeneWarning,
+            )
         return np.isin(np.arange(len(self)), [hit for hits in found for hit in hits])
 
 

@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
 
+from ..exceptions import DriftgrnWarning
+
 logger = logging.getLogger("driftgrn")
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -20,12 +22,12 @@ class UnknownNameError(KeyError, ValueError):
         return str(self.args[0])
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[DriftgrnWarning]) -> None:
     """Warn, pointing at the user's own line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:

@@ -5,11 +5,11 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._core.change.comparison import Comparison
-from .._core.network.drift import Plan
-from .._core.clock.dynamics import Evidence
-from .._core.statistics.moments import Moments
 from .._core.change.perturbation import ChangePlan
+from .._core.clock.dynamics import Evidence
+from .._core.network.drift import Plan
 from .._core.solver.problem import Solver
+from .._core.statistics.moments import Moments
 from .._core.statistics.resampling import Units, block_length
 from .columns import label_list, levels
 from .results import Network

@@ -11,6 +11,7 @@ from scipy import sparse
 from .._core.arrays import Array
 from .._settings import settings
 from .._version import FORMAT_VERSION
+from ..exceptions import GeneWarning
 from . import keys
 from .genes import Genes, check_gene_count, match, modelled_genes, symbols_of, text_array
 from .messages import listing, unknown, warn
@@ -145,7 +146,7 @@ def common_genes(first: Genes, second: Genes) -> tuple[Array, Array]:
         )
     lone = [*np.delete(first.symbols, pairs[:, 0]), *np.delete(second.symbols, pairs[:, 1])]
     if lone:
-        warn(f"{len(lone)} genes are modelled in only one cohort and are left out: {listing(lone)}.")
+        warn(f"{len(lone)} genes are modelled in only one cohort and are left out: {listing(lone)}.", GeneWarning)
     return pairs[:, 0], pairs[:, 1]
 
 

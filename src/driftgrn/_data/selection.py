@@ -8,9 +8,10 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.statistics.moments import Moments, regress_out
 from .._core.change.perturbation import Group
+from .._core.statistics.moments import Moments, regress_out
 from .._core.statistics.samples import Samples, run_numbers, sample_order
+from ..exceptions import ClockWarning, UnlabelledWarning
 from . import keys
 from .columns import design_matrix, group_rows, levels, numbers, present
 from .expression import Expression
@@ -64,7 +65,7 @@ class Reader:
         chosen = self.selection
         rows = group_rows(self.adata, chosen.groupby, labels, role)
         if role == "reference":
-            present(self.adata, np.ones_like(rows), [chosen.groupby], quiet=self.quiet)
+            present(self.adata, np.ones_like(rows), [chosen.groupby], quiet=self.quiet, kind=UnlabelledWarning)
         return present(self.adata, rows, [chosen.clock, chosen.series, *chosen.covariates], quiet=self.quiet)
 
     def samples(self, rows: Array) -> tuple[Samples, Array]:
@@ -115,5 +116,6 @@ def _check_clock(samples: Samples, clock: Array, selection: Selection) -> None:
     if tied.mean() > 0.5:
         warn(
             f"{tied.mean():.0%} of the samples are tied with another in obs[{selection.clock!r}]. "
-            "Their order says nothing, and is fixed pseudo-randomly."
+            "Their order says nothing, and is fixed pseudo-randomly.",
+            ClockWarning,
         )

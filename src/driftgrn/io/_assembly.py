@@ -10,6 +10,7 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._sheet import storable_names
 
 DUPLICATES = ("keep", "first", "mean", "sum")
@@ -34,7 +35,8 @@ def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: st
     if dates := [name for name in var.index if _DATE.fullmatch(name)]:
         warn(
             f"{len(dates)} gene names look like dates, as a spreadsheet makes of SEPT2: {listing(dates, 10)}. "
-            "Export the table again with that column as text."
+            "Export the table again with that column as text.",
+            FileWarning,
         )
     repeated = var.index.duplicated()
     if repeated.any():
@@ -43,7 +45,7 @@ def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: st
             "first": "The first row of each is kept",
         }.get(duplicates, f"Each gets the {duplicates} of its rows")
         names = var.index[repeated].unique()
-        warn(f"{len(names):,} genes appear more than once: {listing(names, 10)}. {fate}.")
+        warn(f"{len(names):,} genes appear more than once: {listing(names, 10)}. {fate}.", FileWarning)
         if duplicates != "keep":
             values, var = _merge(values, var.index, duplicates), var[~repeated]
     with warnings.catch_warnings():

@@ -9,6 +9,7 @@ from anndata import AnnData
 from .._data.genes import as_names
 from .._data.messages import UnknownNameError, listing, logger, unknown, warn
 from .._data.panels import CYCLIN, PANELS
+from ..exceptions import FileWarning, GeneWarning
 from ._assembly import assemble, check_samples
 from ._clinical import clinical
 from ._matrix import read_matrix
@@ -64,7 +65,7 @@ def read_cbioportal(
             raise UnknownNameError(
                 f"{table.name} has none of {listing(absent, 10)}. Read without genes= to see what it has."
             )
-        warn(f"{len(absent)} of the {len(wanted)} genes are not in {table.name}: {listing(absent, 50)}.")
+        warn(f"{len(absent)} of the {len(wanted)} genes are not in {table.name}: {listing(absent, 50)}.", GeneWarning)
     adata = assemble(matrix.values, _aligned(obs, matrix.columns), var, "first")
     adata.uns["cbioportal"] = {
         "study": meta.get("cancer_study_identifier", study.name),
@@ -128,13 +129,13 @@ def _genes(annotation: pd.DataFrame) -> pd.DataFrame:
         for at, cells in enumerate(ordered.to_numpy())
     ]
     if unnamed := sum(map(is_missing, ordered.iloc[:, 0])):
-        warn(f"{unnamed:,} rows have no symbol, and are named by their Entrez id or their row.")
+        warn(f"{unnamed:,} rows have no symbol, and are named by their Entrez id or their row.", FileWarning)
     return ordered.loc[:, ordered.columns.str.lower() != "hugo_symbol"].set_axis(pd.Index(names, dtype=object))
 
 
 def _aligned(obs: pd.DataFrame | None, samples: list[str]) -> pd.DataFrame:
     if obs is None:
-        warn("The study has no clinical sample file, so obs is empty.")
+        warn("The study has no clinical sample file, so obs is empty.", FileWarning)
         return pd.DataFrame(index=samples)
     absent = [name for name in samples if name not in obs.index]
     if len(absent) == len(samples):
@@ -143,5 +144,8 @@ def _aligned(obs: pd.DataFrame | None, samples: list[str]) -> pd.DataFrame:
             f"{listing(obs.index, 4)}. Use the same ids in both."
         )
     if absent:
-        warn(f"{len(absent)} samples are not in the clinical file, and have missing values: {listing(absent, 10)}.")
+        warn(
+            f"{len(absent)} samples are not in the clinical file, and have missing values: {listing(absent, 10)}.",
+            FileWarning,
+        )
     return obs.reindex(samples)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._sheet import read_sheet, typed
 from ._study import Study
 
@@ -22,7 +23,10 @@ def clinical(study: Study) -> tuple[pd.DataFrame | None, pd.DataFrame]:
             )
         ids = samples[_PATIENT].astype(object)
         if len(absent := ids[~ids.isin(patients.index)].dropna().unique()):
-            warn(f"{len(absent)} patients are not in the patient file, and have missing values: {listing(absent, 10)}.")
+            warn(
+                f"{len(absent)} patients are not in the patient file, and have missing values: {listing(absent, 10)}.",
+                FileWarning,
+            )
         patients = patients.rename(columns={name: f"{name}_PATIENT" for name in samples})
         samples = samples.join(patients.reindex(ids).set_axis(samples.index))
     return samples, pd.DataFrame({"display_name": pd.Series(display, dtype=object)}).rename(index=str)
@@ -37,10 +41,10 @@ def _read(study: Study, datatypes: tuple[str, ...], key: str, display: dict[str,
     if not names:
         return None
     if key == _PATIENT and not study.has(names[0]):
-        warn(f"The study lacks its patient file {names[0]!r}, so obs has only the sample columns.")
+        warn(f"The study lacks its patient file {names[0]!r}, so obs has only the sample columns.", FileWarning)
         return None
     if names[1:]:
-        warn(f"Of the clinical files {listing(names)}, only the first is read.")
+        warn(f"Of the clinical files {listing(names)}, only the first is read.", FileWarning)
     with study.table(names[0]) as table:
         frame, comments = read_sheet(table, key)
     frame = frame.rename(columns=lambda name: name.upper() if name.upper() in (_SAMPLE, _PATIENT) else name)

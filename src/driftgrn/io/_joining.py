@@ -9,6 +9,7 @@ import pandas as pd
 from .._core.arrays import Array
 from .._data.columns import label_text
 from .._data.messages import listing, logger, unknown, warn
+from ..exceptions import FileWarning
 from ._sheet import read_sheet, typed
 from ._streams import PathArgument
 from ._table import open_table
@@ -59,7 +60,7 @@ def join_sheet(
     )
     joined = sheet.reindex(rows).set_axis(ids)
     if both := [name for name in obs if name in joined]:
-        warn(f"The sample sheet's {listing(both)} replace the table's own.")
+        warn(f"The sample sheet's {listing(both)} replace the table's own.", FileWarning)
     return pd.concat([joined, obs.drop(columns=both).set_axis(ids)], axis=1)
 
 
@@ -91,7 +92,10 @@ def _match(
     if len(twice := cells[cells.duplicated() & cells.isin(cells[rows[rows >= 0]])].unique()):
         raise ValueError(f"The sample sheet has more than one row for {listing(twice)}. Keep one row a sample.")
     if len(absent := np.asarray(samples)[rows < 0]):
-        warn(f"{len(absent)} samples are not in the sample sheet, and have missing values: {listing(absent, 10)}.")
+        warn(
+            f"{len(absent)} samples are not in the sample sheet, and have missing values: {listing(absent, 10)}.",
+            FileWarning,
+        )
     if unused := len(sheet) - np.sum(rows >= 0):
         logger.warning("%d rows of the sample sheet have no expression, and are left out.", unused)
     return best, rows

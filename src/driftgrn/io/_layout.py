@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._numbers import is_missing, is_number
 from ._table import COMMENTS, Table
 
@@ -43,7 +44,10 @@ def _gct_layout(table: Table) -> Layout | None:
         )
     n_rows, _, n_text, n_described = (*sizes, 1, 0)[:4]
     if n_described:
-        warn(f"The {n_described} rows of sample annotation in {table.name} are not read. Pass a sample sheet for them.")
+        warn(
+            f"The {n_described} rows of sample annotation in {table.name} are not read. Pass a sample sheet for them.",
+            FileWarning,
+        )
     for _ in range(3 + n_described - len(table.head)):
         next(table.rest, None)
     return Layout(2 + n_described, table.head[2].trimmed, list(range(n_text + 1)), n_rows)
@@ -68,7 +72,10 @@ def _plain_layout(table: Table) -> Layout:
         if wordy or _is_annotation(name):
             text.append(at)
             if wordy and not _is_annotation(name):
-                warn(f"Column {name!r} of {table.name} holds text, so it is read as annotation and not as values.")
+                warn(
+                    f"Column {name!r} of {table.name} holds text, so it is read as annotation and not as values.",
+                    FileWarning,
+                )
     return Layout(position, names, _names_first(text, names, [row[0] for row in rows], table.name))
 
 

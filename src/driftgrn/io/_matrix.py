@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._batches import parse_rows
 from ._layout import Layout, layout_of
 from ._numbers import DecimalMark
@@ -62,7 +63,9 @@ def without_summaries(matrix: Matrix) -> Matrix:
     summary = np.array([bool(_SUMMARY.match(name)) for name in ids], dtype=bool)
     if not summary.any():
         return matrix
-    warn(f"These rows are totals or unassigned reads, not genes, and are left out: {listing(ids[summary])}.")
+    warn(
+        f"These rows are totals or unassigned reads, not genes, and are left out: {listing(ids[summary])}.", FileWarning
+    )
     return Matrix(matrix.values[~summary], matrix.columns, matrix.annotation[~summary])
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._numbers import decimal_mark, is_missing, is_number, to_number
 from ._table import Row, Table
 
@@ -51,13 +52,14 @@ def typed(frame: pd.DataFrame, delimiter: str, declared: Mapping[str, str] | Non
         if numbers is None and kind not in ("STRING", "BOOLEAN"):
             words = [cell for cell in cells.dropna() if not is_number(cell)]
             if words and (kind == "NUMBER" or len(words) < cells.count() / 2):
-                warn(f"{name} is kept as text, because among its numbers it has {listing(set(words), 3)}.")
+                warn(f"{name} is kept as text, because among its numbers it has {listing(set(words), 3)}.", FileWarning)
         columns[name] = pd.Categorical(cells, sorted(set(cells.dropna()))) if numbers is None else numbers
         if numbers is not None and (bounded := [cell for cell in cells.dropna() if _BOUND.match(cell)]):
             columns[f"{name}_TEXT"] = pd.Categorical(cells)
             warn(
                 f"{len(bounded)} values of {name}, such as {bounded[0]!r}, are read as their bound. "
-                f"{name}_TEXT keeps them."
+                f"{name}_TEXT keeps them.",
+                FileWarning,
             )
     return pd.DataFrame(columns, index=frame.index)
 
@@ -70,7 +72,7 @@ def storable_names(frame: pd.DataFrame) -> pd.DataFrame:
         while name != original and (name in names or name in frame.columns):
             name += "_"
         if name != original:
-            warn(f"The column {original!r} is renamed {name!r}, because AnnData cannot save that name.")
+            warn(f"The column {original!r} is renamed {name!r}, because AnnData cannot save that name.", FileWarning)
         names.append(name)
     return frame.set_axis(names, axis=1)
 

@@ -16,6 +16,7 @@ from typing import IO, TypeAlias, cast
 
 from .._data.messages import unknown, warn
 from .._settings import settings
+from ..exceptions import FileWarning
 
 PathArgument: TypeAlias = str | PathLike[str]
 
@@ -143,5 +144,7 @@ def _guess_code_page(sample: bytes, name: str) -> str:
     # In Cyrillic text nearly every letter is outside ASCII; in Western text few are.
     if "cp1251" in chaos and page == _WESTERN and re.search(rb"[\xc0-\xff]{4}", words):
         page = "cp1251"
-    warn(f"{name} is not UTF-8, and was read as {page}. If its accented letters look wrong, pass encoding=.")
+    warn(
+        f"{name} is not UTF-8, and was read as {page}. If its accented letters look wrong, pass encoding=.", FileWarning
+    )
     return page

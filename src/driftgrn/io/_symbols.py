@@ -8,6 +8,7 @@ import pandas as pd
 from .._data.columns import label_text
 from .._data.genes import text_array
 from .._data.messages import listing, warn
+from ..exceptions import FileWarning
 from ._numbers import is_missing
 from ._streams import PathArgument
 from ._table import open_table
@@ -32,7 +33,10 @@ def renamed(
             f"symbols names none of the table's ids, such as {listing(var.index, 4)}. Its first column must hold them."
         )
     if unnamed.any():
-        warn(f"{unnamed.sum():,} ids have no single symbol, and keep their id: {listing(var.index[unnamed], 5)}.")
+        warn(
+            f"{unnamed.sum():,} ids have no single symbol, and keep their id: {listing(var.index[unnamed], 5)}.",
+            FileWarning,
+        )
     return var.assign(id=var.index).set_axis(text_array(np.where(unnamed, var.index, text_array(found))))
 
 

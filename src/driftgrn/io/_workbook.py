@@ -9,6 +9,7 @@ from typing import IO
 from unicodedata import normalize
 
 from .._data.messages import listing, unknown, warn
+from ..exceptions import FileWarning
 from ._streams import check_size
 
 _PROBED_ROWS = 60
@@ -33,7 +34,10 @@ def workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[t
         tables = [page.title for page in book.worksheets if depth[page.title] > 1 and page.sheet_state == "visible"]
         sheet = max(tables or depth, key=depth.__getitem__)
         if len(tables) > 1:
-            warn(f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass sheet= for another.")
+            warn(
+                f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass sheet= for another.",
+                FileWarning,
+            )
     elif sheet not in depth:
         raise unknown("sheet", sheet, depth)
     for number, values in enumerate(book[sheet].iter_rows(values_only=True), 1):

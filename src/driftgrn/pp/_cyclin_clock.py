@@ -13,6 +13,7 @@ from .._data.genes import Genes, absent_error, cyclins_of, find_genes
 from .._data.messages import listing, logger, warn
 from .._data.panels import CYCLIN_A, CYCLIN_D
 from .._data.store import store, target
+from ..exceptions import GeneWarning
 
 
 def cyclin_clock(
@@ -76,7 +77,7 @@ def cyclin_clock(
     else:
         used = given.drop(absent).to_numpy()
         if absent:
-            warn(f"The clock leaves out genes that are not in the data: {listing(absent)}.")
+            warn(f"The clock leaves out genes that are not in the data: {listing(absent)}.", GeneWarning)
     clock = np.full(adata.n_obs, np.nan)
     clock[positions] = np.sum(values * used, axis=1)  # a matrix product could round tied samples apart
     table = pd.DataFrame({"weight": used}, index=genes.symbols)[used != 0]

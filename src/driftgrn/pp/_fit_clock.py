@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.validation.clock_fit import fit_weights, held_out_clock
 from .._core.statistics.correlation import spearman
 from .._core.statistics.samples import sample_order
+from .._core.validation.clock_fit import fit_weights, held_out_clock
 from .._data import keys
 from .._data.columns import numbers, present
 from .._data.expression import Expression, check_sample_count

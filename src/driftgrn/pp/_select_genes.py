@@ -10,6 +10,7 @@ from .._data.genes import absent_error, as_names, check_gene_count, find_genes
 from .._data.messages import listing, unknown, warn
 from .._data.panels import PANELS
 from .._data.store import store, target
+from ..exceptions import GeneWarning
 
 
 def select_genes(
@@ -56,7 +57,7 @@ def select_genes(
         raise absent_error(adata, absent)
     check_gene_count(len(found))
     if absent:
-        warn(f"{len(absent)} of the {len(names)} genes are not in the data: {listing(absent, 50)}.")
+        warn(f"{len(absent)} of the {len(names)} genes are not in the data: {listing(absent, 50)}.", GeneWarning)
     mask = np.isin(np.arange(adata.n_vars), found.positions)
     params = {"genes": genes if isinstance(genes, str) else names, "gene_symbols": gene_symbols}
     store(adata, key_added, "select_genes", params, {"absent": absent}, var={key_added: mask})

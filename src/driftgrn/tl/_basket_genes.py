@@ -7,14 +7,15 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
+from .._core.change.significance import basket_significance
 from .._core.subsets.enumeration import KERNEL_SIZES, basket_scores
 from .._core.subsets.objective import between
-from .._core.change.significance import basket_significance
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.refitting import comparison, require_fitted
 from .._data.store import Record, store, target
+from ..exceptions import ResultWarning
 from ._cohorts import Cohort, two_cohorts
 from ._subset_sizes import check_budget
 
@@ -89,7 +90,10 @@ def basket_genes(
     count = sum(comb(len(objective), size) for size in range(2, max_size + 1))
     check_budget(count, count, "Lower max_size or choose fewer genes")
     if np.array_equal(fitted[0][1], fitted[1][1]):
-        warn("The two perturbations are the same or empty, so the basket scores say nothing about the diseases.")
+        warn(
+            "The two perturbations are the same or empty, so the basket scores say nothing about the diseases.",
+            ResultWarning,
+        )
     pairs = basket_scores(objective, int(max_size), floor, n_jobs)
     table = pd.DataFrame({"score": pairs.sum(axis=1)})
     if n_permutations:

@@ -9,6 +9,7 @@ from .._core.arrays import Array
 from .._data.genes import Genes
 from .._data.messages import warn
 from .._data.results import Network, common_genes, load_system
+from ..exceptions import ResultWarning
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ def two_cohorts(adata: AnnData, other: AnnData, key: str) -> tuple[Cohort, Cohor
         raise ValueError("other must be the AnnData of a second cohort.")
     first, second = load_system(adata, key), load_system(other, key)
     if first[0].scaled != second[0].scaled:
-        warn("One drift is standardised and the other is not, so their difference means little. Fit both alike.")
+        warn(
+            "One drift is standardised and the other is not, so their difference means little. Fit both alike.",
+            ResultWarning,
+        )
     in_first, in_second = common_genes(first[0].genes, second[0].genes)
     return Cohort(adata, *first, in_first), Cohort(other, *second, in_second)

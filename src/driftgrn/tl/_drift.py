@@ -17,6 +17,7 @@ from .._data.messages import check_choice, check_number, logger, warn
 from .._data.refitting import reference_digest
 from .._data.selection import Reader, Selection, resolve_clock
 from .._data.store import store, target
+from ..exceptions import ResultWarning
 from ._drift_options import METHODS, Prior, believed_edges, choose, describe, resolve_diffusion
 from ._solving import diagnostics, make_solver
 
@@ -133,7 +134,10 @@ def drift(
     trust, summary = describe(used, evidence, selection.clock)
     details = diagnostics(fit.problem, fit.solution, "drift")
     if details.get("unreachable", 0) > 1e-6 * len(genes):
-        warn("The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.")
+        warn(
+            "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.",
+            ResultWarning,
+        )
     details |= {
         "method": used, "summary": summary, "direction_trust": trust, "evidence": asdict(evidence),
         "penalty": fit.penalty, "diffusion": noise, "n_obs": moments.count, "constant_genes": constant,

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array, symmetric_part
-from .._core.network.drift import CONSTRAINED, TIMED
 from .._core.clock.dynamics import SIGNIFICANCE, Evidence, assess
+from .._core.network.drift import CONSTRAINED, TIMED
 from .._core.statistics.moments import Moments
 from .._core.statistics.samples import Samples
 from .._data.expression import MIN_SAMPLES
 from .._data.genes import Genes, match
 from .._data.messages import check_choice, listing, warn
+from ..exceptions import ClockWarning, GeneWarning
 
 METHODS = ("auto", "lyapunov", *TIMED, *CONSTRAINED)
 
@@ -34,7 +35,8 @@ def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffu
     elif method in TIMED and evidence.method == "lyapunov":
         warn(
             f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so this fit may be noise. "
-            "method='auto' would ignore the clock."
+            "method='auto' would ignore the clock.",
+            ClockWarning,
         )
     if lag is not None:
         evidence = replace(evidence, lag=lag)
@@ -90,7 +92,10 @@ def believed_edges(prior: Prior, genes: Genes) -> Array:
     if not believed.any():
         raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
     if ignored:
-        warn(f"{ignored:,} of the prior's {len(edges):,} edges have a gene that is not modelled, and are ignored.")
+        warn(
+            f"{ignored:,} of the prior's {len(edges):,} edges have a gene that is not modelled, and are ignored.",
+            GeneWarning,
+        )
     return believed
 
 

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._core.progress import progress
 from .._core.subsets.enumeration import best_subsets
 from .._core.subsets.objective import Objective, Subset, between
-from .._core.progress import progress
 from .._data import keys
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.store import store, target
+from ..exceptions import ResultWarning
 from ._cohorts import one_cohort, two_cohorts
 from ._subset_sizes import checked_sizes, exact_sizes
 
@@ -154,7 +155,8 @@ def _by_sdp(
     if table["degenerate"].any():
         warn(
             "The semidefinite program's solution is degenerate: its value is zero or it treats all genes alike, "
-            "so its draws are arbitrary. Use method='auto'."
+            "so its draws are arbitrary. Use method='auto'.",
+            ResultWarning,
         )
     return best, {"sdp": table}
 

@@ -15,6 +15,7 @@ from .._data.genes import var_column
 from .._data.messages import check_number, logger, warn
 from .._data.results import Network, load_network, load_record
 from .._data.store import store, target
+from ..exceptions import ResultWarning
 
 _BASKET_GENES = 5
 _MAX_LENGTH = 8
@@ -126,6 +127,7 @@ def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | N
         return np.asarray(change.record["correlation"])
     warn(
         f"varp[{change.key!r}] has no phenotype, so edges weigh their absolute change. "
-        "Pass correlation=, a var column, to weigh them as the paper does."
+        "Pass correlation=, a var column, to weigh them as the paper does.",
+        ResultWarning,
     )
     return None

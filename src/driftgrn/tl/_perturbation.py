@@ -7,11 +7,11 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array, off_diagonal
+from .._core.change.perturbation import ChangeFit, Group, expected_by_chance, fit_change
+from .._core.change.significance import change_significance
 from .._core.clock.dynamics import assess
 from .._core.statistics.moments import label_correlation
-from .._core.change.perturbation import ChangeFit, Group, expected_by_chance, fit_change
 from .._core.statistics.samples import Samples
-from .._core.change.significance import change_significance
 from .._data import keys
 from .._data.columns import Labels, column, label_list
 from .._data.expression import report_degenerate

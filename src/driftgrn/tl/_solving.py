@@ -5,6 +5,7 @@ from typing import Any
 from .._core.solver.losses import Constraint
 from .._core.solver.problem import Problem, Solution, Solver
 from .._data.messages import check_choice, check_number, warn
+from ..exceptions import ConvergenceWarning
 
 
 def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) -> Solver:
@@ -20,7 +21,8 @@ def diagnostics(problem: Problem, solution: Solution, what: str) -> dict[str, An
     if not solution.converged:
         warn(
             f"The {what} did not converge in {solution.iterations:,} iterations (residual {solution.residual:.1e}), "
-            "so its weights are approximate. Raise max_iter."
+            "so its weights are approximate. Raise max_iter.",
+            ConvergenceWarning,
         )
     details = {
         "converged": bool(solution.converged),

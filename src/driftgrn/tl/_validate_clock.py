@@ -8,6 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
+from .._core.statistics.correlation import spearman
 from .._core.validation.clock_tests import (
     Verdict,
     against_reference,
@@ -16,7 +17,6 @@ from .._core.validation.clock_tests import (
     plain_diffusion,
     without_reference,
 )
-from .._core.statistics.correlation import spearman
 from .._data import keys
 from .._data.columns import levels, numbers, present
 from .._data.expression import MIN_SAMPLES, Expression
@@ -25,6 +25,7 @@ from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
 from .._data.selection import Reader, Selection
 from .._data.store import records, store, target
+from ..exceptions import ClockWarning
 
 _SHOWN_GENES = 50
 
@@ -129,7 +130,10 @@ def validate_clock(
 def _warn_if_circular(adata: AnnData, clock: str, reference: str | None) -> None:
     record = dict(records(adata)).get(clock)
     if record and record["tool"] == "fit_clock" and record["params"]["reference"] == reference:
-        warn(f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead.")
+        warn(
+            f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead.",
+            ClockWarning,
+        )
 
 
 def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) -> list[tuple[str, Array]]:

@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 from scipy.linalg import expm
 
+from driftgrn._core.simulation import draw, random_drift
 from driftgrn._core.statistics.moments import Moments, label_correlation, regress_out
 from driftgrn._core.statistics.pvalues import false_discovery_rates, permutation_pvalue
 from driftgrn._core.statistics.resampling import Pool, Units
 from driftgrn._core.statistics.samples import Samples
-from driftgrn._core.simulation import draw, random_drift
 
 
 @pytest.fixture

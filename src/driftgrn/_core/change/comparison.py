@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ..arrays import Array
 from ..network.drift import DriftFit, Plan, fit_drift
-from .perturbation import ChangePlan, Group, fit_change
 from ..statistics.resampling import Pool, Units
 from ..statistics.samples import Samples
+from .perturbation import ChangePlan, Group, fit_change
 
 _MIN_EXCHANGEABLE = 6
 

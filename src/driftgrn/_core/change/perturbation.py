@@ -11,10 +11,10 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, off_diagonal
 from ..solver.losses import Constraint, Quadratic, Spectrum, stationarity_loss
-from ..statistics.moments import Moments, isolate, squared_products
 from ..solver.problem import Problem, Solution, Solver
-from ..statistics.samples import Samples
 from ..solver.solve import solve
+from ..statistics.moments import Moments, isolate, squared_products
+from ..statistics.samples import Samples
 
 _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved

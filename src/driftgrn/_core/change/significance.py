@@ -6,12 +6,12 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..arrays import Array, off_diagonal, symmetric_part
-from .comparison import Comparison
 from ..network.drift import DriftFit, Plan, quick_drift
 from ..statistics.parallel import one_blas_thread, replicate
-from .perturbation import pair_statistics
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
 from ..statistics.resampling import Pool
+from .comparison import Comparison
+from .perturbation import pair_statistics
 
 
 def change_significance(

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from .comparison import Comparison
 from ..network.drift import DriftFit, Plan, fit_drift
 from ..statistics.moments import label_correlation
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.resampling import Units
+from .comparison import Comparison
 
 
 def drift_stability(

@@ -7,14 +7,14 @@ import numpy as np
 from ..arrays import Array, off_diagonal, working_dtype
 from ..clock.diffusion import increment_covariance
 from ..clock.dynamics import Evidence
-from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
-from ..solver.losses import Constraint, Quadratic, Spectrum
-from ..statistics.moments import Moments, isolate
-from .posterior import SWEEPS, Posterior, edge_posterior
-from ..solver.problem import Problem, Solution, Solver
-from ..statistics.samples import Samples
-from ..solver.solve import solve
 from ..clock.transitions import along_branches, along_path
+from ..solver.losses import Constraint, Quadratic, Spectrum
+from ..solver.problem import Problem, Solution, Solver
+from ..solver.solve import solve
+from ..statistics.moments import Moments, isolate
+from ..statistics.samples import Samples
+from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
+from .posterior import SWEEPS, Posterior, edge_posterior
 
 CONSTRAINED = ("basis_pursuit", "paper")
 TIMED = ("lagged", "blend")  # the methods that use the direction of time

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..clock.dynamics import BLOCKS, block_rotations
-from ..solver.losses import Quadratic, Spectrum, entry_scale, regression_loss, rotation_loss, stationarity_loss
-from .posterior import Posterior
-from ..statistics.samples import Samples
 from ..clock.transitions import Transitions
+from ..solver.losses import Quadratic, Spectrum, entry_scale, regression_loss, rotation_loss, stationarity_loss
+from ..statistics.samples import Samples
+from .posterior import Posterior
 
 # No number of samples makes the model exact: a guessed diffusion leaves an error like that of this many.
 _MODEL_ERROR_SAMPLES = 4_000

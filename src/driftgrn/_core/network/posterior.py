@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..solver.losses import Quadratic
 from ..progress import progress
+from ..solver.losses import Quadratic
 
 SWEEPS = 24
 _STEP = 0.5

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
+from ..progress import progress
 from .losses import Constraint, Proximal, Quadratic
 from .problem import Problem, Solution, Solver
-from ..progress import progress
 
 _MEMORY = 8
 _FIRST_REBALANCE = 10

@@ -11,8 +11,8 @@ import numpy as np
 from joblib import cpu_count
 
 from ..arrays import Array
-from .objective import Objective, Subset
 from ..progress import progress
+from .objective import Objective, Subset
 
 KERNEL_SIZES = range(2, 11)  # for larger subsets LAPACK beats Jacobi rotations
 _SUBSETS_PER_PART = 100_000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..progress import progress
 from .kernel import lowered_tops, secular_shift
 from .objective import Objective, Subset
-from ..progress import progress
 
 _SWAP_CANDIDATES = 3
 _POOL = 3

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..statistics.correlation import spearman
 from ..clock.diffusion import increment_covariance
-from ..network.drift import Plan, fit_drift
 from ..clock.dynamics import assess
+from ..network.drift import Plan, fit_drift
+from ..statistics.correlation import spearman
 from ..statistics.parallel import replicate
 from ..statistics.pvalues import permutation_pvalue
 from ..statistics.samples import Samples
