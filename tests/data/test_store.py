@@ -129,6 +129,25 @@ def test_an_object_stored_in_format_1_opens_whole():
     assert adata.uns["perturbation"]["pvalue"] == 0.05
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_an_object_stored_in_format_1_feeds_every_later_tool():
+    adata, other = (ad.read_h5ad(Path(__file__).with_name("simulated_format_1.h5ad")) for _ in range(2))
+    assert "" in adata.uns["pathways"]["input_fingerprints"]
+    for key in ("drift", "perturbation"):
+        dg.tl.stability(adata, key=key, n_resamples=3)
+    dg.tl.lyapunov_subsets(adata, sizes=2)
+    assert len(dg.get.pathways(adata))
+    dg.tl.basket_genes(adata, other, max_size=2, n_permutations=3)
+    assert "pathways" not in adata.uns
+    dg.tl.pathways(adata, through="basket")
+    assert all(adata.uns["pathways"]["input_fingerprints"])
+
+
+def test_pathways_through_basket_genes_go_with_them(analysed):
+    dg.tl.basket_genes(*analysed, max_size=2)
+    assert "pathways" not in analysed[0].uns
+
+
 def test_a_newer_format_is_refused(fitted):
     fitted.uns["drift"]["format_version"] = 2
     with pytest.raises(ValueError, match="Upgrade driftgrn"):

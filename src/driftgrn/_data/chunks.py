@@ -13,9 +13,9 @@ from .._core.arrays import Array
 
 T = TypeVar("T")
 
-_READ_ENTRIES = 4 * 10**7
-_DENSE_ENTRIES = 2 * 10**6
-_FAN_IN = 8
+_READ_ENTRIES = 4 * 10**7  # 320 MB of float64, if a chunk of all genes is dense
+_DENSE_ENTRIES = 2 * 10**6  # 16 MB of the modelled genes, enough for BLAS to run at full speed
+_FAN_IN = 8  # partial sums that a Dask worker holds at once
 
 
 def sum_over_chunks(matrix: Any, columns: Array, rows: Array, function: Callable[[Array], T]) -> T:

@@ -15,7 +15,7 @@ from .chunks import sum_over_chunks
 from .genes import Genes
 from .messages import check_choice, listing, unknown, warn
 
-MIN_SAMPLES = 10
+MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Rebuild, from stored records, the samples and the plans that a fit used."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from anndata import AnnData
 
@@ -12,8 +14,8 @@ from .._core.solver.problem import Solver
 from .._core.statistics.moments import Moments
 from .._core.statistics.resampling import Units, block_length
 from .columns import label_list, levels
+from .reading import Reading, read
 from .results import Network
-from .selection import Reader, Selection
 from .store import Record
 
 
@@ -55,34 +57,40 @@ def change_plan(drift: Network, method: str, penalty: float | None, solver: Solv
 
 def reference_units(adata: AnnData, drift: Network) -> Units:
     """The samples behind a stored drift."""
-    reader = Reader(adata, drift.genes, Selection.from_params(drift.params), quiet=True)
-    samples = reader.samples(reader.rows(label_list(drift.params["reference"]), "reference"))[0]
+    samples = read(adata, drift.selection, load=True, quiet=True).samples
     check_reference(drift, samples.moments)
     evidence = drift_plan(drift.record).evidence
     return Units.of(samples, block_length(evidence.memory, evidence.lag, len(samples)))
 
 
-def comparison(adata: AnnData, drift: Network, record: Record, strata: str | None) -> Comparison:
-    """The two groups behind a perturbation's record. Samples with no stratum form one of their own."""
-    params = record["params"]
-    reader = Reader(adata, drift.genes, Selection.from_params(params), quiet=True)
-    (reference, first), (group, second) = (
-        reader.samples(reader.rows(label_list(params[role]), role)) for role in ("reference", "group")
+def stored_comparison(adata: AnnData, drift: Network, change: Network, *, stratified: bool) -> Comparison:
+    """The two groups behind a stored perturbation, if asked with the strata of its permutations."""
+    params = change.params
+    reference, group = (
+        read(adata, change.selection, labels, load=True, quiet=True) for labels in (None, label_list(params["group"]))
     )
     check_reference(drift, reference.moments)
+    plan = change_plan(drift, str(params["method"]), params.get("penalty"), Solver())
+    strata = params.get("strata") if stratified else None
+    return comparison(adata, drift, (reference, group), plan, change.record["memory"], strata)
+
+
+def comparison(
+    adata: AnnData,
+    drift: Network,
+    groups: tuple[Reading, Reading],
+    change: ChangePlan,
+    memories: Sequence[float],
+    strata: str | None,
+) -> Comparison:
+    """Two loaded groups, ready to be resampled. Samples with no stratum form one of their own."""
     plan = drift_plan(drift.record) if drift.fitted else drift.matrix
-    memories = (float(record["memory"][0]), float(record["memory"][1]))
     lag = plan.evidence.lag if isinstance(plan, Plan) and plan.uses_order else 1
     # Both groups get blocks of one length, or their labels could not be exchanged.
-    length = block_length(max(memories), lag, min(len(reference), len(group)))
-    return Comparison(
-        Units.of(reference, length),
-        Units.of(group, length),
-        plan,
-        change_plan(drift, str(params["method"]), params.get("penalty"), Solver()),
-        memories,
-        None if strata is None else levels(adata, strata)[0][np.append(first, second)],
-    )
+    length = block_length(max(memories), lag, min(len(side.samples) for side in groups))
+    reference, group = (Units.of(side.samples, length) for side in groups)
+    codes = None if strata is None else levels(adata, strata)[0][np.concatenate([side.positions for side in groups])]
+    return Comparison(reference, group, plan, change, (float(memories[0]), float(memories[1])), codes)
 
 
 def require_fitted(network: Network, purpose: str) -> None:

@@ -15,7 +15,8 @@ from ..exceptions import GeneWarning
 from . import keys
 from .genes import Genes, check_gene_count, match, modelled_genes, symbols_of, text_array
 from .messages import listing, unknown, warn
-from .store import Record, fingerprint, records
+from .selection import Selection
+from .store import Record, fingerprint, inputs_of, records
 
 _MAKERS = {
     keys.BASKET: "tl.basket_genes",
@@ -39,6 +40,11 @@ class Network:
         """The arguments of the tool that wrote it."""
         params: Record = self.record.get("params", {})
         return params
+
+    @property
+    def selection(self) -> Selection:
+        """The samples and the preparation behind it."""
+        return Selection.of(self.genes, **self.params)
 
     @property
     def scaled(self) -> bool:
@@ -165,6 +171,6 @@ def _own_genes(adata: AnnData, key: str) -> Genes:
 def _check_current(adata: AnnData, key: str, record: Record) -> None:
     if record["format_version"] > FORMAT_VERSION:
         raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
-    for source, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True):
-        if stamp and (source not in adata.varp or load_network(adata, source).digest != stamp):
+    for source, stamp in inputs_of(record).items():
+        if source not in adata.varp or load_network(adata, source).digest != stamp:
             raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

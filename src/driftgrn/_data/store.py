@@ -40,6 +40,14 @@ def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
             yield key, value
 
 
+def inputs_of(record: Record) -> dict[str, str]:
+    """The ``varp`` slots that a result was derived from, with their fingerprints.
+
+    Version 0.1 also listed some of those slots' owners, with no fingerprint. The slots alone say as much.
+    """
+    return {slot: stamp for slot, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True) if stamp}
+
+
 def store(
     adata: AnnData,
     key: str,
@@ -55,13 +63,13 @@ def store(
 ) -> None:
     """Store a result under ``uns[key]``.
 
-    ``varp`` holds dense blocks over ``genes``. ``inputs`` maps the keys of the results that this one was
+    ``varp`` holds dense blocks over ``genes``. ``inputs`` maps the slots that this result was
     derived from to their fingerprints.
     """
     if not isinstance(key, str) or not key or "/" in key:
         raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
     varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
-    if key in inputs:
+    if _slots(adata, key) & set(inputs):
         raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
     record = {
         "tool": tool,
@@ -104,9 +112,14 @@ def embed(block: Array, positions: Array, n_vars: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars))
 
 
+def _slots(adata: AnnData, key: str) -> set[str]:
+    """The ``varp`` slots that go with a key. A user's own matrix has no record, and is its only slot."""
+    return {key, *dict(records(adata)).get(key, {}).get("varp", ())}
+
+
 def _remove(adata: AnnData, key: str) -> None:
     """Delete a result with its slots, and every result derived from it."""
-    existing = dict(records(adata))
+    existing, slots = dict(records(adata)), _slots(adata, key)
     if key in existing:
         del adata.uns[key]
         for slot in set(existing[key]["varp"]) & set(adata.varp):
@@ -114,7 +127,7 @@ def _remove(adata: AnnData, key: str) -> None:
         for name in set(existing[key]["var"]) & set(adata.var):
             del adata.var[name]
     for derived, record in existing.items():
-        if key in list(record["inputs"]) and derived in adata.uns:
+        if slots & set(inputs_of(record)) and derived in adata.uns:
             logger.info("Removed %r, which was derived from the old %r.", derived, key)
             _remove(adata, derived)
 

@@ -13,7 +13,7 @@ from .._core.subsets.objective import between
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
-from .._data.refitting import comparison, require_fitted
+from .._data.refitting import require_fitted, stored_comparison
 from .._data.store import Record, store, target
 from ..exceptions import ResultWarning
 from ._cohorts import Cohort, two_cohorts
@@ -100,8 +100,9 @@ def basket_genes(
         groups = []
         for cohort in cohorts:
             require_fitted(cohort.change, "permutations")
-            strata = cohort.change.params.get("strata")
-            groups.append((comparison(cohort.adata, cohort.drift, cohort.change.record, strata), cohort.shared))
+            groups.append(
+                (stored_comparison(cohort.adata, cohort.drift, cohort.change, stratified=True), cohort.shared)
+            )
         table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
     params = {
         "max_size": max_size,

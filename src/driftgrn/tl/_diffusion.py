@@ -5,9 +5,10 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.clock.diffusion import increment_covariance
 from .._data import keys
-from .._data.columns import Labels, column, label_list
+from .._data.columns import Labels, column
 from .._data.genes import modelled_genes
-from .._data.selection import Reader, Selection
+from .._data.reading import read
+from .._data.selection import Selection
 from .._data.store import store, target
 
 
@@ -61,13 +62,12 @@ def diffusion(
     adata = target(adata, copy)
     column(adata, clock)
     genes = modelled_genes(adata, mask_var, gene_symbols)
-    reader, labels = (
-        Reader(adata, genes, Selection(groupby, layer, clock, series, (), missing)),
-        label_list(reference),
+    selection = Selection.of(
+        genes, groupby=groupby, reference=reference, layer=layer, clock=clock, series=series, missing=missing
     )
-    increments = reader.samples(reader.rows(labels, "reference"))[0].increments()
+    increments = read(adata, selection).samples.increments()
     matrix, n_outliers = increment_covariance(increments, robust=robust)
-    params = vars(reader.selection) | {"reference": labels, "robust": robust}
+    params = selection.params | {"robust": robust}
     details = {"n_increments": len(increments), "n_outliers": n_outliers}
     store(adata, key_added, keys.DIFFUSION, params, details, genes=genes, varp={key_added: matrix})
     return adata if copy else None

@@ -8,14 +8,15 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.network.drift import CONSTRAINED, Plan, fit_drift, moments_of
+from .._core.network.drift import CONSTRAINED, Plan, fit_drift
 from .._data import keys
-from .._data.columns import Labels, label_list
+from .._data.columns import Labels
 from .._data.expression import report_degenerate
-from .._data.genes import as_names, modelled_genes
+from .._data.genes import modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
+from .._data.reading import read
 from .._data.refitting import reference_digest
-from .._data.selection import Reader, Selection, resolve_clock
+from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from ..exceptions import ResultWarning
 from ._drift_options import METHODS, Prior, believed_edges, choose, describe, resolve_diffusion
@@ -118,15 +119,17 @@ def drift(
     if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
         raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
     genes = modelled_genes(adata, mask_var, gene_symbols)
-    selection = Selection(groupby, layer, resolve_clock(adata, clock), series, as_names(covariates), missing)
+    selection = Selection.of(
+        genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
+        covariates=covariates, missing=missing,
+    )  # fmt: skip
     noise = resolve_diffusion(diffusion, method, genes, selection.clock)
     may_regulate = None if regulators is None else genes.mask(regulators, "regulators")
     believed = None if prior is None else believed_edges(prior, genes)
     options = make_solver(solver, tol, max_iter, "drift")
 
-    reader, labels = Reader(adata, genes, selection), label_list(reference)
-    data = reader.data(reader.rows(labels, "reference"))
-    moments = moments_of(data)
+    reading = read(adata, selection)
+    data, moments = reading.data, reading.moments
     constant = report_degenerate(moments, genes, "the reference")
     used, evidence = choose(data, method, lag, given_diffusion=diffusion is not None)
     fit = fit_drift(data, Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options))
@@ -144,8 +147,8 @@ def drift(
         "may_regulate": may_regulate, "believed": None if believed is None else np.argwhere(believed),
         "reference_digest": reference_digest(moments),
     }  # fmt: skip
-    params = vars(selection) | {
-        "reference": labels, "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag,
+    params = selection.params | {
+        "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag,
         "tol": tol, "max_iter": max_iter,
     }  # fmt: skip
     varp = {key_added: fit.drift, keys.score(key_added): fit.score}

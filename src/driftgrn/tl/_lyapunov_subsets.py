@@ -19,7 +19,7 @@ from ..exceptions import ResultWarning
 from ._cohorts import one_cohort, two_cohorts
 from ._subset_sizes import checked_sizes, exact_sizes
 
-_MAX_SDP_GENES = 100
+_MAX_SDP_GENES = 100  # SCS needs three cones of this order for every size
 _SIGNS = {"stabilised": 1, "destabilised": -1}
 
 

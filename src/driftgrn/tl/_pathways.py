@@ -17,8 +17,8 @@ from .._data.results import Network, load_network, load_record
 from .._data.store import store, target
 from ..exceptions import ResultWarning
 
-_BASKET_GENES = 5
-_MAX_LENGTH = 8
+_BASKET_GENES = 5  # the size of the largest subset behind a basket score
+_MAX_LENGTH = 8  # bounds the search, which is exponential at worst
 
 
 def pathways(
@@ -83,7 +83,7 @@ def pathways(
     inputs, basket = change.stamp, isinstance(through, str) and through == "basket"
     if basket:
         through = list(load_record(adata, basket_key, keys.BASKET)["table"].index[:_BASKET_GENES])
-        inputs |= {basket_key: ""} | load_network(adata, keys.score(basket_key)).stamp
+        inputs |= load_network(adata, keys.score(basket_key)).stamp
     required = None if through is None else change.genes.mask(through, "through")
 
     phenotype = _correlation(adata, change, correlation)

@@ -17,9 +17,10 @@ from .._data.columns import Labels, column, label_list
 from .._data.expression import report_degenerate
 from .._data.messages import check_choice, check_number, listing, logger
 from .._data.randomness import Seed, recorded
+from .._data.reading import Reading, read
 from .._data.refitting import change_plan, check_reference, comparison
 from .._data.results import Network, load_network
-from .._data.selection import Reader, Selection
+from .._data.selection import Selection
 from .._data.store import store, target
 from ._solving import diagnostics, make_solver
 
@@ -98,25 +99,25 @@ def perturbation(
     _check_options(adata, method, penalty, n_permutations, strata)
     options = make_solver(solver, tol, max_iter, "perturbation")
     drift = load_network(adata, drift_key)
-    selection, references = _grouping(adata, drift, groupby, reference, layer)
-    labels, genes = label_list(group), drift.genes
-    if overlap := sorted(set(labels) & set(references)):
+    selection, labels, genes = _grouping(adata, drift, groupby, reference, layer), label_list(group), drift.genes
+    if overlap := sorted(set(labels) & set(selection.reference)):
         raise ValueError(f"{listing(overlap)} is the reference. Pass another label as the group.")
-    reader = Reader(adata, genes, selection)
-    after = _read_group(reader, labels, "group")
-    before = _read_group(replace(reader, quiet=drift.fitted), references, "reference")
-    check_reference(drift, before.moments)
-    constant = report_degenerate(after.moments, genes, "the group")
-    fit = fit_change(drift.matrix, before, after, change_plan(drift, method, penalty, options))
+    second = read(adata, selection, labels, load=n_permutations > 0)
+    first = read(adata, selection, load=n_permutations > 0, quiet=drift.fitted)
+    check_reference(drift, first.moments)
+    constant = report_degenerate(second.moments, genes, "the group")
+    before, after = _summary(first), _summary(second)
+    plan = change_plan(drift, method, penalty, options)
+    fit = fit_change(drift.matrix, before, after, plan)
 
-    params = vars(selection) | {
-        "reference": references, "group": labels, "method": method, "penalty": penalty, "solver": solver,
-        "n_permutations": n_permutations, "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
+    params = selection.params | {
+        "group": labels, "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations,
+        "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
     details = _details(fit, before, after, method) | {"constant_genes": constant}
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations:
-        groups = comparison(adata, drift, details | {"params": params}, strata)
+        groups = comparison(adata, drift, (first, second), plan, (before.memory, after.memory), strata)
         details["pvalue"], pairs = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
         varp[keys.qvalue(key_added)] = _directed(pairs, fit)
     store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
@@ -137,26 +138,24 @@ def _check_options(adata: AnnData, method: str, penalty: float | None, count: in
 
 def _grouping(
     adata: AnnData, drift: Network, groupby: str | None, reference: Labels | None, layer: str | None
-) -> tuple[Selection, list[str]]:
+) -> Selection:
     """The drift's selection of samples or, for the user's own matrix, the one given."""
-    selection, labels = Selection.from_params(drift.params), label_list(drift.params.get("reference"))
-    chosen = replace(selection, groupby=groupby or selection.groupby, layer=layer or selection.layer)
-    given = (chosen, label_list(reference) or labels)
+    selection = drift.selection
+    labels = tuple(label_list(reference)) or selection.reference
+    chosen = replace(selection, groupby=groupby or selection.groupby, reference=labels, layer=layer or selection.layer)
     if chosen.groupby is None or (drift.fitted and selection.groupby is None):
         caller = "tl.drift" if drift.fitted else "tl.perturbation"
         raise ValueError(
             f"There is no reference group. Pass groupby= and reference= to {caller}. obs has {listing(adata.obs)}."
         )
-    if drift.fitted and given != (selection, labels):
+    if drift.fitted and chosen.params != selection.params:
         raise ValueError("The grouping and the layer are the drift's. To change them, run tl.drift again.")
-    return given
+    return chosen
 
 
-def _read_group(reader: Reader, labels: list[str], role: str) -> Group:
-    rows = reader.rows(labels, role)
-    data = reader.data(rows)
-    memory = assess(data).memory if isinstance(data, Samples) and data.clock is not None else 1.0
-    return reader.group(rows, data, memory)
+def _summary(reading: Reading) -> Group:
+    data = reading.data
+    return reading.group(assess(data).memory if isinstance(data, Samples) and data.clock is not None else 1.0)
 
 
 def _details(fit: ChangeFit, before: Group, after: Group, method: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from .._core.change.stability import change_stability, drift_stability, spread
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed, recorded
-from .._data.refitting import comparison, drift_plan, reference_units, require_fitted
+from .._data.refitting import drift_plan, reference_units, require_fitted, stored_comparison
 from .._data.results import load_network, load_system
 from .._data.store import store, target
 
@@ -71,7 +71,7 @@ def stability(
         units, plan = reference_units(adata, network), drift_plan(network.record)
         shares = drift_stability(units, plan, network.matrix, n_resamples, generator, n_jobs)
     else:
-        groups = comparison(adata, load_system(adata, key)[0], network.record, None)
+        groups = stored_comparison(adata, load_system(adata, key)[0], network, stratified=False)
         edges, genes = change_stability(groups, network.matrix, n_resamples, generator, n_jobs)
         units, shares = groups.reference, spread(edges.mean(axis=0), network.matrix)
         details = {"edges_kept": edges, "correlations_kept": genes}

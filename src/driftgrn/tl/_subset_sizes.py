@@ -7,7 +7,7 @@ from numbers import Integral
 from .._core.subsets.enumeration import workload
 from .._settings import settings
 
-_MAX_SEARCH_GENES = 1_000
+_MAX_SEARCH_GENES = 1_000  # beyond this, the decompositions of one walk take many minutes
 
 
 def check_budget(count: int, work: int, remedy: str) -> None:

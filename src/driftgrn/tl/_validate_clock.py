@@ -23,11 +23,12 @@ from .._data.expression import MIN_SAMPLES, Expression
 from .._data.genes import Genes, cyclins_of, modelled_genes
 from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
-from .._data.selection import Reader, Selection
+from .._data.reading import read
+from .._data.selection import Selection
 from .._data.store import records, store, target
 from ..exceptions import ClockWarning
 
-_SHOWN_GENES = 50
+_SHOWN_GENES = 50  # as many labels as a panel can show
 
 
 def validate_clock(
@@ -97,7 +98,8 @@ def validate_clock(
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
-    samples, positions = Reader(adata, genes, Selection(layer=layer, clock=clock, missing=missing)).samples(rows)
+    reading = read(adata, Selection(genes, layer=layer, clock=clock, missing=missing), within=rows)
+    samples, positions = reading.samples, reading.positions
     groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
 
     table = []

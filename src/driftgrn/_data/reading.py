@@ -1,0 +1,112 @@
+"""Read one group of samples as a selection describes it. Every step of preparation happens here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._core.change.perturbation import Group
+from .._core.statistics.moments import Moments, regress_out
+from .._core.statistics.samples import Samples, run_numbers, sample_order
+from ..exceptions import ClockWarning, UnlabelledWarning
+from .columns import design_matrix, group_rows, levels, numbers, present
+from .expression import Expression
+from .messages import warn
+from .selection import Selection
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A prepared group, with the positions of its rows in ``obs``. It is only moments unless rows were needed."""
+
+    data: Samples | Moments
+    positions: Array
+    expression: Expression
+
+    @property
+    def samples(self) -> Samples:
+        """The rows, of a group that was read with ``load``."""
+        assert isinstance(self.data, Samples)
+        return self.data
+
+    @property
+    def moments(self) -> Moments:
+        """The moments of either form."""
+        return self.data.moments if isinstance(self.data, Samples) else self.data
+
+    def group(self, memory: float) -> Group:
+        """The moments with their fourth moments."""
+        if isinstance(self.data, Samples):
+            return Group.of(self.data, memory)
+        rows = np.bincount(self.positions, minlength=self.expression.matrix.shape[0]) > 0
+        return Group(self.data, self.expression.fourth_moments(rows, self.data.mean), memory)
+
+
+def read(
+    adata: AnnData,
+    selection: Selection,
+    group: Sequence[str] | None = None,
+    *,
+    within: Array | None = None,
+    load: bool = False,
+    quiet: bool = False,
+) -> Reading:
+    """Read the samples with the labels ``group``, or by default the reference.
+
+    ``within`` is a mask of the samples that may be used. ``load`` asks for the rows even where moments would do.
+    ``quiet`` drops warnings that were given before.
+    """
+    rows = _rows(adata, selection, group, within, quiet)
+    expression = Expression.of(adata, selection.genes, selection.layer, selection.missing, quiet=quiet)
+    if not (load or selection.needs_rows):
+        return Reading(expression.moments(rows), np.flatnonzero(rows), expression)
+    samples, positions = _prepare(adata, selection, *expression.load(rows))
+    if samples.clock is not None and not quiet:
+        _check_clock(samples, samples.clock, selection)
+    return Reading(samples, positions, expression)
+
+
+def _rows(
+    adata: AnnData, selection: Selection, group: Sequence[str] | None, within: Array | None, quiet: bool
+) -> Array:
+    """Mask of a group's samples that have every column in use."""
+    if group is None:
+        rows = group_rows(adata, selection.groupby, selection.reference, "reference")
+        present(adata, np.ones_like(rows), [selection.groupby], quiet=quiet, kind=UnlabelledWarning)
+    else:
+        rows = group_rows(adata, selection.groupby, group, "group")
+    rows = rows if within is None else rows & within
+    return present(adata, rows, [selection.clock, selection.series, *selection.covariates], quiet=quiet)
+
+
+def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Array) -> tuple[Samples, Array]:
+    """Put the rows in clock order, and remove the covariates."""
+    clock = None if selection.clock is None else numbers(adata, selection.clock)[positions]
+    series = np.zeros(len(values), dtype=np.intp)
+    if selection.series is not None:
+        series = levels(adata, selection.series)[0][positions]
+    order = sample_order(values, clock, series)
+    values, positions = values[order], positions[order]
+    if selection.covariates:
+        values = regress_out(values, design_matrix(adata, selection.covariates, positions))
+    return Samples(values, run_numbers(series[order]), None if clock is None else clock[order]), positions
+
+
+def _check_clock(samples: Samples, clock: Array, selection: Selection) -> None:
+    starts = samples.starts(1)
+    if len(starts) < len(samples) / 4:
+        raise ValueError(
+            f"Most series in obs[{selection.series!r}] have a single sample, so there are no steps to follow. "
+            "series should name the column that separates runs."
+        )
+    tied = np.zeros(len(samples), dtype=bool)
+    equal = starts[clock[starts] == clock[starts + 1]]
+    tied[equal] = tied[equal + 1] = True
+    if tied.mean() > 0.5:
+        warn(
+            f"{tied.mean():.0%} of the samples are tied with another in obs[{selection.clock!r}]. "
+            "Their order says nothing, and is fixed pseudo-randomly.",
+            ClockWarning,
+        )
