@@ -17,9 +17,9 @@ from ..exceptions import ClockWarning, ResultWarning
 from ..io._table import open_table
 from ._loading import DISEASE, GROUPS, REFERENCE
 
-_PAPER_THRESHOLD = 0.05
-_BASKET_SUBSETS = 10**8
-_WHOLE_CURVE_GENES = 100
+_PAPER_THRESHOLD = 0.05  # as printed
+_BASKET_SUBSETS = 10**8  # seconds of enumeration, not minutes
+_WHOLE_CURVE_GENES = 100  # above this the search would dominate the run
 
 
 def fit_cohort(adata: AnnData, options: Namespace) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-SINGLE_PRECISION_FROM = 300
+SINGLE_PRECISION_FROM = 300  # genes; about where matrix products come to dominate a fit
 
 
 def working_dtype(n_genes: int) -> type[np.floating[Any]]:

@@ -6,7 +6,7 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from .arrays import Array
 
 _MARGIN = 0.2  # the slowest mode decays at least this fast
-_ATTEMPTS = 1_000
+_ATTEMPTS = 1_000  # only ends a hopeless search: ordinary settings succeed in a few
 
 
 def is_stable(drift: Array) -> bool:

@@ -18,7 +18,7 @@ from ._analysis import Analysis, Cohort
 from ._findings import findings
 from ._tables import pathway_table, planted_table
 
-_ROWS = 10
+_ROWS = 10  # fits beside a figure
 
 
 def write_report(analysis: Analysis, path: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._settings import settings
 from ..io._study import open_study
 
-_TIMEOUT_SECONDS = 60
+_TIMEOUT_SECONDS = 60  # of silence from the server, not for the whole download
 
 
 def fetch(study_id: str) -> Path:

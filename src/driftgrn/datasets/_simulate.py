@@ -14,7 +14,7 @@ from .._data.randomness import Seed
 from .._data.store import embed
 
 BASELINE = 8.0  # puts the values where logged expression lies
-_SHIFT = 0.5
+_SHIFT = 0.5  # about two thirds of a gene's deviation
 
 
 def simulate(

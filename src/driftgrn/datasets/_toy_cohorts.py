@@ -10,7 +10,7 @@ from .._data.panels import CYCLIN_A, CYCLIN_D, PANELS
 from .._data.randomness import Seed
 from ._simulate import cohort
 
-_CYCLIN_NOISE = 0.4
+_CYCLIN_NOISE = 0.4  # leaves the clock informative but imperfect
 
 
 def toy_cohorts(*, n_obs: int = 3_000, shared: bool = True, rng: Seed = 0) -> tuple[AnnData, AnnData]:

@@ -10,8 +10,8 @@ from .._core.arrays import Array
 from ._numbers import DecimalMark, NotANumberError, parse_cells
 from ._table import Row
 
-_BATCH_CHARACTERS = 2**20
-_THREADS = 2
+_BATCH_CHARACTERS = 2**20  # hides the cost of starting pandas' parser
+_THREADS = 2  # one reader cannot feed more
 
 
 def parse_rows(rows: Iterator[Row], columns: list[str], mark: DecimalMark) -> Array:

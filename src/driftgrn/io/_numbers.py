@@ -19,7 +19,7 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ") | _FULL_WIDTH
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+([.,]\d+)?") for mark in ",.' "}
-_ENOUGH_GROUPS = 30
+_ENOUGH_GROUPS = 30  # this many decimals would not all have three digits by chance
 _SAMPLE = 200_000  # characters from which the decimal mark is judged
 
 

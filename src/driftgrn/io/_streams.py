@@ -22,9 +22,9 @@ PathArgument: TypeAlias = str | PathLike[str]
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 LFS_POINTER = b"version https://git-lfs"
-_HEAD = 4_096
-_MAX_LINE = 2**25
-_PROBE = 2**25
+_HEAD = 4_096  # bytes; enough for any magic number and to tell UTF-16
+_MAX_LINE = 2**25  # room for a million cells in a row
+_PROBE = 2**25  # bytes unpacked before the compression ratio is trusted
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949"]
 _UNDECODED = re.compile("[\udc80-\udcff]")

@@ -16,8 +16,8 @@ from .._data.messages import listing
 from ._streams import LFS_POINTER, PathArgument, check_size, existing, explaining_damage, head, text_lines
 from ._table import Table, read_table
 
-_MAX_META_BYTES = 2**20
-_MAX_MEMBERS = 100_000
+_MAX_META_BYTES = 2**20  # a meta file has a dozen lines
+_MAX_MEMBERS = 100_000  # a study has hundreds of files at most
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from ._workbook import workbook_rows
 
 COMMENTS = ("#", "!")
 _DELIMITERS = "\t;,|"
-_HEAD_ROWS = 60
-_MAX_PREAMBLE = 5_000
+_HEAD_ROWS = 60  # outvotes a few lines of title
+_MAX_PREAMBLE = 5_000  # lines of comment; a GEO series matrix has about a hundred
 _LINES_PER_RECORD = 50  # a quote left open for longer is an ordinary character
 _QUOTED = re.compile(r'"[^"]*"')
 _BREAKS = re.compile(r"[\t\r\n]+")

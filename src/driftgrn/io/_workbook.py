@@ -12,7 +12,7 @@ from .._data.messages import listing, unknown, warn
 from ..exceptions import FileWarning
 from ._streams import check_size
 
-_PROBED_ROWS = 60
+_PROBED_ROWS = 60  # as many as the layout is judged from
 
 
 def workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[tuple[int, list[str]]]:

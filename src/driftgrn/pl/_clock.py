@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from .._core.arrays import Array
 
-_BINS = 10
+_BINS = 10  # deciles
 
 
 def clock(

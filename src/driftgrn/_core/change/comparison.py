@@ -8,7 +8,7 @@ from ..statistics.resampling import Pool, Units
 from ..statistics.samples import Samples
 from .perturbation import ChangePlan, Group, fit_change
 
-_MIN_EXCHANGEABLE = 6
+_MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from ..statistics.samples import Samples
 
 _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved
-_ROUGH_TOL = 1e-3
+_ROUGH_TOL = 1e-3  # these fits only set the weights of the next
 _DRIFT_ERROR = 10.0  # variance of an entry of the drift, times the number of reference samples
 _SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
-_TEST_PENALTY = 1.0
-_NEGLIGIBLE = 1.5
-_TEST_TOL = 2e-2
-_BISECTIONS = 40
+_TEST_PENALTY = 1.0  # one sampling deviation
+_NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
+_TEST_TOL = 2e-2  # small beside a z-score's own noise of 1
+_BISECTIONS = 40  # resolves η to 1e-12 of its range
 
 
 @dataclass(frozen=True)

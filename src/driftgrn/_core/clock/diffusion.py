@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 
 _CUTOFF = 4.0  # normal deviates: clean Gaussian increments lose about 3 in 100,000
-_MAD_TO_DEVIATION = 1.4826
+_MAD_TO_DEVIATION = 1.4826  # for normal values
 
 
 def increment_covariance(increments: Array, *, robust: bool) -> tuple[Array, int]:

@@ -9,14 +9,14 @@ from ..arrays import Array
 from ..solver.losses import Spectrum
 from ..statistics.samples import Samples, window_means
 
-BLOCKS = 12
-SIGNIFICANCE = 0.01
+BLOCKS = 12  # 2,048 sign patterns: cheap to enumerate, and enough for p below 0.001
+SIGNIFICANCE = 0.01  # stricter than 0.05, since a false arrow changes the estimator
 TRAJECTORY_REACH = 0.2  # share of a trajectory over which a cell's future is sought
-_FAINT = 0.1
-_UNMISTAKABLE = 0.0005
-_COMPONENTS = 60
-_MAX_LAG = 256
-_MAX_BLOCK = 10_000
+_FAINT = 0.1  # the blend weighs an arrow by its noise, so a doubtful one costs little
+_UNMISTAKABLE = 0.0005  # the smallest p-value that the blocks can give
+_COMPONENTS = 60  # bounds the cost; a panel of 48 genes is used whole
+_MAX_LAG = 256  # bounds the cost of trying lags
+_MAX_BLOCK = 10_000  # rows a block; bounds the cost
 _MIN_MEMORY = 1.2  # less than this comes as easily from a weak trend in a small cohort
 _MIN_TREND = 0.2  # share of the variance that must follow the clock along a trajectory
 _STATIONARY_SPANS = 10  # correlation times that a series must last to have settled

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..statistics.samples import Samples, window_means
 
 _MAX_CELLS = 5_000  # cells of a trajectory whose future is sought
-_MAX_CANDIDATES = 200
+_MAX_CANDIDATES = 200  # later cells compared with each; bounds the cost
 _NEAREST = 0.2  # share of the candidates taken as the cell's own branch
 
 

@@ -18,11 +18,11 @@ from .posterior import SWEEPS, Posterior, edge_posterior
 
 CONSTRAINED = ("basis_pursuit", "paper")
 TIMED = ("lagged", "blend")  # the methods that use the direction of time
-_PENALTY_DEVIATIONS = 3.0
-_BELIEVED_PENALTY = 0.25
-_QUICK_SWEEPS = 2
+_PENALTY_DEVIATIONS = 3.0  # noise alone then selects almost no edge
+_BELIEVED_PENALTY = 0.25  # below one deviation, so that a believed edge needs little evidence
+_QUICK_SWEEPS = 2  # the fewest that pass a message each way
 _NEAR = 4.5  # sampling deviations
-_MAX_HEDGE = 0.65
+_MAX_HEDGE = 0.65  # trades accuracy in simulations for agreement between halves of real cohorts
 _AMPLE_SAMPLES = 3  # samples a gene, above which the hedge fades
 _DENSE_VARIANCE = 0.05  # of a gene's summed inputs
 

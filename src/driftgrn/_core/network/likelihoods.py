@@ -12,9 +12,9 @@ from ..statistics.samples import Samples
 from .posterior import Posterior
 
 # No number of samples makes the model exact: a guessed diffusion leaves an error like that of this many.
-_MODEL_ERROR_SAMPLES = 4_000
-_PRECISION_RIDGE = 0.05
-_TRAJECTORY_RIDGE = 0.2
+_MODEL_ERROR_SAMPLES = 4_000  # chosen on the simulated benchmark
+_PRECISION_RIDGE = 0.05  # a twentieth of a standardised gene's variance, for collinear genes
+_TRAJECTORY_RIDGE = 0.2  # chosen on BEELINE's simulated trajectories
 _SHARED_FUTURES = 2.0  # neighbouring cells are paired with the same later ones, so their errors do not average out
 _ARROW_SHARE = 0.8  # the rest of the rotation comes from indirect effects
 

@@ -16,14 +16,14 @@ from ..arrays import Array
 from ..progress import progress
 from ..solver.losses import Quadratic
 
-SWEEPS = 24
-_STEP = 0.5
-_FIRST_DEGREE = 2.0
-_MAX_DEGREE = 8.0
-_FIRST_SIZE = 0.3
+SWEEPS = 24  # chosen on the simulated benchmark
+_STEP = 0.5  # the usual damping of expectation propagation
+_FIRST_DEGREE = 2.0  # regulators a gene, as in curated bacterial networks
+_MAX_DEGREE = 8.0  # four times that: denser networks cannot be told from a misfit
+_FIRST_SIZE = 0.3  # of an edge, against a self-decay of 1; chosen on the simulated benchmark
 _MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
-_HUB_SHRINKAGE = 0.5
-_BELIEVED_RATE = 0.5
+_HUB_SHRINKAGE = 0.5  # weight of the overall rate against a regulator's own; chosen on the simulated benchmark
+_BELIEVED_RATE = 0.5  # even odds
 
 
 @dataclass(frozen=True)

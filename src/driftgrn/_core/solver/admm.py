@@ -11,9 +11,9 @@ from ..progress import progress
 from .losses import Constraint, Proximal, Quadratic
 from .problem import Problem, Solution, Solver
 
-_MEMORY = 8
-_FIRST_REBALANCE = 10
-_FEASIBILITY_SLACK = 8
+_MEMORY = 8  # past steps in the extrapolation; 5 to 10 is usual for Anderson acceleration
+_FIRST_REBALANCE = 10  # iterations: just after the extrapolation's memory has filled
+_FEASIBILITY_SLACK = 8  # still matches SCS's objective to 1e-4 in benchmarks/speed.py
 
 
 def solve(problem: Problem, solver: Solver, start: Solution | None = None) -> Solution:

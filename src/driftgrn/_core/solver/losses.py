@@ -15,7 +15,7 @@ from ..arrays import Array, working_dtype
 Proximal: TypeAlias = Callable[[Array], Array]
 
 _NULL_EIGENVALUE = 1e-10  # relative to the largest
-_WEIGHT_OFFSET = 0.05
+_WEIGHT_OFFSET = 0.05  # a twentieth of the mean eigenvalue, which keeps null directions' weights finite
 
 
 @dataclass(frozen=True)

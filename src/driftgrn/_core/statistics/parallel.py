@@ -13,7 +13,7 @@ from ..progress import progress
 
 T = TypeVar("T")
 
-_BATCHES_PER_WORKER = 10
+_BATCHES_PER_WORKER = 10  # evens out the load, and moves the progress bar
 
 
 def replicate(

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from .samples import Samples, run_numbers
 
-_MEMORIES_PER_BLOCK = 10
-_MIN_BLOCKS = 4
+_MEMORIES_PER_BLOCK = 10  # so that a block's two ends, which touch its neighbours, are a small share of it
+_MIN_BLOCKS = 4  # two for each half
 
 
 @dataclass(frozen=True)

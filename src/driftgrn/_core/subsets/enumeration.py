@@ -15,9 +15,9 @@ from ..progress import progress
 from .objective import Objective, Subset
 
 KERNEL_SIZES = range(2, 11)  # for larger subsets LAPACK beats Jacobi rotations
-_SUBSETS_PER_PART = 100_000
-_MAX_PARTS = 512
-_BATCH_ENTRIES = 1_000_000
+_SUBSETS_PER_PART = 100_000  # enough work to hide the cost of a task
+_MAX_PARTS = 512  # several for each thread of a large machine
+_BATCH_ENTRIES = 1_000_000  # 8 MB for each matrix's stacked blocks
 
 
 def workload(n_genes: int, size: int) -> int:

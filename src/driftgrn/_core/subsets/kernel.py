@@ -16,8 +16,8 @@ from ..arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LANES = 128
-_TOLERANCE = 1e-10
+LANES = 128  # a multiple of every SIMD width, with work arrays that still fit in the cache
+_TOLERANCE = 1e-10  # for entries of at most 1, well above rounding and below any real difference
 _SMALLEST_SHIFT = 1e-13  # keeps an iterate off the pole when the border is zero
 
 

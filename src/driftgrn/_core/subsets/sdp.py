@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from .objective import Objective, Subset
 
-_DEGENERATE = 1e-3
+_DEGENERATE = 1e-3  # a hundred times the solver's tolerance
 
 
 @dataclass(frozen=True)

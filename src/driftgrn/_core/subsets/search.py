@@ -11,11 +11,11 @@ from ..progress import progress
 from .kernel import lowered_tops, secular_shift
 from .objective import Objective, Subset
 
-_SWAP_CANDIDATES = 3
-_POOL = 3
+_SWAP_CANDIDATES = 3  # checked against exact optima in benchmarks/subsets.py
+_POOL = 3  # subsets kept of each size: the default n_best, so that asking for fewer changes nothing
 _SINGLE_STEPS_TO = 64  # larger subsets gain or lose several genes for each decomposition
 _MAX_WORK = 2e10  # summed cubes of the sizes decomposed, after which restarts and swaps stop
-_IMPROVEMENT = 1e-9
+_IMPROVEMENT = 1e-9  # ten times the kernel's tolerance
 
 Genes = tuple[int, ...]
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ..arrays import Array
 from ..statistics.moments import Moments
 
-FOLDS = 5
+FOLDS = 5  # scikit-learn's default
 
 
 def fit_weights(values: Array, reference: Array, *, pair: bool) -> Array:

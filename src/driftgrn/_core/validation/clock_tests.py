@@ -15,13 +15,13 @@ from ..statistics.parallel import replicate
 from ..statistics.pvalues import permutation_pvalue
 from ..statistics.samples import Samples
 
-LEVEL = 0.05
+LEVEL = 0.05  # by convention
 INFORMATIVE, REVERSED, CHANCE = "informative", "reversed", "no better than chance"
-_BEYOND_DOUBT = 0.001
-_DRIFT_GENES = 100
-_DRIFT_SHUFFLES = 5
-_WINDOWS = 20
-_TIE_BREAKS = 20
+_BEYOND_DOUBT = 0.001  # adds almost nothing to the rate of false verdicts
+_DRIFT_GENES = 100  # keeps the seven extra fits of each group fast
+_DRIFT_SHUFFLES = 5  # for a mean that is only shown, not tested
+_WINDOWS = 20  # each spans 5% of the clock, over which a trend is nearly flat
+_TIE_BREAKS = 20  # cuts the noise of one tie-break to under a quarter
 
 
 @dataclass(frozen=True)
