@@ -131,7 +131,8 @@ def test_an_object_stored_in_format_1_opens_whole():
 
 @pytest.mark.filterwarnings("ignore")
 def test_an_object_stored_in_format_1_feeds_every_later_tool():
-    adata, other = (ad.read_h5ad(Path(__file__).with_name("simulated_format_1.h5ad")) for _ in range(2))
+    """Version 0.1 wrote this simulation, with a wild sample, a numbered batch and pathways through basket genes."""
+    adata, other = (ad.read_h5ad(Path(__file__).with_name("simulated_format_1_prepared.h5ad")) for _ in range(2))
     assert "" in adata.uns["pathways"]["input_fingerprints"]
     for key in ("drift", "perturbation"):
         dg.tl.stability(adata, key=key, n_resamples=3)
