@@ -1,0 +1,71 @@
+"""Other methods on measured data. Each takes values and the regulators' columns, and scores targets by regulators."""
+
+import numpy as np
+
+
+def standardised(values: np.ndarray) -> np.ndarray:
+    deviation = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(deviation > 0, deviation, 1)
+
+
+def correlation(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    values = standardised(values)
+    return np.abs(values.T @ values[:, regulators]) / len(values)
+
+
+def ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    """Each gene on all regulators but itself, with a penalty of 1 on the scale of correlations."""
+    values = standardised(values)
+    cross = values.T @ values[:, regulators] / len(values)
+    inverse = np.linalg.inv(cross[regulators] + np.eye(len(regulators)))
+    weights = cross @ inverse
+    weights[regulators] = inverse / np.diag(inverse)[:, None]
+    return np.abs(weights)
+
+
+def half_whitened_ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    left, singular, right = np.linalg.svd(standardised(values), full_matrices=False)
+    return ridge(left * np.sqrt(singular) @ right, regulators)
+
+
+def portia(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    import portia as pt
+
+    dataset = pt.GeneExpressionDataset()
+    for index, row in enumerate(values):
+        dataset.add(pt.Experiment(index, row))
+    return pt.run(dataset, tf_idx=regulators, method="fast", verbose=False)[regulators].T
+
+
+def trees(values: np.ndarray, regulators: np.ndarray, kind: str, options: dict, targets: range) -> np.ndarray:
+    """Arboreto's own fit of each target, called directly because its Dask graph fails on current Dask."""
+    from arboreto.core import infer_partial_network
+
+    scores, names = np.zeros((len(targets), len(regulators))), [str(gene) for gene in regulators]
+    candidates, column = values[:, regulators], {name: at for at, name in enumerate(names)}
+    for row, target in enumerate(targets):
+        links = infer_partial_network(kind, options, candidates, names, str(target), values[:, target])
+        scores[row, links["TF"].map(column).to_numpy(dtype=int)] = links["importance"]
+    return scores
+
+
+def genie3(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
+    from arboreto.core import RF_KWARGS
+
+    return trees(values, regulators, "RF", RF_KWARGS | {"n_estimators": 100}, range(values.shape[1]))
+
+
+def grnboost2(values: np.ndarray, regulators: np.ndarray, targets: range | None = None) -> np.ndarray:
+    from arboreto.core import SGBM_KWARGS
+
+    return trees(values, regulators, "GBM", SGBM_KWARGS, targets or range(values.shape[1]))
+
+
+PEERS = {
+    "correlation": correlation,
+    "ridge": ridge,
+    "half-whitened ridge": half_whitened_ridge,
+    "GENIE3": genie3,
+    "GRNBoost2": grnboost2,
+    "PORTIA": portia,
+}
