@@ -41,8 +41,7 @@ class Moments:
     @cached_property
     def constant(self) -> Array:
         """Mask of the genes that do not vary."""
-        mask: Array = np.sqrt(np.diag(self.scatter) / self.count) <= _CONSTANT * np.abs(self.mean)
-        return mask
+        return is_constant(np.diag(self.scatter) / self.count, self.mean)
 
     @cached_property
     def deviation(self) -> Array:
@@ -63,6 +62,12 @@ class Moments:
     def select(self, genes: Array) -> "Moments":
         """Keep some genes."""
         return Moments(self.count, self.mean[genes], self.scatter[np.ix_(genes, genes)])
+
+
+def is_constant(variance: Array, mean: Array) -> Array:
+    """Mask of the variances that are only rounding error."""
+    mask: Array = np.sqrt(variance) <= _CONSTANT * np.abs(mean)
+    return mask
 
 
 def isolate(matrix: Array, genes: Array) -> Array:

@@ -1,0 +1,105 @@
+"""What each gene's values look like by themselves, and how far they can be trusted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from .moments import is_constant
+
+Source: TypeAlias = Callable[[Callable[[Array], Any]], Any]
+"""Samples by genes that may not fit in memory: ``source(f)`` adds up ``f`` over chunks of rows, in order."""
+
+_WIDELY_SEEN = 0.35  # exponentially distributed values are seen in 0.5 of the samples, and normal ones in 0.9
+_RARELY_SEEN = 0.12  # a third of that
+_AMPLY_SEEN = 200  # samples, at which a rare gene keeps over nine tenths of its weight
+_HALF_TRUSTED = 15  # samples in which a rare gene must be seen; a correlation over 15 is known to about ±0.5
+_ZEROS = (0.05, 0.15)  # of a typical gene's values; counted cells have more, and bulk samples none
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Each gene's mean, summed squared deviations, extremes and number of zeros."""
+
+    count: int
+    mean: Array
+    squares: Array
+    lowest: Array
+    highest: Array
+    zeros: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "Profile":
+        """Summarise a samples-by-genes array."""
+        mean = values.sum(axis=0) / max(len(values), 1)
+        centred = values - mean
+        extremes = values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)
+        return cls(len(values), mean, np.einsum("ij,ij->j", centred, centred), *extremes, np.sum(values == 0, axis=0))
+
+    def __add__(self, other: "Profile") -> "Profile":
+        count = self.count + other.count
+        share, shift = other.count / max(count, 1), other.mean - self.mean
+        squares = self.squares + other.squares + shift**2 * (self.count * share)
+        extremes = np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
+        return Profile(count, self.mean + share * shift, squares, *extremes, self.zeros + other.zeros)
+
+    @cached_property
+    def constant(self) -> Array:
+        """Mask of the genes that do not vary."""
+        return is_constant(self.squares / self.count, self.mean)
+
+    @cached_property
+    def deviation(self) -> Array:
+        """Standard deviations, with 1 for constant genes so that dividing is safe."""
+        return np.where(self.constant, 1.0, np.sqrt(self.squares / (self.count - 1)))
+
+    def standardise(self, values: Array, dtype: type[np.floating[Any]] = np.float64) -> Array:
+        """Centre and scale ``values``; constant genes become zero."""
+        result = np.subtract(values, self.mean, out=np.empty(values.shape, dtype), casting="same_kind")
+        result *= (~self.constant / self.deviation).astype(dtype)
+        return result
+
+    @cached_property
+    def seen(self) -> Array:
+        """The share of samples in which each gene is in effect seen: ``mean(y)² / mean(y²)``, with ``y = x - min x``.
+
+        For a gene that is either off or on, this is the share in which it is on. It does not depend on the units.
+        """
+        above = (self.mean - self.lowest) ** 2
+        return np.where(self.constant, 1.0, above / np.maximum(above + self.squares / self.count, 1e-300))
+
+    @cached_property
+    def reliability(self) -> Array:
+        """From 0 to 1, how much of each gene's variance to believe. Only rarely seen genes fall short of 1."""
+        samples = self.seen * self.count
+        result: Array = samples / (samples + _HALF_TRUSTED * np.maximum(1 - self.seen / _WIDELY_SEEN, 0))
+        return result
+
+    @property
+    def counted(self) -> float:
+        """From 0 to 1, how far the values look like sparse counts, which have noise in every value."""
+        zeros = self.zeros[~self.constant & ~self.silent]
+        return float(np.interp(np.median(zeros) / self.count, _ZEROS, (0, 1))) if len(zeros) else 1.0
+
+    @property
+    def silent(self) -> Array:
+        """Mask of the genes that are seen rarely, and in few samples."""
+        mask: Array = (self.seen < _RARELY_SEEN) & (self.seen * self.count < _AMPLY_SEEN)
+        return mask
+
+
+def held(values: Array) -> Source:
+    """Values that are in memory, as a source of one chunk."""
+    return lambda function: function(values)
+
+
+def damped(correlation: Array, reliability: Array | None) -> Array:
+    """The correlations as if the part of each gene's variance that is not believed were noise."""
+    if reliability is None or (reliability == 1).all():
+        return correlation
+    root = np.sqrt(reliability)
+    result: Array = correlation * np.outer(root, root) + np.diag((1 - reliability) * np.diag(correlation))
+    return result
