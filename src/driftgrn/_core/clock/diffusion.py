@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
+from ..statistics.outliers import MAD_TO_DEVIATION
 
 _CUTOFF = 4.0  # normal deviates: clean Gaussian increments lose about 3 in 100,000
-_MAD_TO_DEVIATION = 1.4826  # for normal values
 
 
 def increment_covariance(increments: Array, *, robust: bool) -> tuple[Array, int]:
@@ -27,7 +27,7 @@ def _typical(increments: Array) -> Array:
     lengths = np.cbrt(np.sum((sizes / np.median(sizes, axis=0)) ** 2, axis=1))
     for _ in range(3):
         centre = np.median(lengths[keep])
-        spread = _MAD_TO_DEVIATION * np.median(np.abs(lengths[keep] - centre))
+        spread = MAD_TO_DEVIATION * np.median(np.abs(lengths[keep] - centre))
         if spread <= 1e-9 * centre:
             break
         keep = lengths <= centre + _CUTOFF * spread

@@ -1,6 +1,6 @@
 """What a clock reveals about the dynamics, and hence which estimator to use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..solver.losses import Spectrum
 from ..statistics.samples import Samples, window_means
+from .circularity import bends, follows_from_genes
 
 BLOCKS = 12  # 2,048 sign patterns: cheap to enumerate, and enough for p below 0.001
 SIGNIFICANCE = 0.01  # stricter than 0.05, since a false arrow changes the estimator
@@ -31,6 +32,8 @@ class Evidence:
     ``"trajectory"`` (independent cells whose mean moves with the clock). ``pvalue`` tests for an arrow of
     time, and ``agreement`` is the ratio of signal plus noise to noise at the chosen lag. ``memory`` is the
     number of successive samples that count as one, and ``smoothness`` the correlation of neighbours.
+    ``doubt`` is why an arrow is not to be followed: ``"circular"`` if sorting by the genes could have made it, or
+    ``"reversed"`` if it points against the snapshots. ``"unoriented"`` means that they do not say which way it points.
     """
 
     regime: str = "stationary"
@@ -39,10 +42,13 @@ class Evidence:
     agreement: float = 1.0
     smoothness: float = 0.0
     memory: float = 1.0
+    doubt: str = ""
 
     @property
     def method(self) -> str:
         """The estimator that this evidence supports."""
+        if self.doubt in ("circular", "reversed"):
+            return "lyapunov"
         if self.regime != "stationary":
             return "lagged" if self.pvalue <= SIGNIFICANCE else "lyapunov"
         # Where neighbours are plainly alike, the blend weighs a faint arrow by its own noise. Where they are
@@ -61,7 +67,8 @@ def assess(samples: Samples) -> Evidence:
     if length >= 100 and plateau >= _MIN_TREND and 1 - smoothness >= 0.7 * (1 - plateau):
         lag = round(TRAJECTORY_REACH * length)
         pvalue, agreements = _arrow_of_time([_interleaved_rotations(samples, scores)])
-        return Evidence("trajectory", lag, pvalue, float(agreements[0]), smoothness)
+        doubt = "" if bends(samples.values) else "circular"
+        return Evidence("trajectory", lag, pvalue, float(agreements[0]), smoothness, doubt=doubt)
 
     # Correlations count up to the first that is lost in noise, each standing for the lags up to the next.
     # If they do not fall with the lag, they come from a trend, about which the samples are independent.
@@ -81,7 +88,12 @@ def assess(samples: Samples) -> Evidence:
     # Long lags blur direct and indirect effects, so take the shortest that is nearly the best. In short runs
     # they also use up the samples.
     chosen = int(np.argmax(agreements - 1 >= (0.8 if settled else 0.5) * (agreements.max() - 1)))
-    return Evidence(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
+    evidence = Evidence(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
+    # Time can rightly be read from the genes in a run that has not settled, if the run turns or is repeated.
+    dynamic = evidence.method != "lyapunov" or memory > 1
+    if dynamic and len(samples.lengths) == 1 and follows_from_genes(scores) and (settled or not bends(samples.values)):
+        return replace(evidence, memory=1.0, doubt="circular")
+    return evidence
 
 
 def block_rotations(samples: Samples, values: Array, lag: int) -> list[Array]:
