@@ -15,7 +15,8 @@ from common import hardware, isolated, publish, seconds, tumours
 from scipy import sparse
 
 import driftgrn as dg
-from driftgrn._core.network.drift import Plan, fit_drift
+from driftgrn._core.network.drift import fit_drift
+from driftgrn._core.network.plan import Plan
 from driftgrn._core.solver.convex import formulate
 from driftgrn._core.statistics.moments import Moments
 

@@ -50,13 +50,11 @@ def parser() -> ArgumentParser:
     top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     demo = commands.add_parser("demo", parents=[common], allow_abbrev=False, help="analyse two simulated cancers")
-    demo.set_defaults(
-        clock="auto", genes=None, gene_symbols=None, covariates=None, strata=None, missing="raise", normalize=False
-    )
     run = commands.add_parser(
         "run", parents=[common], allow_abbrev=False, help="analyse your own cohorts", epilog=_RULES
     )
     _add_run_arguments(run)
+    demo.set_defaults(**{action.dest: action.default for action in run._actions if action.dest != "help"})
     return top
 
 
@@ -106,4 +104,10 @@ def _add_run_arguments(run: ArgumentParser) -> None:
         "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"
     )
     model.add_argument("--covariates", metavar="COLUMNS", help="comma-separated sample columns to regress out")
+    model.add_argument(
+        "--hidden-factors", action="store_true", help="regress out the factors of the genes that are not modelled"
+    )
+    model.add_argument(
+        "--outliers", choices=["auto", "drop", "keep"], default="auto", help="samples that lie far from all others"
+    )
     model.add_argument("--strata", metavar="COLUMN", help="permute labels only within the levels of this column")

@@ -27,11 +27,14 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
     pp.select_genes(adata, _genes(adata, options), gene_symbols=options.gene_symbols)
     clock = _clock(adata, options)
     covariates = [name.strip() for name in options.covariates.split(",")] if options.covariates else []
+    if options.hidden_factors:
+        pp.hidden_factors(adata)
+        covariates.append(keys.HIDDEN_FACTORS)
     method: dict[str, Any] = {"method": "paper"} if options.paper else {}
     resampling = {"rng": options.seed, "n_jobs": options.jobs}
     tl.drift(
         adata, groupby=GROUPS, reference=REFERENCE, clock=clock, covariates=covariates, missing=options.missing,
-        scale=not options.paper, **method,
+        outliers=options.outliers, scale=not options.paper, **method,
     )  # fmt: skip
     tl.perturbation(
         adata,
@@ -88,6 +91,7 @@ def describe(options: Namespace) -> dict[str, str]:
         "Clock": "cyclins" if options.clock == "auto" else options.clock,
         "Normalised by the command": "yes" if options.normalize else "no",
         "Covariates": options.covariates or "none",
+        "Hidden factors removed": "yes" if options.hidden_factors else "no",
         "Strata": options.strata or "none",
     }
     return settings | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}

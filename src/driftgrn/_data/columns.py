@@ -7,9 +7,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
 from .._core.arrays import Array
 from ..exceptions import SampleWarning
+from . import keys
 from .messages import listing, unknown, warn
 
 Labels: TypeAlias = str | float | Sequence[str | float]
@@ -97,17 +99,54 @@ def present(
     for name in dict.fromkeys(name for name in names if name is not None):
         values = column(adata, name)
         absent = np.isnan(numbers(adata, name)) if values.dtype.kind == "f" else values.isna().to_numpy()
-        if (count := int(np.sum(rows & absent))) and not quiet:
-            warn(f"{count:,} samples have no value in obs[{name!r}] and are left out.", kind)
-        rows = rows & ~absent
+        rows = _without(rows, absent, f"obs[{name!r}]", None if quiet else kind)
     return rows
+
+
+def obsm_table(adata: AnnData, key: str) -> pd.DataFrame:
+    """An ``obsm`` entry as a table of numbers."""
+    if key not in adata.obsm:
+        raise unknown("obsm entry", key, adata.obsm)
+    entry = adata.obsm[key]
+    try:
+        table = pd.DataFrame(entry.toarray() if sparse.issparse(entry) else entry)
+        return table.astype(float).rename(columns=str)
+    except (TypeError, ValueError):
+        raise ValueError(f"obsm[{key!r}] must be a table of numbers. Put labels in obs instead.") from None
+
+
+def complete(adata: AnnData, rows: Array, names: Iterable[str], *, quiet: bool) -> Array:
+    """Like :func:`present`, for names that may be ``obs`` columns or ``obsm`` keys."""
+    for name in names:
+        if name in adata.obs:
+            rows = present(adata, rows, [name], quiet=quiet)
+        elif name in adata.obsm:
+            rows = _without(
+                rows,
+                ~np.isfinite(obsm_table(adata, name).to_numpy()).all(axis=1),
+                f"obsm[{name!r}]",
+                None if quiet else SampleWarning,
+            )
+        else:
+            remedy = "Run pp.hidden_factors first." if name == keys.HIDDEN_FACTORS else ""
+            raise unknown("obs column or obsm entry", name, [*adata.obs, *adata.obsm], remedy)
+    return rows
+
+
+def _without(rows: Array, absent: Array, where: str, kind: type[SampleWarning] | None) -> Array:
+    if (count := int(np.sum(rows & absent))) and kind is not None:
+        warn(f"{count:,} samples have no value in {where} and are left out.", kind)
+    kept: Array = rows & ~absent
+    return kept
 
 
 def design_matrix(adata: AnnData, covariates: Sequence[str], positions: Array) -> Array:
     """Numeric covariates as they are, and the others as one indicator a level."""
     terms = []
     for name in covariates:
-        if column(adata, name).dtype.kind in "biuf":
+        if name not in adata.obs:
+            terms.append(obsm_table(adata, name).to_numpy()[positions])
+        elif column(adata, name).dtype.kind in "biuf":
             terms.append(numbers(adata, name)[positions, None])
         else:
             codes = levels(adata, name)[0][positions]

@@ -8,9 +8,10 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.statistics.moments import Moments, identical_pairs, squared_products
+from .._core.statistics.moments import Moments
+from .._core.statistics.profile import Profile, Source
 from .._settings import settings
-from ..exceptions import GeneWarning, SampleWarning, UnloggedWarning
+from ..exceptions import SampleWarning, UnloggedWarning
 from .chunks import sum_over_chunks
 from .genes import Genes
 from .messages import check_choice, listing, unknown, warn
@@ -19,28 +20,32 @@ MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
 
 
 @dataclass(frozen=True)
-class _Audit:
-    """What a chunk holds, for the checks."""
+class Survey:
+    """What some rows hold. The profile, and the moments if they were asked for, are of the finite rows."""
 
     bad_by_gene: Array
-    bad_rows: int
-    counts: bool
+    finite: list[Array]
+    whole: bool
+    profile: Profile
     moments: Moments | None
     pieces: list[Array]
 
     @classmethod
-    def of(cls, values: Array, *, keep: bool) -> "_Audit":
+    def of(cls, values: Array, *, moments: bool, keep: bool) -> "Survey":
+        """Survey one chunk."""
         bad = ~np.isfinite(values)
-        good = values[~bad.any(axis=1)] if bad.any() else values
-        counts = bool((good == np.abs(np.rint(good))).all())
-        moments, pieces = (None, [values]) if keep else (Moments.of(good), [])
-        return cls(bad.sum(axis=0), len(values) - len(good), counts, moments, pieces)
+        finite = np.asarray(~bad.any(axis=1))
+        good = values if finite.all() else values[finite]
+        whole = all((part == np.abs(np.rint(part))).all() for part in (good[:1], good))
+        summary = Moments.of(good) if moments else None
+        return cls(bad.sum(axis=0), [finite], whole, Profile.of(good), summary, [good] if keep else [])
 
-    def __add__(self, other: "_Audit") -> "_Audit":
-        return _Audit(
+    def __add__(self, other: "Survey") -> "Survey":
+        return Survey(
             self.bad_by_gene + other.bad_by_gene,
-            self.bad_rows + other.bad_rows,
-            self.counts and other.counts,
+            self.finite + other.finite,
+            self.whole and other.whole,
+            self.profile + other.profile,
             self.moments and other.moments and self.moments + other.moments,
             self.pieces + other.pieces,
         )
@@ -66,53 +71,46 @@ class Expression:
             raise ValueError(f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float).")
         return cls(matrix, genes, missing, quiet)
 
-    def moments(self, rows: Array) -> Moments:
-        """Moments of the masked rows, accumulated in chunks."""
-        moments = self._audit(rows, keep=False).moments
-        assert moments is not None
-        return moments
-
-    def fourth_moments(self, rows: Array, mean: Array) -> Array:
-        """Summed squared products about ``mean``, accumulated in chunks."""
-        return sum_over_chunks(self.matrix, self.genes.positions, rows, partial(_finite_products, mean))
+    def source(self, positions: Array) -> Source:
+        """The rows at these ascending positions, to be read in chunks."""
+        rows = np.bincount(positions, minlength=self.matrix.shape[0]) > 0
+        return partial(sum_over_chunks, self.matrix, self.genes.positions, rows)
 
     def load(self, rows: Array) -> tuple[Array, Array]:
         """The values of the masked rows, and the positions of the rows that were kept."""
-        size = 8 * int(rows.sum()) * len(self.genes)
-        if size > settings.max_loaded_bytes:
-            raise ValueError(
-                f"A clock, covariates and resampling need the modelled values in memory, here {size / 1e9:,.1f} GB. "
-                "Do without them, use fewer samples or genes, or raise settings.max_loaded_bytes."
-            )
-        audit = self._audit(rows, keep=True)
-        values, positions = np.concatenate(audit.pieces), np.flatnonzero(rows)
-        if audit.bad_rows:
-            good = np.isfinite(values).all(axis=1)
-            return values[good], positions[good]
-        return values, positions
+        survey, positions = self.survey(np.flatnonzero(rows), keep=True)
+        return np.concatenate(survey.pieces), positions
 
-    def _audit(self, rows: Array, *, keep: bool) -> _Audit:
-        check_sample_count(int(rows.sum()))
-        audit = sum_over_chunks(self.matrix, self.genes.positions, rows, partial(_Audit.of, keep=keep))
-        if audit.bad_rows:
-            bad = np.flatnonzero(audit.bad_by_gene)
-            by_gene = ", ".join(f"{self.genes.symbols[gene]} ({audit.bad_by_gene[gene]})" for gene in bad[:10])
+    def survey(self, positions: Array, *, moments: bool = False, keep: bool = False) -> tuple[Survey, Array]:
+        """Check the rows in one pass, and return what it found with the positions of the usable ones."""
+        check_sample_count(len(positions))
+        if keep and (size := 8 * len(positions) * len(self.genes)) > settings.max_loaded_bytes:
+            raise ValueError(
+                "A clock, covariates, donors and resampling need the modelled values in memory, here "
+                f"{size / 1e9:,.1f} GB. Do without them, use fewer samples or genes, or raise "
+                "settings.max_loaded_bytes."
+            )
+        survey: Survey = self.source(positions)(partial(Survey.of, moments=moments, keep=keep))
+        usable = positions[np.concatenate(survey.finite)]
+        if len(usable) < len(positions):
+            bad = np.flatnonzero(survey.bad_by_gene)
+            by_gene = ", ".join(f"{self.genes.symbols[gene]} ({survey.bad_by_gene[gene]})" for gene in bad[:10])
             found = (
-                f"{audit.bad_by_gene.sum():,} values are NaN or infinite, in {audit.bad_rows:,} samples and "
-                f"{len(bad):,} genes: {by_gene}."
+                f"{survey.bad_by_gene.sum():,} values are NaN or infinite, in {len(positions) - len(usable):,} "
+                f"samples and {len(bad):,} genes: {by_gene}."
             )
             if self.missing == "raise":
                 raise ValueError(f"{found} Pass missing='drop' to leave those samples out, or leave the genes out.")
             if not self.quiet:
                 warn(f"{found} Those samples are left out.", SampleWarning)
-            check_sample_count(int(rows.sum()) - audit.bad_rows)
-        if audit.counts and not self.quiet:
+            check_sample_count(len(usable))
+        if survey.whole and not self.quiet:
             warn(
                 "The values look like raw counts. Normalise them first: "
                 "sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata).",
                 UnloggedWarning,
             )
-        return audit
+        return survey, usable
 
 
 def layer_matrix(adata: AnnData, name: str, remedy: str = "") -> Any:
@@ -131,25 +129,5 @@ def check_sample_count(count: int) -> None:
         )
 
 
-def report_degenerate(moments: Moments, genes: Genes, where: str) -> Array:
-    """Warn of constant and of identical genes, and return the constant ones' symbols."""
-    constant: Array = genes.symbols[moments.constant]
-    if len(genes) - len(constant) < 2:
-        raise ValueError(f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes.")
-    if len(constant):
-        warn(f"{len(constant)} genes are constant in {where} and get no edges: {listing(constant)}.", GeneWarning)
-    if len(pairs := identical_pairs(moments)):
-        names = (" = ".join(genes.symbols[pair]) for pair in pairs)
-        warn(
-            f"These genes are identical in {where}, so their edges cannot be told apart: {listing(names, 10)}.",
-            GeneWarning,
-        )
-    return constant
-
-
 def _layer_names(adata: AnnData) -> list[str]:
     return [name for name in adata.layers if name is not None]
-
-
-def _finite_products(mean: Array, values: Array) -> Array:
-    return squared_products(values[np.isfinite(values).all(axis=1)], mean)

@@ -38,6 +38,11 @@ class Genes:
             )
         return cls(positions, ids, symbols[positions])
 
+    @classmethod
+    def unnamed(cls, positions: Array) -> "Genes":
+        """Genes whose names are never shown, and so may repeat."""
+        return cls(positions, positions, positions)
+
     def __len__(self) -> int:
         return len(self.positions)
 
@@ -126,7 +131,14 @@ def cyclins_of(adata: AnnData, gene_symbols: str | None) -> Genes:
 
 
 def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: str | None) -> Genes:
-    """The genes in the mask. The default mask, where the object lacks it, is all genes."""
+    """The genes in the mask, if there are not too many."""
+    mask = gene_mask(adata, mask_var)
+    check_gene_count(int(mask.sum()))
+    return Genes.at(adata, np.flatnonzero(mask), symbols_of(adata, gene_symbols))
+
+
+def gene_mask(adata: AnnData, mask_var: str | Array | None) -> Array:
+    """A checked mask of genes. The default mask, where the object lacks it, is all genes."""
     if mask_var is None or (isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var):
         mask = np.ones(adata.n_vars, dtype=bool)
         if _are_genes(adata.obs_names[:100_000]) and not _are_genes(adata.var_names):
@@ -137,8 +149,7 @@ def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: s
         mask = np.asarray(mask_var)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):
         raise ValueError("mask_var must have one True or False for each gene. Make it with pp.select_genes.")
-    check_gene_count(int(mask.sum()))
-    return Genes.at(adata, np.flatnonzero(mask), symbols_of(adata, gene_symbols))
+    return mask
 
 
 def check_gene_count(count: int) -> None:

@@ -1,29 +1,38 @@
 """Read one group of samples as a selection describes it. Every step of preparation happens here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
 from .._core.change.perturbation import Group
-from .._core.statistics.moments import Moments, regress_out
+from .._core.statistics.moments import Moments, regress_out, squared_products
+from .._core.statistics.outliers import wild_rows
+from .._core.statistics.profile import Profile, Source, held
 from .._core.statistics.samples import Samples, run_numbers, sample_order
-from ..exceptions import ClockWarning, UnlabelledWarning
-from .columns import design_matrix, group_rows, levels, numbers, present
-from .expression import Expression
-from .messages import warn
+from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
+from .columns import complete, design_matrix, group_rows, levels, numbers, present
+from .expression import MIN_SAMPLES, Expression
+from .genes import text_array
+from .messages import listing, warn
 from .selection import Selection
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A prepared group, with the positions of its rows in ``obs``. It is only moments unless rows were needed."""
+    """A prepared group, with the positions of its rows in ``obs``. It is only moments unless rows were needed.
+
+    ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out as wild.
+    """
 
     data: Samples | Moments
     positions: Array
-    expression: Expression
+    source: Source
+    profile: Profile
+    outliers: Array
 
     @property
     def samples(self) -> Samples:
@@ -38,10 +47,7 @@ class Reading:
 
     def group(self, memory: float) -> Group:
         """The moments with their fourth moments."""
-        if isinstance(self.data, Samples):
-            return Group.of(self.data, memory)
-        rows = np.bincount(self.positions, minlength=self.expression.matrix.shape[0]) > 0
-        return Group(self.data, self.expression.fourth_moments(rows, self.data.mean), memory)
+        return Group(self.moments, self.source(partial(squared_products, mean=self.moments.mean)), memory)
 
 
 def read(
@@ -60,12 +66,42 @@ def read(
     """
     rows = _rows(adata, selection, group, within, quiet)
     expression = Expression.of(adata, selection.genes, selection.layer, selection.missing, quiet=quiet)
-    if not (load or selection.needs_rows):
-        return Reading(expression.moments(rows), np.flatnonzero(rows), expression)
-    samples, positions = _prepare(adata, selection, *expression.load(rows))
+    keep = load or selection.needs_rows
+    survey, positions = expression.survey(np.flatnonzero(rows), moments=not keep, keep=keep)
+    values = np.concatenate(survey.pieces) if keep else None
+    wild = positions[:0] if selection.outliers == "keep" else _wild(expression, positions, survey.profile, values)
+    outliers = text_array(adata.obs_names[positions[wild]])
+    if len(wild) and not quiet:
+        warn(
+            f"{len(wild):,} samples lie far from all others and are left out: {listing(outliers, 10)}. "
+            "Pass outliers='keep' to use them.",
+            SampleWarning,
+        )
+    positions = np.delete(positions, wild)
+    if values is None:
+        if len(wild):
+            survey = replace(expression, quiet=True).survey(positions, moments=True)[0]
+        assert survey.moments is not None
+        return Reading(survey.moments, positions, expression.source(positions), survey.profile, outliers)
+    profile = Profile.of(values := np.delete(values, wild, axis=0)) if len(wild) else survey.profile
+    samples, positions = _prepare(adata, selection, values, positions)
     if samples.clock is not None and not quiet:
         _check_clock(samples, samples.clock, selection)
-    return Reading(samples, positions, expression)
+    return Reading(samples, positions, held(samples.values), profile, outliers)
+
+
+def _wild(expression: Expression, positions: Array, profile: Profile, values: Array | None) -> Array:
+    """Indices, among the positions, of the wild samples. None is, if too few others would remain."""
+
+    def fetch(rows: Array) -> Array:
+        return np.concatenate(expression.source(positions[rows])(_listed)) if values is None else values[rows]
+
+    wild = wild_rows(expression.source(positions) if values is None else held(values), profile, fetch)
+    return wild if len(positions) - len(wild) >= MIN_SAMPLES else wild[:0]
+
+
+def _listed(values: Array) -> list[Array]:
+    return [values]
 
 
 def _rows(
@@ -78,7 +114,8 @@ def _rows(
     else:
         rows = group_rows(adata, selection.groupby, group, "group")
     rows = rows if within is None else rows & within
-    return present(adata, rows, [selection.clock, selection.series, *selection.covariates], quiet=quiet)
+    rows = present(adata, rows, [selection.clock, selection.series], quiet=quiet)
+    return complete(adata, rows, selection.covariates, quiet=quiet)
 
 
 def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Array) -> tuple[Samples, Array]:

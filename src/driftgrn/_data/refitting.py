@@ -1,6 +1,8 @@
 """Rebuild, from stored records, the samples and the plans that a fit used."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from anndata import AnnData
@@ -9,7 +11,7 @@ from .._core.arrays import Array
 from .._core.change.comparison import Comparison
 from .._core.change.perturbation import ChangePlan
 from .._core.clock.dynamics import Evidence
-from .._core.network.drift import Plan
+from .._core.network.plan import Plan
 from .._core.solver.problem import Solver
 from .._core.statistics.moments import Moments
 from .._core.statistics.resampling import Units, block_length
@@ -32,6 +34,20 @@ def check_reference(drift: Network, moments: Moments) -> None:
         )
 
 
+def plan_record(plan: Plan) -> dict[str, Any]:
+    """What a drift's record keeps, beside its arguments, so that :func:`drift_plan` can rebuild the plan."""
+    return {
+        "method": plan.method,
+        "evidence": asdict(plan.evidence),
+        "diffusion": plan.diffusion,
+        "may_regulate": plan.regulators,
+        "believed": None if plan.believed is None else np.column_stack(plan.believed.nonzero()),
+        "dense_share": plan.dense_share,
+        "reliability": plan.reliability,
+        "propensity": plan.propensity,
+    }
+
+
 def drift_plan(record: Record) -> Plan:
     """The plan behind a stored drift. Refits always use the native solver, which can start warm."""
     params, believed = record["params"], None
@@ -47,6 +63,9 @@ def drift_plan(record: Record) -> Plan:
         record.get("may_regulate"),
         believed,
         Solver(tol=params.get("tol"), max_iter=params.get("max_iter")),
+        float(record.get("dense_share", 0)),
+        record.get("reliability"),
+        record.get("propensity"),
     )
 
 

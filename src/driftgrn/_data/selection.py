@@ -26,6 +26,7 @@ class Selection:
     series: str | None = None
     covariates: tuple[str, ...] = ()
     missing: str = "raise"
+    outliers: str = "keep"
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:

@@ -59,6 +59,7 @@ def store(
     varp: Mapping[str, Array] | None = None,
     var: Mapping[str, Array] | None = None,
     obs: Mapping[str, Array] | None = None,
+    obsm: Mapping[str, Any] | None = None,
     inputs: Mapping[str, str] | None = None,
 ) -> None:
     """Store a result under ``uns[key]``.
@@ -94,7 +95,7 @@ def store(
     _remove(adata, key)
     for slot, matrix in matrices.items():
         adata.varp[slot] = matrix
-    for table, columns in ((adata.var, var), (adata.obs, obs)):
+    for table, columns in ((adata.var, var), (adata.obs, obs), (adata.obsm, obsm or {})):
         for name, values in columns.items():
             table[name] = values
     adata.uns[key] = record

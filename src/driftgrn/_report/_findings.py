@@ -25,7 +25,7 @@ def findings(analysis: Analysis) -> list[Finding]:
     found = [
         Finding(cohort.name, *finding)
         for cohort in analysis.cohorts
-        for part in (_change, _pathways, _network)
+        for part in (_change, _pathways, _network, _weak_data)
         for finding in part(cohort.adata)
     ]
     if analysis.paired:
@@ -101,6 +101,15 @@ def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
     else:
         clock = "The clock shows no firm direction of time" if "clock" in record["params"] else "There is no clock"
         yield False, f"{clock}, so which gene of a pair regulates the other is uncertain."
+
+
+def _weak_data(adata: AnnData) -> Iterator[tuple[bool, str]]:
+    records = [adata.uns[key] for key in (keys.DRIFT, keys.PERTURBATION) if key in adata.uns]
+    silent, wild = (sorted({name for r in records for name in r.get(f, ())}) for f in ("silent_genes", "outliers"))
+    if silent:
+        yield False, f"These genes are nearly silent, so little can be said of their edges: {_few(silent, 20)}."
+    if wild:
+        yield False, f"These samples lie far from all others, and were left out: {_few(wild)}."
 
 
 def _shared(adata: AnnData) -> tuple[bool, str]:

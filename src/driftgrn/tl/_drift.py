@@ -1,26 +1,26 @@
 """The drift matrix: the network itself."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.network.drift import CONSTRAINED, Plan, fit_drift
+from .._core.network.drift import fit_drift
+from .._core.network.plan import CONSTRAINED, TIMED, Plan
 from .._data import keys
 from .._data.columns import Labels
-from .._data.expression import report_degenerate
 from .._data.genes import modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
 from .._data.reading import read
-from .._data.refitting import reference_digest
+from .._data.refitting import plan_record, reference_digest
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from ..exceptions import ResultWarning
-from ._drift_options import METHODS, Prior, believed_edges, choose, describe, resolve_diffusion
+from ._drift_choice import adapt, choose, describe
+from ._drift_options import METHODS, Prior, believed_edges, resolve_diffusion, resolve_outliers
 from ._solving import diagnostics, make_solver
+from ._weak_genes import weak_genes
 
 
 def drift(
@@ -39,6 +39,7 @@ def drift(
     regulators: Iterable[str] | None = None,
     prior: Prior | None = None,
     covariates: str | Iterable[str] = (),
+    outliers: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     mask_var: str | Array | None = keys.MODELLED,
@@ -83,7 +84,11 @@ def drift(
     prior
         Edges that need less evidence: ``(regulator, target)`` pairs, or a table with those columns.
     covariates
-        ``obs`` columns to regress out first, such as batch or subtype. The perturbation inherits them.
+        ``obs`` columns or ``obsm`` keys to regress out first, such as batch, subtype or ``"hidden_factors"``.
+        The perturbation inherits them.
+    outliers
+        ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
+        except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
     tol, max_iter
         The optimality residual and the number of iterations at which the solver stops.
     mask_var
@@ -103,7 +108,9 @@ def drift(
     -------
     A copy if ``copy``, else None. Sets ``varp["drift"]``, the signed weights of the selected edges by target
     and regulator; ``varp["drift_score"]``, which ranks every pair; and ``uns["drift"]`` with the ``method``
-    used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``.
+    used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``. It also has
+    what the fit adapted to: ``dense_share``, ``silent_genes``, the ``outliers`` left out, and each gene's
+    ``reliability`` and ``propensity``.
 
     Examples
     --------
@@ -121,7 +128,7 @@ def drift(
     genes = modelled_genes(adata, mask_var, gene_symbols)
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
-        covariates=covariates, missing=missing,
+        covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, method),
     )  # fmt: skip
     noise = resolve_diffusion(diffusion, method, genes, selection.clock)
     may_regulate = None if regulators is None else genes.mask(regulators, "regulators")
@@ -129,27 +136,26 @@ def drift(
     options = make_solver(solver, tol, max_iter, "drift")
 
     reading = read(adata, selection)
-    data, moments = reading.data, reading.moments
-    constant = report_degenerate(moments, genes, "the reference")
-    used, evidence = choose(data, method, lag, given_diffusion=diffusion is not None)
-    fit = fit_drift(data, Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options))
+    weak = weak_genes(reading, genes, "the reference", damped=method not in CONSTRAINED)
+    used, evidence = choose(reading.data, method, lag, given_diffusion=diffusion is not None)
+    plan = Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options)
+    plan = adapt(plan, reading, free=diffusion is None and method not in TIMED)
+    fit = fit_drift(reading.data, plan)
 
-    trust, summary = describe(used, evidence, selection.clock)
-    details = diagnostics(fit.problem, fit.solution, "drift")
+    trust, summary = describe(plan, selection.clock)
+    details = diagnostics(fit.problem, fit.solution, "drift") | weak | plan_record(plan)
     if details.get("unreachable", 0) > 1e-6 * len(genes):
         warn(
             "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.",
             ResultWarning,
         )
     details |= {
-        "method": used, "summary": summary, "direction_trust": trust, "evidence": asdict(evidence),
-        "penalty": fit.penalty, "diffusion": noise, "n_obs": moments.count, "constant_genes": constant,
-        "may_regulate": may_regulate, "believed": None if believed is None else np.argwhere(believed),
-        "reference_digest": reference_digest(moments),
+        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": reading.moments.count,
+        "reference_digest": reference_digest(reading.moments),
     }  # fmt: skip
     params = selection.params | {
-        "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag,
-        "tol": tol, "max_iter": max_iter,
+        "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag, "tol": tol,
+        "max_iter": max_iter,
     }  # fmt: skip
     varp = {key_added: fit.drift, keys.score(key_added): fit.score}
     store(adata, key_added, keys.DRIFT, params, details, genes=genes, varp=varp)

@@ -1,7 +1,6 @@
-"""Turn the drift's arguments into a plan, and say what was chosen."""
+"""Check the drift's arguments, and turn them into arrays."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,40 +8,20 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.arrays import Array, symmetric_part
-from .._core.clock.dynamics import SIGNIFICANCE, Evidence, assess
-from .._core.network.drift import CONSTRAINED, TIMED
-from .._core.statistics.moments import Moments
-from .._core.statistics.samples import Samples
-from .._data.expression import MIN_SAMPLES
+from .._core.network.plan import CONSTRAINED, TIMED
 from .._data.genes import Genes, match
 from .._data.messages import check_choice, listing, warn
-from ..exceptions import ClockWarning, GeneWarning
+from ..exceptions import GeneWarning
 
 METHODS = ("auto", "lyapunov", *TIMED, *CONSTRAINED)
 
 Prior: TypeAlias = pd.DataFrame | Iterable[tuple[str, str]]
 
 
-def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
-    """The estimator to use, and the evidence that the clock gave."""
-    if not isinstance(data, Samples) or data.clock is None:
-        if method in TIMED or lag is not None:
-            raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
-        return "lyapunov" if method == "auto" else method, Evidence()
-    evidence = assess(data)
-    if method == "auto":
-        method = "blend" if given_diffusion and evidence.method == "lagged" else evidence.method
-    elif method in TIMED and evidence.method == "lyapunov":
-        warn(
-            f"The clock shows no clear direction of time (p = {evidence.pvalue:.2g}), so this fit may be noise. "
-            "method='auto' would ignore the clock.",
-            ClockWarning,
-        )
-    if lag is not None:
-        evidence = replace(evidence, lag=lag)
-    if method in TIMED and len(data.starts(evidence.lag)) < MIN_SAMPLES // 2:
-        raise ValueError(f"Too few samples have {evidence.lag} more after them in their series. Use a shorter lag.")
-    return method, evidence
+def resolve_outliers(outliers: str, method: str) -> str:
+    """``"drop"`` or ``"keep"``. The paper's algorithms take the samples as they come."""
+    check_choice("outliers", outliers, ("auto", "drop", "keep"))
+    return outliers if outliers != "auto" else "keep" if method in CONSTRAINED else "drop"
 
 
 def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str | None) -> str | Array:
@@ -97,23 +76,3 @@ def believed_edges(prior: Prior, genes: Genes) -> Array:
             GeneWarning,
         )
     return believed
-
-
-def describe(method: str, evidence: Evidence, clock: str | None) -> tuple[str, str]:
-    """How far edge directions can be trusted, and one sentence on what was done."""
-    arrow = evidence.pvalue <= SIGNIFICANCE and evidence.method != "lyapunov"
-    if clock is None:
-        reason = "there is no clock"
-    elif evidence.method != "lyapunov":
-        reason = f"{clock!r} shows a {'' if arrow else 'faint '}direction of time (p = {evidence.pvalue:.2g})"
-    else:
-        reason = f"{clock!r} shows no clear direction of time (p = {evidence.pvalue:.2g})"
-    timed = method in TIMED
-    if timed and arrow and evidence.regime == "stationary" and evidence.memory > 1:
-        trust, advice = "high", "edge directions rest on the order of the samples"
-    elif timed and evidence.method != "lyapunov":
-        trust, advice = "moderate", "edge directions are suggestive"
-    else:
-        trust, advice = "low", "trust which genes are linked more than which one regulates the other"
-    lag = f" at lag {evidence.lag}" if timed else ""
-    return trust, f"The drift was fitted by the {method} method{lag}, and {reason}: {advice}."

@@ -14,7 +14,6 @@ from .._core.statistics.moments import label_correlation
 from .._core.statistics.samples import Samples
 from .._data import keys
 from .._data.columns import Labels, column, label_list
-from .._data.expression import report_degenerate
 from .._data.messages import check_choice, check_number, listing, logger
 from .._data.randomness import Seed, recorded
 from .._data.reading import Reading, read
@@ -23,6 +22,7 @@ from .._data.results import Network, load_network
 from .._data.selection import Selection
 from .._data.store import store, target
 from ._solving import diagnostics, make_solver
+from ._weak_genes import weak_genes
 
 
 def perturbation(
@@ -105,7 +105,7 @@ def perturbation(
     second = read(adata, selection, labels, load=n_permutations > 0)
     first = read(adata, selection, load=n_permutations > 0, quiet=drift.fitted)
     check_reference(drift, first.moments)
-    constant = report_degenerate(second.moments, genes, "the group")
+    weak = weak_genes(second, genes, "the group", damped=method != "paper")
     before, after = _summary(first), _summary(second)
     plan = change_plan(drift, method, penalty, options)
     fit = fit_change(drift.matrix, before, after, plan)
@@ -114,7 +114,7 @@ def perturbation(
         "group": labels, "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations,
         "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
-    details = _details(fit, before, after, method) | {"constant_genes": constant}
+    details = _details(fit, before, after, method) | weak
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations:
         groups = comparison(adata, drift, (first, second), plan, (before.memory, after.memory), strata)

@@ -16,7 +16,7 @@ def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) 
     return Solver(name, tol, max_iter, label)
 
 
-def diagnostics(problem: Problem, solution: Solution, what: str) -> dict[str, Any]:
+def diagnostics(problem: Problem | None, solution: Solution, what: str) -> dict[str, Any]:
     """What ``uns`` records of a solve. Warns if it did not converge."""
     if not solution.converged:
         warn(
@@ -28,8 +28,8 @@ def diagnostics(problem: Problem, solution: Solution, what: str) -> dict[str, An
         "converged": bool(solution.converged),
         "n_iter": int(solution.iterations),
         "residual": float(solution.residual),
-        "objective": problem.objective(solution.matrix),
+        "objective": solution.objective if problem is None else problem.objective(solution.matrix),
     }
-    if isinstance(problem.fit, Constraint):
+    if problem is not None and isinstance(problem.fit, Constraint):
         details["unreachable"] = problem.fit.unreachable
     return details

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..arrays import Array
-from ..network.drift import DriftFit, Plan, fit_drift
+from ..network.drift import DriftFit, fit_drift
+from ..network.plan import Plan
 from ..statistics.resampling import Pool, Units
 from ..statistics.samples import Samples
 from .perturbation import ChangePlan, Group, fit_change

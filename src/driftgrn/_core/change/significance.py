@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..arrays import Array, off_diagonal, symmetric_part
-from ..network.drift import DriftFit, Plan, quick_drift
+from ..network.drift import DriftFit, quick_drift
+from ..network.plan import Plan
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
 from ..statistics.resampling import Pool

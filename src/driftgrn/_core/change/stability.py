@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..network.drift import DriftFit, Plan, fit_drift
+from ..network.drift import DriftFit, fit_drift
+from ..network.plan import Plan
 from ..statistics.moments import label_correlation
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.resampling import Units

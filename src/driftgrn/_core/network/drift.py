@@ -1,6 +1,6 @@
 """The drift estimators. ``drift[i, j]`` is the effect of gene j on gene i."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,54 +9,33 @@ from ..clock.diffusion import increment_covariance
 from ..clock.dynamics import Evidence
 from ..clock.transitions import along_branches, along_path
 from ..solver.losses import Constraint, Quadratic, Spectrum
-from ..solver.problem import Problem, Solution, Solver
+from ..solver.problem import Problem, Solution
 from ..solver.solve import solve
 from ..statistics.moments import Moments, isolate
+from ..statistics.profile import damped
 from ..statistics.samples import Samples
+from .dense import selection_chance, selection_cut
+from .edges import PENALTY_DEVIATIONS, dense_score, edge_penalties, levelled, mixed, select_edges, weighed
 from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
+from .panel import Panel
+from .plan import CONSTRAINED, Plan
 from .posterior import SWEEPS, Posterior, edge_posterior
+from .targets import CANDIDATES, best_columns
 
-CONSTRAINED = ("basis_pursuit", "paper")
-TIMED = ("lagged", "blend")  # the methods that use the direction of time
-_PENALTY_DEVIATIONS = 3.0  # noise alone then selects almost no edge
-_BELIEVED_PENALTY = 0.25  # below one deviation, so that a believed edge needs little evidence
 _QUICK_SWEEPS = 2  # the fewest that pass a message each way
 _NEAR = 4.5  # sampling deviations
-_MAX_HEDGE = 0.65  # trades accuracy in simulations for agreement between halves of real cohorts
+_MAX_HEDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
 _AMPLE_SAMPLES = 3  # samples a gene, above which the hedge fades
 _DENSE_VARIANCE = 0.05  # of a gene's summed inputs
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Every choice behind a drift fit, so that a resample can be fitted in the same way.
-
-    ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``regulators`` masks the
-    genes that may regulate, and ``believed`` the edges with prior support.
-    """
-
-    method: str
-    evidence: Evidence = field(default_factory=Evidence)
-    diffusion: str | Array = "diagonal"
-    penalty: float | None = None
-    scale: bool = True
-    regulators: Array | None = None
-    believed: Array | None = None
-    solver: Solver = field(default_factory=Solver)
-
-    @property
-    def uses_order(self) -> bool:
-        """Whether the fit needs the samples in clock order, and not just their moments."""
-        return self.method in TIMED or (isinstance(self.diffusion, str) and self.diffusion == "clock")
-
-
-@dataclass(frozen=True)
 class DriftFit:
-    """A drift with its edge scores, and the problem that it solves."""
+    """A drift with its edge scores, and the problem that it solves, unless that was one for each target."""
 
     drift: Array
     score: Array
-    problem: Problem
+    problem: Problem | None
     solution: Solution
     penalty: float = 0.0
     posterior: Posterior | None = None
@@ -73,18 +52,49 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     if plan.method in CONSTRAINED:
         return _fit_constrained(moments, _diffusion(data, plan), plan, start)
     allowed = _allowed(moments, plan)
+    if plan.dense_share == 1 and plan.solver.name == "native":
+        return _fit_dense(moments, plan, allowed)
     likelihood, snapshot = _likelihood(data, plan, allowed, None)
     posterior = edge_posterior(likelihood.loss, allowed, plan.believed, label=plan.solver.label)
-    penalty = _PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
-    # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
-    loss = likelihood.loss.with_ridge((penalty / _PENALTY_DEVIATIONS / posterior.size) ** 2)
-    problem = Problem(loss, _edge_penalties(penalty, posterior, allowed, plan.believed))
-    solution = solve(problem, plan.solver, start.solution if start else None)
-    drift = _in_units(solution.matrix, likelihood, moments, plan)
-    score = np.abs(posterior.mean).astype(np.float64) * allowed
+    score, chance = np.abs(posterior.mean).astype(np.float64) * allowed, posterior.probability.astype(np.float64)
     if plan.method == "lyapunov":
         score = _hedge(score, likelihood.loss, moments.count)
+    score = weighed(levelled(score), plan, np.arange(len(score)))
+    if plan.dense_share:
+        panel, columns = _panel(moments, plan)
+        dense = dense_score(panel, plan, columns, allowed[:, columns])
+        dense_chance = selection_chance(dense, selection_cut(dense, moments.count))
+        score[:, columns] = mixed(score[:, columns], dense, plan.dense_share)
+        chance[:, columns] = mixed(chance[:, columns], dense_chance, plan.dense_share)
+    penalty = PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
+    # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
+    loss = likelihood.loss.with_ridge((penalty / PENALTY_DEVIATIONS / posterior.size) ** 2)
+    weights = np.where(allowed, edge_penalties(penalty, chance, plan.believed), np.inf)
+    if plan.method == "lagged" and plan.reliability is not None:  # the other losses are damped already
+        weights /= np.outer(plan.reliability, plan.reliability)
+    problem = Problem(loss, off_diagonal(weights))
+    solution = solve(problem, plan.solver, start.solution if start else None)
+    drift = _in_units(solution.matrix, likelihood, moments, plan)
     return DriftFit(drift, score, problem, solution, penalty, posterior, snapshot)
+
+
+def _panel(moments: Moments, plan: Plan) -> tuple[Panel, Array]:
+    columns = np.arange(len(moments.mean)) if plan.regulators is None else np.flatnonzero(plan.regulators)
+    return Panel.of(moments, columns).tempered().damped(plan.reliability), columns
+
+
+def _fit_dense(moments: Moments, plan: Plan, allowed: Array) -> DriftFit:
+    """With no weight left for the sparse posterior, the targets need not be fitted together."""
+    panel, columns = _panel(moments, plan)
+    allowed, score = allowed[:, columns], np.zeros(allowed.shape)
+    score[:, columns] = dense = dense_score(panel, plan, columns, allowed)
+    candidates = best_columns(dense, CANDIDATES)
+    chance = selection_chance(np.take_along_axis(dense, candidates, 1), selection_cut(dense, moments.count))
+    edges, solution, penalty = select_edges(panel, 2 * panel.cross, candidates, chance, plan, columns, allowed)
+    drift = edges.toarray()
+    if not plan.scale:
+        drift *= np.outer(moments.deviation, 1 / moments.deviation)
+    return DriftFit(drift, score, None, solution, penalty)
 
 
 def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Moments) -> Array:
@@ -94,6 +104,8 @@ def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Mo
     """
     if plan.method in CONSTRAINED:
         return fit_drift(data, plan, start).drift
+    if start.posterior is None:  # a drift that ignores the labels serves every labelling equally
+        return start.drift
     moments = moments_of(data)
     allowed = _allowed(moments, plan)
     moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
@@ -125,7 +137,7 @@ def _likelihood(
     if plan.method == "lagged":
         return _lagged(data, plan.evidence), None
     moments, diffusion = moments_of(data), _diffusion(data, plan)
-    spectrum = Spectrum.of(moments.correlation)
+    spectrum = Spectrum.of(damped(moments.correlation, plan.reliability))
     diffusion, time_unit = (None, 1.0) if diffusion is None else _standardise(diffusion, moments)
     # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
     loss = snapshot_loss(spectrum, diffusion, moments.count / plan.evidence.memory**0.5)
@@ -155,15 +167,6 @@ def _hedge(score: Array, loss: Quadratic, count: int) -> Array:
         dense = step(np.diag(np.diag(dense)))
     hedged: Array = score ** (1 - share) * np.abs(dense) ** share
     return hedged
-
-
-def _edge_penalties(penalty: float, posterior: Posterior, allowed: Array, believed: Array | None) -> Array:
-    """Weigh each edge's penalty by the odds against it, so that credible edges are hardly shrunk."""
-    probability = np.maximum(posterior.probability.astype(np.float64), 1e-9)
-    weights = penalty * np.clip((1 - probability) / probability, 0.2, 10)
-    if believed is not None:
-        weights[believed] *= _BELIEVED_PENALTY
-    return off_diagonal(np.where(allowed, weights, np.inf))
 
 
 def _fit_constrained(moments: Moments, diffusion: Array | None, plan: Plan, start: DriftFit | None) -> DriftFit:

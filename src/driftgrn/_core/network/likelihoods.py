@@ -13,7 +13,6 @@ from .posterior import Posterior
 
 # No number of samples makes the model exact: a guessed diffusion leaves an error like that of this many.
 _MODEL_ERROR_SAMPLES = 4_000  # chosen on the simulated benchmark
-_PRECISION_RIDGE = 0.05  # a twentieth of a standardised gene's variance, for collinear genes
 _TRAJECTORY_RIDGE = 0.2  # chosen on BEELINE's simulated trajectories
 _SHARED_FUTURES = 2.0  # neighbouring cells are paired with the same later ones, so their errors do not average out
 _ARROW_SHARE = 0.8  # the rest of the rotation comes from indirect effects
@@ -35,7 +34,7 @@ def snapshot_loss(spectrum: Spectrum, diffusion: Array | None, count: float) -> 
     each gene the others explain, the less the equation can be trusted, and the fewer the samples count for.
     """
     if diffusion is None:
-        ridge = _PRECISION_RIDGE + len(spectrum.values) / count
+        ridge = len(spectrum.values) / count
         precision = spectrum.vectors**2 @ (1 / (spectrum.values + ridge))
         own_noise = precision**-0.5 / np.mean(precision**-0.5)
         diffusion = np.diag(2 * own_noise)

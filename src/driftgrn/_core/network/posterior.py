@@ -21,7 +21,7 @@ _STEP = 0.5  # the usual damping of expectation propagation
 _FIRST_DEGREE = 2.0  # regulators a gene, as in curated bacterial networks
 _MAX_DEGREE = 8.0  # four times that: denser networks cannot be told from a misfit
 _FIRST_SIZE = 0.3  # of an edge, against a self-decay of 1; chosen on the simulated benchmark
-_MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
+MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
 _HUB_SHRINKAGE = 0.5  # weight of the overall rate against a regulator's own; chosen on the simulated benchmark
 _BELIEVED_RATE = 0.5  # even odds
 
@@ -161,4 +161,4 @@ def _learn_prior(probability: Array, square: Array, allowed: Array) -> tuple[Arr
     overall = min(overall, _MAX_DEGREE / n)
     rates = (probability.sum(axis=0) / (n - 1) + _HUB_SHRINKAGE * overall) / (1 + _HUB_SHRINKAGE)
     size = ((float(square.sum()) + n * _FIRST_SIZE**2) / (edges + n)) ** 0.5
-    return np.clip(rates, 1e-3 / n, 0.5), min(size, _MAX_SIZE)
+    return np.clip(rates, 1e-3 / n, 0.5), min(size, MAX_SIZE)

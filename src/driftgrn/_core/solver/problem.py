@@ -30,7 +30,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
-    """A minimiser with its diagnostics. ``state`` and ``rho`` let the native solver restart from it."""
+    """A minimiser with its diagnostics. ``state`` and ``rho`` let the native solver restart from it.
+
+    ``objective`` is set where there is no single problem to evaluate.
+    """
 
     matrix: Array
     converged: bool
@@ -38,6 +41,7 @@ class Solution:
     residual: float
     state: Array | None = None
     rho: float = 1.0
+    objective: float | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..clock.diffusion import increment_covariance
 from ..clock.dynamics import assess
-from ..network.drift import Plan, fit_drift
+from ..network.drift import fit_drift
+from ..network.plan import Plan
 from ..statistics.correlation import spearman
 from ..statistics.parallel import replicate
 from ..statistics.pvalues import permutation_pvalue

@@ -1,0 +1,37 @@
+"""The choices behind a drift fit."""
+
+from dataclasses import dataclass, field
+
+from ..arrays import Array
+from ..clock.dynamics import Evidence
+from ..solver.problem import Solver
+
+CONSTRAINED = ("basis_pursuit", "paper")
+TIMED = ("lagged", "blend")  # the methods that use the direction of time
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every choice behind a drift fit, so that a resample can be fitted in the same way.
+
+    ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``regulators`` masks the
+    genes that may regulate, and ``believed`` the edges with prior support. ``dense_share`` is the weight of the
+    dense estimate, ``reliability`` is how far each gene is believed, and ``propensity`` favours some regulators.
+    """
+
+    method: str
+    evidence: Evidence = field(default_factory=Evidence)
+    diffusion: str | Array = "diagonal"
+    penalty: float | None = None
+    scale: bool = True
+    regulators: Array | None = None
+    believed: Array | None = None
+    solver: Solver = field(default_factory=Solver)
+    dense_share: float = 0.0
+    reliability: Array | None = None
+    propensity: Array | None = None
+
+    @property
+    def uses_order(self) -> bool:
+        """Whether the fit needs the samples in clock order, and not just their moments."""
+        return self.method in TIMED or (isinstance(self.diffusion, str) and self.diffusion == "clock")

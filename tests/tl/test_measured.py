@@ -1,0 +1,160 @@
+"""The drift on measured data, and on simulations that are damaged as measurements are."""
+
+import anndata as ad
+import dask.array as da
+import measured
+import numpy as np
+import peers
+import pytest
+import robustness
+from checks import assert_same_network, refused
+from common import aupr, fit, tumours
+from scipy import sparse
+
+import driftgrn as dg
+from driftgrn.exceptions import ClockWarning, GeneWarning, SampleWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::driftgrn.exceptions.DriftgrnWarning")
+
+
+@pytest.mark.parametrize("name", measured.BULK + measured.CELLS)
+def test_measured_edges_are_found_as_well_as_by_ridge(data, name):
+    adata = measured.load(name)
+    ours, ridge = measured.ours(adata), peers.ridge(adata.to_df().to_numpy(float), np.flatnonzero(adata.var["is_tf"]))
+    for truth in measured.truths(name).values():
+        margin = 1.05 if name in measured.BULK else 0.95
+        assert measured.lift(adata, ours, truth) >= margin * measured.lift(adata, ridge, truth)
+    assert adata.uns["drift"]["converged"]
+    assert 1 < len(dg.get.edges(adata)) / adata.n_vars < 5
+
+
+def test_a_pseudotime_does_no_harm(data):
+    adata = measured.load("hesc")
+    plain, timed = measured.ours(adata), measured.ours(adata, clock="pseudotime")
+    assert adata.uns["drift"]["direction_trust"] == "low"
+    for truth in measured.truths("hesc").values():
+        assert measured.lift(adata, timed, truth) >= 0.95 * measured.lift(adata, plain, truth)
+
+
+def test_a_sparse_network_is_left_to_the_sparse_estimate_and_a_shared_factor_is_not():
+    adata = dg.datasets.simulate(400, 150)
+    assert dg.tl.drift(adata, copy=True).uns["drift"]["dense_share"] == 0
+    rng = np.random.default_rng(0)
+    adata.X += rng.standard_normal((400, 2)) @ rng.standard_normal((2, 150))
+    adapted, held = (dg.tl.drift(adata, diffusion=given, copy=True) for given in (None, "diagonal"))
+    assert (adapted.uns["drift"]["dense_share"], held.uns["drift"]["dense_share"]) == (1, 0)
+    assert aupr(adapted) > 10 * 2 / 149
+
+
+@pytest.mark.parametrize("convert", [np.asarray, sparse.csr_matrix, lambda x: da.from_array(x, (130, 7)), "backed"])
+def test_wild_samples_are_left_out(convert, monkeypatch):
+    wild = robustness.with_wild_samples(0)
+    clean = dg.tl.drift(wild[5:], copy=True)
+    assert aupr(dg.tl.drift(wild, outliers="keep", copy=True)) < 0.6 < 0.85 < aupr(clean)
+    monkeypatch.setattr("driftgrn._data.chunks._READ_ENTRIES", 3_000)
+    monkeypatch.setattr(dg.settings, "max_loaded_bytes", 1_000)
+    if convert == "backed":
+        wild.write_h5ad("wild.h5ad")
+        wild = ad.read_h5ad("wild.h5ad", backed="r")
+    else:
+        wild.X = convert(wild.X)
+    with pytest.warns(SampleWarning, match="5 samples .*'simulated_4'.*outliers='keep'"):
+        dg.tl.drift(wild)
+    assert list(wild.uns["drift"]["outliers"]) == list(wild.obs_names[:5])
+    assert_same_network(clean, wild)
+
+
+def test_later_tools_leave_out_the_wild_samples_of_both_groups(cohort):
+    cohort.X[[0, -1]] += 10 * np.random.default_rng(0).standard_normal((2, 10))
+    pair = [fit(adata.copy(), n_permutations=9) for adata in (cohort[1:-1], cohort)]
+    for adata in pair:
+        dg.tl.stability(adata, key="perturbation", n_resamples=4)
+    assert list(pair[1].uns["perturbation"]["outliers"]) == ["simulated_499"]
+    assert_same_network(*pair, ["perturbation", "perturbation_qvalue", "perturbation_stability"])
+    assert not len(dg.tl.drift(cohort, method="paper", clock="clock", copy=True).uns["drift"]["outliers"])
+
+
+def test_a_small_distant_subtype_is_kept():
+    adata = dg.datasets.simulate()
+    adata.X[:8] += np.random.default_rng(0).normal(0, 5, 30)
+    assert not len(dg.tl.drift(adata, copy=True).uns["drift"]["outliers"])
+
+
+def test_real_subtypes_and_rare_cells_are_kept(data):
+    breast, pancreas = tumours("brca"), robustness.pancreas()
+    for adata, kinds in ((breast, "PAM50"), (pancreas, "clusters")):
+        dg.tl.drift(adata)
+        assert adata.obs_names.isin(adata.uns["drift"]["outliers"]).mean() < 0.002
+        assert adata.obs[kinds].nunique() > 4
+
+
+def test_nearly_silent_genes_are_named_and_earn_few_edges(data):
+    assert (
+        robustness.rare_edges(robustness.pancreas(), clock="latent_time")["top 100 edges that touch a rare gene"] <= 15
+    )
+    with pytest.warns(GeneWarning, match="nearly silent.*'NR2E1'"):
+        colon = fit(tumours("coad"))
+    silent = colon.uns["drift"]["silent_genes"]
+    assert {"NR0B1", "NR2E1", "NR5A1"} <= set(silent) < set(colon.var_names) - {"ESR1", "VDR", "PPARG"}
+    strongest = dg.get.edges(colon, "perturbation").sort_values("weight", key=abs).tail(3)
+    assert not strongest[["regulator", "target"]].isin(list(silent)).any(axis=None)
+
+
+def test_a_rare_gene_earns_an_edge_once_enough_cells_show_it():
+    def score(n_obs):
+        values = np.random.default_rng(0).normal(5, 1, (n_obs, 6))
+        values[n_obs // 100 :, :2] = 0
+        return dg.get.matrix(dg.tl.drift(ad.AnnData(values), copy=True), "drift_score").iloc[:2, :2].to_numpy().max()
+
+    assert score(300) < score(30_000) / 5
+
+
+def test_hidden_factors_restore_the_network():
+    adata = robustness.with_hidden_factors(0)
+    with refused(adata, "Run pp.hidden_factors"):
+        dg.tl.drift(adata, covariates="hidden_factors")
+    dg.pp.hidden_factors(adata)
+    assert adata.obsm["hidden_factors"].shape == (1_000, 3)
+    assert robustness.accuracy([adata]) < 0.5 < 0.85 < robustness.accuracy([adata], covariates="hidden_factors")
+    with refused(inside := adata[:, :60].copy(), "at least 50 .* there are 30"):
+        dg.pp.hidden_factors(inside)
+
+
+def test_noise_has_no_hidden_factors_and_that_can_be_saved():
+    adata = ad.AnnData(np.random.default_rng(0).normal(size=(200, 300)))
+    adata.var["modelled"] = np.arange(300) < 10
+    dg.pp.hidden_factors(adata)
+    dg.tl.drift(adata, covariates="hidden_factors")
+    adata.write_h5ad("none.h5ad")
+    assert ad.read_h5ad("none.h5ad").obsm["hidden_factors"].shape == (200, 0)
+
+
+def test_a_matrix_of_covariates_equals_its_columns(cohort):
+    cohort.obsm["both"] = cohort.obs[["a", "b"]] = np.random.default_rng(0).normal(size=(500, 2))
+    pair = [
+        dg.tl.drift(cohort, groupby="status", reference="reference", covariates=c, copy=True)
+        for c in ("both", ["a", "b"])
+    ]
+    for adata in pair:
+        dg.tl.perturbation(adata, group="disease")
+    assert_same_network(*pair, ["drift", "perturbation"])
+
+
+@pytest.mark.parametrize("kind", ["first component", "sum of genes", "distance from a root"])
+def test_a_clock_made_from_the_genes_is_not_followed(kind):
+    for seed in range(5):
+        adata = robustness.with_pseudotime(seed, kind)
+        timed = dg.tl.drift(adata, clock="clock", copy=True)
+        assert timed.uns["drift"]["direction_trust"] == "low"
+        assert_same_network(dg.tl.drift(adata, copy=True), timed)
+
+
+@pytest.mark.parametrize("method", ["auto", "lagged"])
+def test_a_reversed_clock_is_noticed(method):
+    for seed in range(4):
+        with pytest.warns(ClockWarning, match="reversed"):
+            backward = dg.tl.drift(robustness.path(seed, -1), clock="clock", method=method, copy=True)
+        assert backward.uns["drift"]["direction_trust"] == "low"
+        assert method == "lagged" or aupr(backward) > 0.5
+        forward = dg.tl.drift(robustness.path(seed, 1), clock="clock", method=method, copy=True)
+        assert forward.uns["drift"]["direction_trust"] == "high"
