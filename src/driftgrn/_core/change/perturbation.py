@@ -1,165 +1,169 @@
-"""The change ``ΔB`` that takes the reference's drift to a group's, if the two share their diffusion.
-
-``ΔB Σ' + Σ' ΔBᵀ = B(Σ - Σ') + (Σ - Σ')Bᵀ``, with both groups in the reference's scaling.
-"""
+"""The change ``ΔB`` that takes the reference's drift to a group's, beside each gene's change of diffusion."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, off_diagonal
-from ..solver.losses import Constraint, Quadratic, Spectrum, stationarity_loss
+from ..solver.losses import Constraint, Quadratic, stationarity_loss
 from ..solver.problem import Problem, Solution, Solver
 from ..solver.solve import solve
-from ..statistics.moments import Moments, isolate, squared_products
-from ..statistics.samples import Samples
+from .equation import Equation, Group
 
 _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved
 _ROUGH_TOL = 1e-3  # these fits only set the weights of the next
-_DRIFT_ERROR = 10.0  # variance of an entry of the drift, times the number of reference samples
-_SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
 _TEST_PENALTY = 1.0  # one sampling deviation
-_NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
+NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
 _TEST_TOL = 2e-2  # small beside a z-score's own noise of 1
 _BISECTIONS = 40  # resolves η to 1e-12 of its range
-
-
-@dataclass(frozen=True)
-class Group:
-    """A group's moments, with the fourth moments that tell how noisy they are.
-
-    ``memory`` is the number of successive samples that count as one.
-    """
-
-    moments: Moments
-    fourth: Array
-    memory: float = 1.0
-
-    @classmethod
-    def of(cls, samples: Samples, memory: float = 1.0) -> "Group":
-        """Summarise samples."""
-        return cls(samples.moments, squared_products(samples.values, samples.moments.mean), memory)
-
-    @property
-    def sampling_variance(self) -> Array:
-        """Variance of each entry of the covariance."""
-        count = self.moments.count
-        variance = np.maximum(self.fourth / count - (self.moments.scatter / count) ** 2, 0)
-        result: Array = variance * (self.memory / count)
-        return result
+_NOISE_PENALTY = 1.5  # deviations; with none, a target's extra variance would no longer tell an edge's direction
+_DECAY_PENALTY = 3.0  # times an edge's; self-decay and diffusion look much alike, and the second spills over less
 
 
 @dataclass(frozen=True)
 class ChangePlan:
-    """Every choice behind a perturbation fit. ``scale`` says whether the drift is in standardised units."""
+    """Every choice behind a perturbation fit.
+
+    ``scale`` says whether the drift is in standardised units, and ``reliability`` how far each gene is believed.
+    """
 
     method: str = "lasso"
     penalty: float | None = None
     scale: bool = True
     regulators: Array | None = None
     solver: Solver = field(default_factory=Solver)
+    reliability: Array | None = None
 
 
 @dataclass(frozen=True)
 class ChangeFit:
     """A perturbation with its edge scores, and the problem that it solves.
 
-    ``eta`` is the paper's bound on the residual, and ``penalty`` the lasso's.
+    ``eta`` is the paper's bound on the residual, and ``penalty`` the lasso's. ``noise`` has a row for each gene: its
+    diffusion in the group over that in the reference, and the z-score of their difference.
     """
 
     change: Array
     score: Array
-    problem: Problem
+    problem: Problem | None
     solution: Solution
     eta: float = 0.0
     penalty: float = 0.0
+    noise: Array | None = None
+    by_chance: float = 0.0
 
 
-@dataclass(frozen=True)
-class _Equation:
-    """The equation in standardised units. ``units`` takes a solution back to the drift's.
+class Statistics(NamedTuple):
+    """One labelling's evidence: of a change in each pair, in all pairs at once, and in each gene's diffusion."""
 
-    ``distance`` is the sum of the squared, studentised differences between the groups' covariances.
-    """
-
-    spectrum: Spectrum
-    constant: Array
-    deviations: Array
-    allowed: Array
-    units: Array
-    time_scale: float
+    pairs: Array
     distance: float
-
-    @cached_property
-    def loss(self) -> Quadratic:
-        return stationarity_loss(self.spectrum, self.constant, 1.0)
-
-    @cached_property
-    def curvature(self) -> Array:
-        """Roughly the loss's second derivative along each regulator's entries."""
-        result: Array = self.spectrum.vectors**2 @ self.spectrum.values**1.5
-        return result
+    noise: Array
 
 
-def _default_penalty(n_genes: int) -> float:
+def default_penalty(n_regulators: int) -> float:
     """Two sampling deviations, or more where that would let noise change over one pair a gene."""
-    return max(2.0, float(ndtri(1 - 1 / n_genes)))
+    return max(2.0, float(ndtri(1 - 1 / n_regulators)))
 
 
-def expected_by_chance(n_genes: int, penalty: float) -> float:
-    """Roughly how many pairs noise alone would change at this penalty."""
-    return float(n_genes * (n_genes - 1) * ndtr(-penalty))
+def expected_by_chance(n_pairs: int, penalty: float) -> float:
+    """Roughly how many of these directed pairs noise alone would change at this penalty."""
+    return float(n_pairs * ndtr(-penalty))
 
 
 def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True) -> ChangeFit:
     """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
-    equation = _equation(drift, reference, group, plan)
+    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper")
     if plan.method == "paper":
         return _fit_paper(equation, plan.solver)
-    penalty = _default_penalty(len(drift)) if plan.penalty is None else plan.penalty
-    rough = replace(plan.solver, tol=plan.solver.tol or _ROUGH_TOL)
-    fit = _fit_lasso(equation, penalty, rough, _fit_lasso(equation, penalty, rough))
-    fit = _fit_lasso(equation, penalty, plan.solver if ranked else rough, fit)
+    penalty = default_penalty(len(drift)) if plan.penalty is None else plan.penalty
+    lasso, rough = _Lasso(equation, plan), replace(plan.solver, tol=plan.solver.tol or _ROUGH_TOL)
+    fit = lasso.fit(penalty, rough, lasso.fit(penalty, rough))
+    fit = lasso.fit(penalty, plan.solver if ranked else rough, fit)
     score = fit.score
     if ranked:
-        light = _fit_lasso(equation, _LIGHT * penalty, rough, _fit_lasso(equation, _LIGHT * penalty, rough))
+        light = lasso.fit(_LIGHT * penalty, rough, lasso.fit(_LIGHT * penalty, rough))
         score = np.maximum(light.score, score / 2)
-    return replace(fit, score=off_diagonal(score), penalty=penalty)
+    shift = equation.diffusion_change(fit.solution.matrix)
+    noise = np.column_stack([np.maximum(1 + shift / equation.diffusion, 0), lasso.noise_scores(fit)])
+    return replace(
+        fit,
+        change=fit.change * lasso.trust,
+        score=off_diagonal(score),
+        penalty=penalty,
+        noise=noise,
+        by_chance=expected_by_chance(drift.size - len(drift), penalty),
+    )
 
 
-def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> tuple[Array, float]:
-    """Evidence of a change in each pair of genes (the upper triangle, flattened), and in all at once.
+def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> Statistics:
+    """The evidence, with the pairs as a flattened upper triangle.
 
     For the lasso, a pair's is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
     fitted nearly whole, so that they do not spill over into their neighbours.
     """
-    equation, solver = _equation(drift, reference, group, plan), Solver(tol=_TEST_TOL)
+    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper")
+    solver = Solver(tol=_TEST_TOL)
     if plan.method == "paper":
-        score = _fit_paper(equation, solver).score
+        score, noise = _fit_paper(equation, solver).score, np.zeros(len(drift))
+        distance = (equation.after - equation.before) ** 2 / equation.noise
     else:
-        change, loss = _fit_lasso(equation, _TEST_PENALTY, solver).solution.matrix, equation.loss
+        lasso = _Lasso(equation, plan)
+        fit = lasso.fit(_TEST_PENALTY, solver, lasso.fit(_TEST_PENALTY, solver), reweigh=False)
+        change, noise = fit.solution.matrix, np.abs(lasso.noise_scores(fit))
+        loss, variance = lasso.given(change)
         descent = loss.basis @ loss.descent(loss.basis.T @ change @ loss.basis) @ loss.basis.T
-        score = np.abs(descent + change * equation.curvature) / equation.deviations
-        score = np.maximum(score - _NEGLIGIBLE, 0) * equation.allowed
-    return np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)], equation.distance
+        score = np.abs(descent + change * equation.curvature) / equation.deviations(variance)
+        score = np.maximum(score - NEGLIGIBLE, 0) * lasso.allowed
+        distance = equation.constant**2 / variance
+    pairs = np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)]
+    return Statistics(pairs, float(off_diagonal(distance).sum()), noise)
 
 
-def _fit_lasso(equation: _Equation, penalty: float, solver: Solver, last: ChangeFit | None = None) -> ChangeFit:
-    """One weighted lasso, scored in sampling deviations.
+class _Lasso:
+    """Weighted lassos of one equation. Each takes the change of diffusion that the last one left."""
 
-    Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
-    """
-    weights = penalty * equation.deviations / (1 + last.score / _CLEAR if last else 1)
-    problem = Problem(equation.loss, np.where(equation.allowed, weights, np.inf))
-    solution = solve(problem, solver, last.solution if last else None)
-    score = np.abs(solution.matrix) * equation.curvature / equation.deviations
-    return ChangeFit(solution.matrix * equation.units, score, problem, solution)
+    def __init__(self, equation: Equation, plan: ChangePlan) -> None:
+        n, self.equation = len(equation.live), equation
+        self.allowed = equation.live & (True if plan.regulators is None else plan.regulators | np.eye(n, dtype=bool))
+        reliability = np.ones(n) if plan.reliability is None else plan.reliability
+        self.trust = np.outer(reliability, reliability)
+
+    def given(self, change: Array) -> tuple[Quadratic, Array]:
+        """The loss and the equation's variance, with the diffusion changed to suit this change of drift."""
+        equation = self.equation
+        shift = equation.diffusion_change(change)
+        limit = _NOISE_PENALTY * np.sqrt(np.diag(equation.variance))
+        loss = stationarity_loss(
+            equation.spectrum, equation.constant + np.diag(shift - np.clip(shift, -limit, limit)), 1.0
+        )
+        return loss, equation.variance_with(shift) / self.trust
+
+    def fit(self, penalty: float, solver: Solver, last: ChangeFit | None = None, *, reweigh: bool = True) -> ChangeFit:
+        """One lasso, scored in sampling deviations.
+
+        Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
+        """
+        loss, variance = self.given(last.solution.matrix if last else np.zeros_like(self.trust))
+        deviations = self.equation.deviations(variance)
+        weights = penalty * deviations / (1 + last.score / _CLEAR if last and reweigh else 1)
+        weights[np.diag_indices(len(weights))] *= _DECAY_PENALTY
+        problem = Problem(loss, np.where(self.allowed, weights, np.inf))
+        solution = solve(problem, solver, last.solution if last else None)
+        score = np.abs(solution.matrix) * self.equation.curvature / deviations
+        return ChangeFit(solution.matrix * self.equation.units, score, problem, solution)
+
+    def noise_scores(self, fit: ChangeFit) -> Array:
+        """Each gene's change of diffusion, in sampling deviations."""
+        shift = self.equation.diffusion_change(fit.solution.matrix)
+        scores: Array = shift * np.sqrt(np.diag(self.trust) / np.diag(self.equation.variance))
+        return scores
 
 
-def _fit_paper(equation: _Equation, solver: Solver) -> ChangeFit:
+def _fit_paper(equation: Equation, solver: Solver) -> ChangeFit:
     """Algorithm 2: the least 1-norm whose residual is within ``η``, for the smallest feasible ``η``."""
     constraint = Constraint(equation.spectrum, equation.constant)
     smallest = constraint.unreachable  # what makes an η feasible is known in closed form
@@ -174,35 +178,3 @@ def _fit_paper(equation: _Equation, solver: Solver) -> ChangeFit:
     solution = solve(problem, solver)
     score = np.abs(off_diagonal(solution.matrix))
     return ChangeFit(solution.matrix * equation.units, score, problem, solution, high * equation.time_scale)
-
-
-def _equation(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> _Equation:
-    deviation = reference.moments.deviation
-    dead = reference.moments.constant | group.moments.constant
-    live, squares = np.outer(~dead, ~dead), np.outer(deviation, deviation)
-    before = isolate(reference.moments.correlation, dead)
-    after = isolate(group.moments.covariance / squares, dead)
-    units = np.ones_like(drift) if plan.scale else np.outer(deviation, 1 / deviation)
-    # Any time scale is allowed for the drift; the penalty assumes the one in which mean(diag D) = 2.
-    time_scale = abs(float(np.vdot(drift / units, before))) / len(drift) or 1.0
-    units = units * time_scale
-    drift = drift / units * live
-    product = drift @ (after - before)
-    spectrum = Spectrum.of(after)
-
-    # Sampling deviation of the loss's gradient: each covariance's noise times the genes' decay, and the
-    # drift's own error times the difference between the covariances.
-    decay = np.maximum(np.abs(np.diag(drift)), 0.5)
-    shares = [side.memory / side.moments.count for side in (reference, group)]
-    noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
-    spill = (
-        _DRIFT_ERROR
-        * max(shares[0], 1 / _SETTLED)
-        * np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
-    )
-    variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
-    root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
-    deviations = np.sqrt(np.maximum(variance @ root**2, 1e-12))
-    allowed = live if plan.regulators is None else live & (plan.regulators | np.eye(len(drift), dtype=bool))
-    distance = float(off_diagonal((after - before) ** 2 / noise).sum())
-    return _Equation(spectrum, product + product.T, deviations, allowed, units, time_scale, distance)

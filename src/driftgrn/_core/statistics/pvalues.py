@@ -26,16 +26,17 @@ def combined_pvalue(statistics: Array) -> float:
     return float(permutation_pvalue(extremity[0], extremity[1:]))
 
 
-def false_discovery_rates(scores: Array, null: Sequence[Array]) -> Array:
+def false_discovery_rates(scores: Array, null: Sequence[Array], margin: float = 1.0) -> Array:
     """q-value of each score, from the positive scores of each permutation.
 
     The rate at a cut-off is the mean number of null scores above it, over the number observed. The observed
-    labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``.
+    labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``. The null
+    scores count ``margin`` times.
     """
     order = np.argsort(scores)
-    ranked, pooled = scores[order], np.sort(np.concatenate([scores, *null]))
-    expected = (len(pooled) - np.searchsorted(pooled, ranked)) / (len(null) + 1)
-    rates = expected / (len(ranked) - np.searchsorted(ranked, ranked))
+    ranked, pooled = scores[order], np.sort(np.concatenate([[], *null]))
+    observed, by_chance = (len(values) - np.searchsorted(values, ranked) for values in (ranked, pooled))
+    rates = (1 + margin * by_chance / observed) / (len(null) + 1)
     qvalues = np.empty(len(scores))
     qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(rates, 1), 1))
     return qvalues
