@@ -3,6 +3,7 @@
 __all__ = [
     "ClockWarning",
     "ConvergenceWarning",
+    "DesignWarning",
     "DriftgrnWarning",
     "FileWarning",
     "GeneWarning",
@@ -35,6 +36,10 @@ class UnlabelledWarning(SampleWarning):
 
 class UnloggedWarning(DriftgrnWarning):
     """The values do not look normalised and logged."""
+
+
+class DesignWarning(DriftgrnWarning):
+    """The donors or covariates may not be treated as the study needs, or allow no test."""
 
 
 class ClockWarning(DriftgrnWarning):

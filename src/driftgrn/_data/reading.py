@@ -8,11 +8,11 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.change.perturbation import Group
+from .._core.change.equation import Group
 from .._core.statistics.moments import Moments, regress_out, squared_products
 from .._core.statistics.outliers import wild_rows
 from .._core.statistics.profile import Profile, Source, held
-from .._core.statistics.samples import Samples, run_numbers, sample_order
+from .._core.statistics.samples import Samples, run_numbers, sample_order, within_donors
 from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
 from .columns import complete, design_matrix, group_rows, levels, numbers, present
 from .expression import MIN_SAMPLES, Expression
@@ -114,21 +114,26 @@ def _rows(
     else:
         rows = group_rows(adata, selection.groupby, group, "group")
     rows = rows if within is None else rows & within
-    rows = present(adata, rows, [selection.clock, selection.series], quiet=quiet)
+    rows = present(adata, rows, [selection.clock, selection.series, selection.donor], quiet=quiet)
     return complete(adata, rows, selection.covariates, quiet=quiet)
 
 
 def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Array) -> tuple[Samples, Array]:
-    """Put the rows in clock order, and remove the covariates."""
+    """Put the rows in clock order, and remove the donors' means and the covariates."""
     clock = None if selection.clock is None else numbers(adata, selection.clock)[positions]
     series = np.zeros(len(values), dtype=np.intp)
     if selection.series is not None:
         series = levels(adata, selection.series)[0][positions]
     order = sample_order(values, clock, series)
     values, positions = values[order], positions[order]
-    if selection.covariates:
-        values = regress_out(values, design_matrix(adata, selection.covariates, positions))
-    return Samples(values, run_numbers(series[order]), None if clock is None else clock[order]), positions
+    donor = None if selection.donor is None else levels(adata, selection.donor)[0][positions]
+    design = design_matrix(adata, selection.covariates, positions) if selection.covariates else None
+    if donor is not None and selection.within_donors:
+        values = within_donors(values, donor)
+        design = None if design is None else within_donors(design, donor)
+    if design is not None:
+        values = regress_out(values, design)
+    return Samples(values, run_numbers(series[order]), None if clock is None else clock[order], donor), positions
 
 
 def _check_clock(samples: Samples, clock: Array, selection: Selection) -> None:

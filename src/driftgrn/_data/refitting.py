@@ -15,7 +15,10 @@ from .._core.network.plan import Plan
 from .._core.solver.problem import Solver
 from .._core.statistics.moments import Moments
 from .._core.statistics.resampling import Units, block_length
+from ..exceptions import DesignWarning
 from .columns import label_list, levels
+from .cutoffs import SIGNIFICANT_P
+from .messages import warn
 from .reading import Reading, read
 from .results import Network
 from .store import Record
@@ -69,9 +72,12 @@ def drift_plan(record: Record) -> Plan:
     )
 
 
-def change_plan(drift: Network, method: str, penalty: float | None, solver: Solver) -> ChangePlan:
+def change_plan(
+    drift: Network, method: str, penalty: float | None, solver: Solver, groups: tuple[Reading, Reading]
+) -> ChangePlan:
     """The plan for a perturbation of this drift."""
-    return ChangePlan(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver)
+    reliability = np.minimum(*(side.profile.reliability for side in groups))
+    return ChangePlan(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver, reliability)
 
 
 def reference_units(adata: AnnData, drift: Network) -> Units:
@@ -89,7 +95,7 @@ def stored_comparison(adata: AnnData, drift: Network, change: Network, *, strati
         read(adata, change.selection, labels, load=True, quiet=True) for labels in (None, label_list(params["group"]))
     )
     check_reference(drift, reference.moments)
-    plan = change_plan(drift, str(params["method"]), params.get("penalty"), Solver())
+    plan = change_plan(drift, str(params["method"]), params.get("penalty"), Solver(), (reference, group))
     strata = params.get("strata") if stratified else None
     return comparison(adata, drift, (reference, group), plan, change.record["memory"], strata)
 
@@ -110,6 +116,27 @@ def comparison(
     reference, group = (Units.of(side.samples, length) for side in groups)
     codes = None if strata is None else levels(adata, strata)[0][np.concatenate([side.positions for side in groups])]
     return Comparison(reference, group, plan, change, (float(memories[0]), float(memories[1])), codes)
+
+
+def testable(groups: Comparison) -> bool:
+    """Whether permutations could reach significance. Warns if there are too few donors for that."""
+    if groups.reference.samples.donor is None or groups.smallest_pvalue <= SIGNIFICANT_P:
+        return True
+    warn(
+        f"There are too few donors for a test: {len(groups.reference)} in the reference and {len(groups.group)} in "
+        f"the group allow no p-value below {groups.smallest_pvalue:.2g}. The estimate describes these donors only. "
+        "A test needs at least 3 against 3, or 5 pairs.",
+        DesignWarning,
+    )
+    return False
+
+
+def permutable(adata: AnnData, drift: Network, change: Network) -> Comparison:
+    """The groups behind a stored perturbation, for a later tool's permutations."""
+    require_fitted(change, "permutations")
+    groups = stored_comparison(adata, drift, change, stratified=True)
+    testable(groups)
+    return groups
 
 
 def require_fitted(network: Network, purpose: str) -> None:

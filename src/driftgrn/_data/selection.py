@@ -27,6 +27,8 @@ class Selection:
     covariates: tuple[str, ...] = ()
     missing: str = "raise"
     outliers: str = "keep"
+    donor: str | None = None
+    within_donors: bool = False
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:
@@ -48,7 +50,7 @@ class Selection:
     @property
     def needs_rows(self) -> bool:
         """Whether moments accumulated in chunks are not enough."""
-        return self.clock is not None or len(self.covariates) > 0
+        return self.clock is not None or self.donor is not None or len(self.covariates) > 0
 
 
 def resolve_clock(adata: AnnData, clock: str | None) -> str | None:

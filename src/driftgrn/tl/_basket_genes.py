@@ -13,7 +13,7 @@ from .._core.subsets.objective import between
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
-from .._data.refitting import require_fitted, stored_comparison
+from .._data.refitting import permutable
 from .._data.store import Record, store, target
 from ..exceptions import ResultWarning
 from ._cohorts import Cohort, two_cohorts
@@ -97,12 +97,7 @@ def basket_genes(
     pairs = basket_scores(objective, int(max_size), floor, n_jobs)
     table = pd.DataFrame({"score": pairs.sum(axis=1)})
     if n_permutations:
-        groups = []
-        for cohort in cohorts:
-            require_fitted(cohort.change, "permutations")
-            groups.append(
-                (stored_comparison(cohort.adata, cohort.drift, cohort.change, stratified=True), cohort.shared)
-            )
+        groups = [(permutable(cohort.adata, cohort.drift, cohort.change), cohort.shared) for cohort in cohorts]
         table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
     params = {
         "max_size": max_size,

@@ -10,6 +10,7 @@ from .._core.network.drift import fit_drift
 from .._core.network.plan import CONSTRAINED, TIMED, Plan
 from .._data import keys
 from .._data.columns import Labels
+from .._data.donors import has_many_rows, suggest_donor
 from .._data.genes import modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
 from .._data.reading import read
@@ -39,6 +40,7 @@ def drift(
     regulators: Iterable[str] | None = None,
     prior: Prior | None = None,
     covariates: str | Iterable[str] = (),
+    donor: str | None = None,
     outliers: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -86,6 +88,10 @@ def drift(
     covariates
         ``obs`` columns or ``obsm`` keys to regress out first, such as batch, subtype or ``"hidden_factors"``.
         The perturbation inherits them.
+    donor
+        The ``obs`` column of donors or patients. Later tools permute and resample whole donors, and pair those in
+        both groups. No donor weighs more than the median one. With 10 or more rows a donor, as with cells, each
+        donor's mean is removed.
     outliers
         ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
         except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
@@ -129,6 +135,7 @@ def drift(
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
         covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, method),
+        donor=donor, within_donors=donor is not None and has_many_rows(adata, donor),
     )  # fmt: skip
     noise = resolve_diffusion(diffusion, method, genes, selection.clock)
     may_regulate = None if regulators is None else genes.mask(regulators, "regulators")
@@ -136,6 +143,8 @@ def drift(
     options = make_solver(solver, tol, max_iter, "drift")
 
     reading = read(adata, selection)
+    if donor is None:
+        suggest_donor(adata, groupby)
     weak = weak_genes(reading, genes, "the reference", damped=method not in CONSTRAINED)
     used, evidence = choose(reading.data, method, lag, given_diffusion=diffusion is not None)
     plan = Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options)

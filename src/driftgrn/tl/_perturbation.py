@@ -4,10 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array, off_diagonal
-from .._core.change.perturbation import ChangeFit, Group, expected_by_chance, fit_change
+from .._core.change.comparison import Comparison
+from .._core.change.equation import Group
+from .._core.change.perturbation import ChangeFit, fit_change
 from .._core.change.significance import change_significance
 from .._core.clock.dynamics import assess
 from .._core.statistics.moments import label_correlation
@@ -17,7 +20,7 @@ from .._data.columns import Labels, column, label_list
 from .._data.messages import check_choice, check_number, listing, logger
 from .._data.randomness import Seed, recorded
 from .._data.reading import Reading, read
-from .._data.refitting import change_plan, check_reference, comparison
+from .._data.refitting import change_plan, check_reference, comparison, testable
 from .._data.results import Network, load_network
 from .._data.selection import Selection
 from .._data.store import store, target
@@ -45,10 +48,11 @@ def perturbation(
     key_added: str = keys.PERTURBATION,
     copy: bool = False,
 ) -> AnnData | None:
-    """Find the change ``ΔB`` that takes the reference's drift to a group's, assuming equal diffusion.
+    """Find the change ``ΔB`` that takes the reference's drift to a group's.
 
     The selected edges are candidates, and some always come from noise. Permutations tell which do not.
-    The grouping, layer, covariates, regulators and treatment of missing values are the drift's.
+    A gene that is merely noisier in the group is not a changed edge: see :func:`~driftgrn.get.diffusion_changes`.
+    The grouping, layer, covariates, donors, regulators and treatment of bad samples are the drift's.
 
     Parameters
     ----------
@@ -57,10 +61,11 @@ def perturbation(
     group
         The label or labels of the diseased samples.
     method
-        ``"lasso"``, or ``"paper"`` for Algorithm 2, which fits the difference exactly, noise and all.
+        ``"lasso"``, or ``"paper"`` for Algorithm 2, which assumes equal diffusion and fits the difference
+        exactly, noise and all.
     n_permutations
         The number of label permutations, each of which refits the drift and the perturbation.
-        A shift in means is removed first.
+        A shift in means is removed first. With few donors, every labelling is tried instead.
     strata
         An ``obs`` column, such as subtype, within whose levels labels are permuted.
     penalty
@@ -85,7 +90,9 @@ def perturbation(
     A copy if ``copy``, else None. Sets ``varp["perturbation"]``, such that drift plus perturbation is the
     group's drift; ``varp["perturbation_score"]``; and ``uns["perturbation"]`` with each gene's ``correlation``
     with the label and ``converged``. With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
-    difference between the networks, and ``varp["perturbation_qvalue"]``, for a change in each pair.
+    difference between the networks, and ``varp["perturbation_qvalue"]``, for a change in each pair. With donors it
+    adds ``n_donors``, ``n_pairs`` and the ``smallest_pvalue`` that they allow. If that is above 0.05, every
+    q-value is 1.
 
     Examples
     --------
@@ -107,7 +114,7 @@ def perturbation(
     check_reference(drift, first.moments)
     weak = weak_genes(second, genes, "the group", damped=method != "paper")
     before, after = _summary(first), _summary(second)
-    plan = change_plan(drift, method, penalty, options)
+    plan = change_plan(drift, method, penalty, options, (first, second))
     fit = fit_change(drift.matrix, before, after, plan)
 
     params = selection.params | {
@@ -116,10 +123,16 @@ def perturbation(
     }  # fmt: skip
     details = _details(fit, before, after, method) | weak
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
-    if n_permutations:
+    if n_permutations or selection.donor is not None:
         groups = comparison(adata, drift, (first, second), plan, (before.memory, after.memory), strata)
-        details["pvalue"], pairs = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
-        varp[keys.qvalue(key_added)] = _directed(pairs, fit)
+        details |= _design(groups)
+        enough = testable(groups)
+    if n_permutations:
+        tests = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
+        details |= {"pvalue": tests.pvalue, "n_labellings": tests.n_permutations + 1}
+        varp[keys.qvalue(key_added)] = _directed(tests.pairs if enough else np.ones_like(tests.pairs), fit)
+        if "diffusion" in details:
+            details["diffusion"]["qvalue"] = tests.noise if enough else 1.0
     store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
     verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
     logger.info("The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict)
@@ -168,7 +181,22 @@ def _details(fit: ChangeFit, before: Group, after: Group, method: str) -> dict[s
     }
     if method == "paper":
         return details | {"eta": fit.eta}
-    return details | {"penalty": fit.penalty, "expected_by_chance": expected_by_chance(len(fit.change), fit.penalty)}
+    return details | {
+        "penalty": fit.penalty,
+        "expected_by_chance": fit.by_chance,
+        "diffusion": pd.DataFrame(fit.noise, columns=["ratio", "zscore"]).rename(index=str),
+    }
+
+
+def _design(groups: Comparison) -> dict[str, Any]:
+    first, second = groups.reference.samples.donor, groups.group.samples.donor
+    if first is None or second is None:
+        return {}
+    return {
+        "n_donors": [len(groups.reference), len(groups.group)],
+        "n_pairs": len(np.intersect1d(first, second)),
+        "smallest_pvalue": groups.smallest_pvalue,
+    }
 
 
 def _directed(pairs: Array, fit: ChangeFit) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.change.stability import change_stability, drift_stability, spread
+from .._core.statistics.resampling import Units
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed, recorded
@@ -26,7 +27,8 @@ def stability(
 ) -> AnnData | None:
     """Refit on random halves of the samples, and count how often each edge comes back with its sign.
 
-    Autocorrelated samples are drawn in blocks. For a perturbation both groups are halved and the drift is
+    Donors are drawn whole, and autocorrelated samples in blocks.
+    For a perturbation both groups are halved and the drift is
     refitted too, and :func:`~driftgrn.get.pathways` then gives each pathway's stability as well.
 
     Parameters
@@ -69,9 +71,11 @@ def stability(
     details: dict[str, Any] = {}
     if network.record["tool"] == keys.DRIFT:
         units, plan = reference_units(adata, network), drift_plan(network.record)
+        _check_units(units)
         shares = drift_stability(units, plan, network.matrix, n_resamples, generator, n_jobs)
     else:
         groups = stored_comparison(adata, load_system(adata, key)[0], network, stratified=False)
+        _check_units(groups.reference, groups.group)
         edges, genes = change_stability(groups, network.matrix, n_resamples, generator, n_jobs)
         units, shares = groups.reference, spread(edges.mean(axis=0), network.matrix)
         details = {"edges_kept": edges, "correlations_kept": genes}
@@ -91,3 +95,8 @@ def stability(
         inputs=network.stamp,
     )
     return adata if copy else None
+
+
+def _check_units(*groups: Units) -> None:
+    if min(map(len, groups)) < 2:
+        raise ValueError("Stability halves the donors, and a group has only one. Add donors, or fit without donor=.")

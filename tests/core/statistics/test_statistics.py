@@ -69,6 +69,6 @@ def test_halves_are_whole_blocks_and_no_step_bridges_a_gap(rng):
 def test_labels_move_only_within_strata(rng):
     strata = np.repeat([0, 1, 0, 1], [25, 5, 4, 16])
     pool = Pool.of(Units.of(rows(30), 1), Units.of(rows(20, 30), 1), strata)
-    positions = pool.split(rng, ordered=True)[0].clock.astype(int)
+    positions = pool.split(pool.labellings(1, rng)[0], ordered=True)[0].clock.astype(int)
     assert np.bincount(strata[positions]).tolist() == [25, 5]
     assert positions.max() >= 30

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Array
-from ..network.drift import DriftFit, fit_drift
+from ..network.drift import DriftFit, fit_drift, quick_drift
 from ..network.plan import Plan
-from ..statistics.resampling import Pool, Units
+from ..statistics.resampling import Pool, Units, n_labellings, unit_strata
 from ..statistics.samples import Samples
-from .perturbation import ChangePlan, Group, fit_change
+from .equation import Group
+from .perturbation import ChangePlan, Statistics, fit_change, pair_statistics
 
 _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
 
@@ -31,12 +34,19 @@ class Comparison:
     def pool(self) -> Pool:
         """The groups, ready for their labels to be permuted."""
         pool = Pool.of(self.reference, self.group, self.strata)
-        if pool.exchangeable < _MIN_EXCHANGEABLE:
+        if self.reference.samples.donor is None and pool.exchangeable < _MIN_EXCHANGEABLE:
             raise ValueError(
                 f"Only {pool.exchangeable} samples or blocks can change groups, which leaves "
                 "nothing to permute. Use coarser strata or none, or a shorter lag."
             )
         return pool
+
+    @property
+    def smallest_pvalue(self) -> float:
+        """The smallest p-value that any number of permutations could give."""
+        rows = len(self.reference.samples) + len(self.group.samples)
+        strata = unit_strata(self.reference, self.group, np.zeros(rows, int) if self.strata is None else self.strata)
+        return 1 / n_labellings(np.arange(len(strata)) >= len(self.reference), strata)
 
     def start(self, samples: Samples) -> DriftFit | None:
         """A drift fit from which refits can go on."""
@@ -50,3 +60,16 @@ class Comparison:
         """The drift and the perturbation of a resample."""
         drift = fit_drift(reference, self.plan, start).drift if isinstance(self.plan, Plan) else self.plan
         return drift, fit_change(drift, *self.groups(reference, group), self.change_plan, ranked=False).change
+
+    def statistics(self, reference: Samples, group: Samples, start: DriftFit | None, origin: Samples) -> Statistics:
+        """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
+        drift = self.plan
+        if isinstance(drift, Plan):
+            assert start is not None
+            drift = quick_drift(reference, drift, start, origin.moments)
+        return pair_statistics(drift, *self.groups(reference, group), self.change_plan)
+
+    def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
+        """The drift and the perturbation under other labels, over some of the genes."""
+        drift, change = self.refit(*pool.split(labels, ordered=self.ordered), None)
+        return drift[np.ix_(genes, genes)], change[np.ix_(genes, genes)]

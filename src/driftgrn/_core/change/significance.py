@@ -1,54 +1,58 @@
 """Label permutation tests for a perturbation and for basket genes."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..arrays import Array, off_diagonal, symmetric_part
-from ..network.drift import DriftFit, quick_drift
-from ..network.plan import Plan
-from ..statistics.parallel import one_blas_thread, replicate
+from ..network.drift import DriftFit
+from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
 from ..statistics.resampling import Pool
 from .comparison import Comparison
-from .perturbation import pair_statistics
+from .perturbation import Statistics
+
+_MARGIN = 1.4  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
+
+
+class Significance(NamedTuple):
+    """A p-value for any difference, and q-values for the pairs and for the genes' diffusions."""
+
+    pvalue: float
+    pairs: Array
+    noise: Array
+    n_permutations: int
 
 
 def change_significance(
     comparison: Comparison, count: int, rng: np.random.Generator, n_jobs: int | None
-) -> tuple[float, Array]:
-    """P-value for any difference between the networks, and a symmetric matrix of q-values for gene pairs.
+) -> Significance:
+    """Test by permuting labels.
 
     The true labels go through the same quick refit as the permuted ones, from a start that ignores labels.
     """
     pool = comparison.pool()
     with one_blas_thread():
         start = comparison.start(pool.units.take(np.ones(len(pool.units), bool), ordered=comparison.ordered))
-        observed, distance = _statistics(comparison, pool, start, None)
-    null = replicate(partial(_positive_statistics, comparison, pool, start), count, rng, n_jobs, "permutations")
+        observed = _statistics(comparison, pool, start, pool.in_group)
+    task = partial(_positive_statistics, comparison, pool, start)
+    null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
     # The cubes find a few clear changes, and the distance finds many faint ones.
-    totals = np.array([(np.sum(scores**3), overall) for scores, overall in [(observed, distance), *null]])
-    qvalues = squareform(false_discovery_rates(observed, [scores for scores, _ in null]))
-    return combined_pvalue(totals), qvalues + np.eye(len(qvalues))
+    totals = np.array([(np.sum(each.pairs**3), each.distance) for each in [observed, *null]])
+    pairs = squareform(false_discovery_rates(observed.pairs, [each.pairs for each in null], _MARGIN))
+    noise = false_discovery_rates(observed.noise, [each.noise for each in null], _MARGIN)
+    return Significance(combined_pvalue(totals), pairs + np.eye(len(pairs)), noise, len(null))
 
 
-def _statistics(
-    comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator | None
-) -> tuple[Array, float]:
-    reference, group = pool.split(rng, ordered=comparison.ordered)
-    drift = comparison.plan
-    if isinstance(drift, Plan):
-        assert start is not None
-        drift = quick_drift(reference, drift, start, pool.units.samples.moments)
-    return pair_statistics(drift, *comparison.groups(reference, group), comparison.change_plan)
+def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
+    return comparison.statistics(*pool.split(labels, ordered=comparison.ordered), start, pool.units.samples)
 
 
-def _positive_statistics(
-    comparison: Comparison, pool: Pool, start: DriftFit | None, rng: np.random.Generator
-) -> tuple[Array, float]:
-    scores, distance = _statistics(comparison, pool, start, rng)
-    return scores[scores > 0], distance
+def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
+    found = _statistics(comparison, pool, start, labels)
+    return found._replace(pairs=found.pairs[found.pairs > 0])
 
 
 def basket_significance(
@@ -67,8 +71,9 @@ def basket_significance(
     pvalues = []
     for (comparison, genes), own, other in zip(cohorts, fitted, fitted[::-1], strict=True):
         goal = other[0] + other[1]
-        task = partial(_permuted_narrowing, comparison, comparison.pool(), genes, goal)
-        null = replicate(task, count, rng, n_jobs, "permutations")
+        pool = comparison.pool()
+        task = partial(_permuted_narrowing, comparison, pool, genes, goal)
+        null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
         pvalues.append(permutation_pvalue(_narrowing(*own, goal), null))
     largest: Array = np.max(pvalues, axis=0)
     return largest
@@ -84,8 +89,5 @@ def _narrowing(drift: Array, change: Array, goal: Array) -> Array:
     return result
 
 
-def _permuted_narrowing(
-    comparison: Comparison, pool: Pool, genes: Array, goal: Array, rng: np.random.Generator
-) -> float:
-    drift, change = comparison.refit(*pool.split(rng, ordered=comparison.ordered), None)
-    return float(_narrowing(drift[np.ix_(genes, genes)], change[np.ix_(genes, genes)], goal).max())
+def _permuted_narrowing(comparison: Comparison, pool: Pool, genes: Array, goal: Array, labels: Array) -> float:
+    return float(_narrowing(*comparison.relabelled(pool, labels, genes), goal).max())

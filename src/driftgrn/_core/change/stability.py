@@ -10,7 +10,7 @@ from ..network.drift import DriftFit, fit_drift
 from ..network.plan import Plan
 from ..statistics.moments import label_correlation
 from ..statistics.parallel import one_blas_thread, replicate
-from ..statistics.resampling import Units
+from ..statistics.resampling import Units, halves
 from .comparison import Comparison
 
 
@@ -63,8 +63,8 @@ def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Array, rng: np
 
 
 def _halved(plan: Plan, units: Units) -> Plan:
-    """Where single rows are dropped, the same stretch of the clock spans half as many."""
-    if len(units) < len(units.samples):
+    """Where single rows or whole donors are dropped, the same stretch of the clock spans half as many."""
+    if len(units) < len(units.samples) and units.samples.donor is None:
         return plan
     return replace(plan, evidence=replace(plan.evidence, lag=(plan.evidence.lag + 1) // 2))
 
@@ -72,8 +72,7 @@ def _halved(plan: Plan, units: Units) -> Plan:
 def _change_half(
     comparison: Comparison, start: DriftFit | None, change: Array, correlation: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    reference = comparison.reference.half(rng, ordered=comparison.ordered)
-    group = comparison.group.half(rng, ordered=False)
+    reference, group = halves(comparison.reference, comparison.group, rng, ordered=comparison.ordered)
     refit = comparison.refit(reference, group, start)[1]
     agreed = label_correlation(reference.moments, group.moments) * correlation > 0
     return _same_sign(refit, change), agreed

@@ -97,9 +97,9 @@ def regress_out(values: Array, design: Array) -> Array:
     less than a large one.
     """
     mean = values.mean(axis=0)
+    design = design[:, ~is_constant(design.var(axis=0), design.mean(axis=0))]
     centred, design = values - mean, design - design.mean(axis=0)
-    lengths = np.linalg.norm(design, axis=0)
-    design = design / np.where(lengths > 0, lengths, 1)
+    design = design / np.linalg.norm(design, axis=0)
     coefficients, _, rank, _ = np.linalg.lstsq(design, centred, rcond=1e-10)
     if len(values) - 1 - rank < 5:
         raise ValueError(

@@ -1,12 +1,13 @@
 """Run random replicates through joblib, with results that do not depend on the number of workers."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from ..progress import progress
@@ -24,11 +25,17 @@ def replicate(
     label: str,
 ) -> list[T]:
     """Call ``task`` ``count`` times, each with its own generator and one BLAS thread."""
-    seeds = rng.integers(2**63, size=count)
+    return distribute(partial(_seeded, task), rng.integers(2**63, size=count).tolist(), n_jobs, label)
+
+
+def distribute(task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, label: str | None) -> list[T]:
+    """Call ``task`` on each item, with one BLAS thread."""
     workers = effective_n_jobs(n_jobs)
-    batches = np.array_split(seeds, count if workers == 1 else min(count, _BATCHES_PER_WORKER * workers))
-    results = Parallel(n_jobs, return_as="generator")(delayed(_run)(task, batch.tolist()) for batch in batches)
-    return list(progress(chain.from_iterable(results), label, count))
+    size = 1 if workers == 1 else 1 + len(items) // (_BATCHES_PER_WORKER * workers)
+    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+    run = Parallel(n_jobs, return_as="generator" if streams else "list")
+    results = run(delayed(_run)(task, items[at : at + size]) for at in range(0, len(items), size))
+    return list(progress(chain.from_iterable(results), label, len(items)))
 
 
 def one_blas_thread() -> Any:
@@ -36,9 +43,13 @@ def one_blas_thread() -> Any:
     return _controller().limit(limits=1, user_api="blas")
 
 
-def _run(task: Callable[[np.random.Generator], T], seeds: list[int]) -> list[T]:
+def _seeded(task: Callable[[np.random.Generator], T], seed: int) -> T:
+    return task(np.random.default_rng(seed))
+
+
+def _run(task: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     with one_blas_thread():
-        return [task(np.random.default_rng(seed)) for seed in seeds]
+        return [task(item) for item in items]
 
 
 @cache

@@ -1,46 +1,73 @@
-"""Half-samples and label permutations, in blocks where successive samples are alike."""
+"""Half-samples and label permutations, of whole donors, or of blocks where successive samples are alike."""
 
 from dataclasses import dataclass
+from itertools import chain, combinations, product
+from math import comb, prod
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Array
 from .samples import Samples, run_numbers
 
 _MEMORIES_PER_BLOCK = 10  # so that a block's two ends, which touch its neighbours, are a small share of it
+_FEW = 128  # labellings, all of which are tried however few are asked for: seven pairs, or four against five
 _MIN_BLOCKS = 4  # two for each half
 
 
 @dataclass(frozen=True)
 class Units:
-    """Samples cut into the units that are resampled whole: single rows, or blocks of one series."""
+    """Samples cut into the units that are resampled whole: single rows, blocks of one series, or donors."""
 
     samples: Samples
     unit: Array
 
     @classmethod
     def of(cls, samples: Samples, length: int) -> "Units":
-        """Cut each series into blocks of about ``length`` rows."""
+        """Take each donor whole or, with no donors, cut each series into blocks of about ``length`` rows."""
+        if samples.donor is not None:
+            # Numbered as their rows come, so that a draw does not depend on the donors' names.
+            return cls(samples, pd.factorize(samples.donor)[0])
         lengths = samples.lengths[samples.series]
         position = np.arange(len(samples)) - np.searchsorted(samples.series, samples.series)
         block = position * np.maximum(np.round(lengths / length), 1) // lengths
         return cls(samples, run_numbers(samples.series * len(samples) + block))
 
     def __len__(self) -> int:
-        return int(self.unit[-1]) + 1
+        return int(self.unit.max()) + 1
+
+    @property
+    def first_rows(self) -> Array:
+        """The first row of each unit."""
+        return np.unique(self.unit, return_index=True)[1]
 
     def take(self, chosen: Array, *, ordered: bool) -> Samples:
         """The units in the mask ``chosen``. Each block becomes a series, so no step bridges a gap."""
         samples, rows = self.samples, np.flatnonzero(chosen[self.unit])
-        if samples.clock is None or not ordered:
-            return Samples(samples.values[rows], np.zeros(len(rows), dtype=np.intp), None)
-        series = self.unit if len(self) < len(samples) else samples.series
-        rows = rows[np.lexsort((samples.clock[rows], series[rows]))]
-        return Samples(samples.values[rows], run_numbers(series[rows]), samples.clock[rows])
+        series, clock = np.zeros(len(rows), dtype=np.intp), None
+        if samples.clock is not None and ordered:
+            series = self.unit if len(self) < len(samples) and samples.donor is None else samples.series
+            rows = rows[np.lexsort((samples.clock[rows], series[rows]))]
+            series, clock = run_numbers(series[rows]), samples.clock[rows]
+        return Samples(samples.values[rows], series, clock, None if samples.donor is None else self.unit[rows])
 
     def half(self, rng: np.random.Generator, *, ordered: bool) -> Samples:
         """A random half of the units."""
-        return self.take(rng.permutation(len(self)) < (len(self) + 1) // 2, ordered=ordered)
+        return self.take(_half(len(self), rng), ordered=ordered)
+
+
+def halves(reference: Units, group: Units, rng: np.random.Generator, *, ordered: bool) -> tuple[Samples, Samples]:
+    """A random half of each group. A donor who is in both is taken or left in both."""
+    if reference.samples.donor is None or group.samples.donor is None:
+        return reference.half(rng, ordered=ordered), group.half(rng, ordered=False)
+    first, second = reference.samples.donor[reference.first_rows], group.samples.donor[group.first_rows]
+    kinds = first[np.isin(first, second)], first[~np.isin(first, second)], second[~np.isin(second, first)]
+    chosen = np.concatenate([donors[_half(len(donors), rng)] for donors in kinds])
+    return reference.take(np.isin(first, chosen), ordered=ordered), group.take(np.isin(second, chosen), ordered=False)
+
+
+def _half(count: int, rng: np.random.Generator) -> Array:
+    return rng.permutation(count) < (count + 1) // 2
 
 
 def block_length(memory: float, lag: int, count: int) -> int:
@@ -68,9 +95,10 @@ class Pool:
         _remove_shift(values, labels, strata)
         clock = None if first.clock is None or second.clock is None else np.append(first.clock, second.clock)
         unit = np.append(reference.unit, group.unit + len(reference))
-        starts = np.flatnonzero(np.diff(unit, prepend=-1))
-        pooled = Samples(values, np.append(first.series, second.series), clock)
-        return cls(Units(pooled, unit), labels[starts], strata[starts])
+        units = Units(
+            Samples(values, np.append(first.series, second.series), clock, None if first.donor is None else unit), unit
+        )
+        return cls(units, labels[units.first_rows], unit_strata(reference, group, strata))
 
     @property
     def exchangeable(self) -> int:
@@ -78,13 +106,41 @@ class Pool:
         shared = np.intersect1d(self.strata[self.in_group], self.strata[~self.in_group])
         return int(np.isin(self.strata, shared).sum())
 
-    def split(self, rng: np.random.Generator | None, *, ordered: bool) -> tuple[Samples, Samples]:
-        """The reference and the group under permuted labels, or under the true ones if ``rng`` is None."""
-        labels = self.in_group.copy()
-        if rng is not None:
-            shuffled = np.lexsort((rng.random(len(labels)), self.strata))
-            labels[np.argsort(self.strata, kind="stable")] = self.in_group[shuffled]
+    def labellings(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Masks of the units to put in the group: ``count`` random ones, or for a few donors all but the true one."""
+        if self.units.samples.donor is None or n_labellings(self.in_group, self.strata) > max(count + 1, _FEW):
+            return [self._shuffled(np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)]
+        members = [np.flatnonzero(self.strata == stratum) for stratum in np.unique(self.strata)]
+        choices = product(*(combinations(inside, self.in_group[inside].sum()) for inside in members))
+        masks = (np.isin(np.arange(len(self.strata)), list(chain(*choice))) for choice in choices)
+        return [mask for mask in masks if (mask != self.in_group).any()]
+
+    def split(self, labels: Array, *, ordered: bool) -> tuple[Samples, Samples]:
+        """The reference and the group under a labelling."""
         return self.units.take(~labels, ordered=ordered), self.units.take(labels, ordered=False)
+
+    def _shuffled(self, rng: np.random.Generator) -> Array:
+        labels, shuffled = self.in_group.copy(), np.lexsort((rng.random(len(self.strata)), self.strata))
+        labels[np.argsort(self.strata, kind="stable")] = self.in_group[shuffled]
+        return labels
+
+
+def unit_strata(reference: Units, group: Units, strata: Array) -> Array:
+    """The stratum of each unit of both groups, from those of their rows. A donor in both is a stratum alone."""
+    rows = np.append(reference.first_rows, group.first_rows + len(reference.samples))
+    if reference.samples.donor is None or group.samples.donor is None:
+        return np.asarray(strata[rows])
+    donor = np.append(reference.samples.donor, group.samples.donor)
+    paired = np.isin(donor, np.intersect1d(reference.samples.donor, group.samples.donor))
+    if len(np.unique(np.column_stack([donor, strata])[~paired], axis=0)) > len(np.unique(donor[~paired])):
+        raise ValueError("Donors are permuted whole, so each must lie in one stratum. Make it a covariate instead.")
+    return np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows])
+
+
+def n_labellings(in_group: Array, strata: Array) -> int:
+    """The number of ways to label the units that keep each stratum's counts."""
+    strata = np.unique(strata, return_inverse=True)[1]
+    return prod(map(comb, np.bincount(strata).tolist(), np.bincount(strata, in_group).astype(int).tolist()))
 
 
 def _remove_shift(values: Array, labels: Array, strata: Array) -> None:

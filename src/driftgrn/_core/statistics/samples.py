@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..arrays import Array
 from .moments import Moments
@@ -12,19 +13,36 @@ from .moments import Moments
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows sorted by series and then by clock. ``series`` counts up from zero; ``clock`` may be absent."""
+    """Rows sorted by series and then by clock. ``series`` counts up from zero; ``clock`` may be absent.
+
+    ``donor`` has a code for each row, where the rows of one donor are not independent.
+    """
 
     values: Array
     series: Array
     clock: Array | None
+    donor: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     @cached_property
+    def balanced(self) -> Array:
+        """The rows, stretched about their mean so that no donor weighs more in the moments than the median one."""
+        if self.donor is None:
+            return self.values
+        _, donor, sizes = np.unique(self.donor, return_inverse=True, return_counts=True)
+        weights = np.minimum(np.quantile(sizes, 0.5, method="lower") / sizes, 1)[donor]
+        weights /= weights.mean()
+        mean = weights @ self.values / len(self)
+        stretched = (self.values - mean) * np.sqrt(weights)[:, None]
+        result: Array = stretched + (mean - stretched.mean(axis=0))
+        return result
+
+    @cached_property
     def moments(self) -> Moments:
         """Moments of the rows."""
-        return Moments.of(self.values)
+        return Moments.of(self.balanced)
 
     @cached_property
     def standardised(self) -> Array:
@@ -51,6 +69,16 @@ def window_means(values: Array, starts: Array, lag: int) -> Array:
     """Mean of the ``lag`` rows after each start."""
     totals = np.cumsum(values, axis=0)
     result: Array = (totals[starts + lag] - totals[starts]) / lag
+    return result
+
+
+def within_donors(values: Array, donor: Array) -> Array:
+    """Give every donor the common mean, keeping the expected variance about it."""
+    _, donor, sizes = np.unique(donor, return_inverse=True, return_counts=True)
+    means = sparse.csr_matrix((1 / sizes[donor], (donor, np.arange(len(donor))))) @ values
+    result: Array = (values - means[donor]) * np.sqrt(sizes / np.maximum(sizes - 1, 1))[donor, None] + means.mean(
+        axis=0
+    )
     return result
 
 
