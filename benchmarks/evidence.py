@@ -10,6 +10,8 @@ from common import aupr, fit, hardware, publish, seconds
 from joblib import Parallel, delayed
 
 import driftgrn as dg
+from driftgrn._core.simulation import draw, is_stable, random_drift
+from driftgrn.datasets._simulate import cohort
 
 PERMUTATIONS = 99
 FIRST_SEED = 1_000
@@ -22,6 +24,7 @@ def repeat(run: Callable[..., dict], count: int, *arguments: object) -> pd.DataF
 def unchanged(seed: int, case: str) -> AnnData:
     """Two groups with the same network."""
     sizes = (300, 300) if case == "equal groups" else (1_000, 40) if case == "tiny group" else (1_000, 200)
+    sizes = (1_000, 1_000) if case.endswith("large groups") else sizes
     adata = dg.datasets.simulate(sizes[0], n_disease=sizes[1], step=0.3 if case == "one path" else None, rng=seed)
     rng, sick = np.random.default_rng(seed), (adata.obs["status"] == "disease").to_numpy()
     if case == "heavy tails":
@@ -35,6 +38,10 @@ def unchanged(seed: int, case: str) -> AnnData:
     if case == "one gene noisier":
         noise = rng.normal(0, adata.X[:, 0].std(), sick.sum())
         adata.X[sick, 0] += noise
+    if case.startswith("diffusion"):
+        drift, diffusion = (adata.varp[f"true_{key}"].toarray() for key in ("drift", "diffusion"))
+        diffusion[:3] *= 2
+        adata.X[sick] = 8 + draw(drift, diffusion, sick.sum(), None, rng)
     return adata
 
 
@@ -52,7 +59,8 @@ def null_run(seed: int, case: str, n_permutations: int = PERMUTATIONS) -> dict:
 def calibration() -> None:
     cases = dict.fromkeys(["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200)
     cases |= dict.fromkeys(["one path", "subtypes, as a covariate", "subtypes, as strata"], 200)
-    cases |= dict.fromkeys(["subtypes, ignored", "one gene noisier"], 50)
+    cases |= dict.fromkeys(["diffusion of 3 genes doubled", "diffusion doubled, large groups", "one gene noisier"], 200)
+    cases["subtypes, ignored"] = 50
     rows = [
         {"no change of network": case, "runs": runs, **repeat(null_run, runs, case).mean()}
         for case, runs in cases.items()
@@ -129,6 +137,34 @@ def basket() -> None:
     publish("evidence_basket", rows, "40 seeds of `toy_cohorts`, with 39 permutations of each cohort.")
 
 
+def with_loop(seed: int, *, broken: bool) -> AnnData:
+    """The first two of 16 genes activate each other. In the disease, the second may no longer act on the first."""
+    rng = np.random.default_rng(seed)
+    while True:
+        drift, change = random_drift(16, 2, rng), np.zeros((16, 16))
+        drift[0, 1] = drift[1, 0] = 0.8
+        change[0, 1] = -0.8 * broken
+        if is_stable(drift) and is_stable(drift + change):
+            names = [f"G{gene}" for gene in range(16)]
+            return cohort(drift, change, np.diag(rng.uniform(0.5, 2, 16)), (1_000, 500), None, names, rng)
+
+
+def subset_run(seed: int, broken: bool, n_permutations: int = PERMUTATIONS) -> dict:
+    adata = fit(with_loop(seed, broken=broken))
+    dg.tl.lyapunov_subsets(adata, n_permutations=n_permutations, n_restarts=3, rng=seed, n_jobs=1)
+    best = dg.get.subsets(adata).sort_values(["pvalue", "objective"]).iloc[0]
+    found = best["pvalue"] <= 0.05
+    return {"p ≤ 0.05": found, "and both genes in `core`": found and {"G0", "G1"} <= set(best["core"])}
+
+
+def subsets() -> None:
+    cases = {"broken": (True, 50), "intact": (False, 200)}
+    rows = [
+        {"loop": name, "runs": n, **repeat(subset_run, n, broken, 39).mean()} for name, (broken, n) in cases.items()
+    ]
+    publish("evidence_subsets", rows, "16 genes, 1,000 and 500 samples, 39 permutations, all sizes.")
+
+
 def cost() -> None:
     adata = fit(dg.datasets.simulate(n_genes=48, n_changes=8))
     one = seconds(lambda: dg.tl.drift(adata, groupby="status", reference="reference"), 50)
@@ -140,7 +176,7 @@ def cost() -> None:
     }
     publish(
         "evidence_cost",
-        [row | {"target": "at most 60"}],
+        [row],
         f"48 genes, 1,000 and 200 samples, one worker. {hardware()}",
     )
 
@@ -152,3 +188,4 @@ if __name__ == "__main__":
     precise_calibration()
     power()
     basket()
+    subsets()

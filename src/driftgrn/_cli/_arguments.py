@@ -110,4 +110,5 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     model.add_argument(
         "--outliers", choices=["auto", "drop", "keep"], default="auto", help="samples that lie far from all others"
     )
+    model.add_argument("--donor", metavar="COLUMN", help="the column of donors or patients, which are resampled whole")
     model.add_argument("--strata", metavar="COLUMN", help="permute labels only within the levels of this column")

@@ -34,7 +34,7 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
     resampling = {"rng": options.seed, "n_jobs": options.jobs}
     tl.drift(
         adata, groupby=GROUPS, reference=REFERENCE, clock=clock, covariates=covariates, missing=options.missing,
-        outliers=options.outliers, scale=not options.paper, **method,
+        outliers=options.outliers, donor=options.donor, scale=not options.paper, **method,
     )  # fmt: skip
     tl.perturbation(
         adata,
@@ -46,7 +46,8 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
     )
     if clock is not None:
         tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)
-    for key in (keys.DRIFT, keys.PERTURBATION) if options.resamples else ():
+    halvable = min(adata.uns[keys.PERTURBATION].get("n_donors", [2])) > 1
+    for key in (keys.DRIFT, keys.PERTURBATION) if options.resamples and halvable else ():
         tl.stability(adata, key=key, n_resamples=options.resamples, **resampling)
 
 
@@ -70,7 +71,15 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
             n_jobs=options.jobs,
         )
     sizes = None if n_genes <= _WHOLE_CURVE_GENES else [1, 2]
-    tl.lyapunov_subsets(first, other, sizes=sizes, clip=options.paper, rng=options.seed)
+    tl.lyapunov_subsets(
+        first,
+        other,
+        sizes=sizes,
+        clip=options.paper,
+        n_permutations=options.permutations,
+        rng=options.seed,
+        n_jobs=options.jobs,
+    )
     threshold = _PAPER_THRESHOLD if options.paper else None
     for cohort in cohorts:
         tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
@@ -92,6 +101,7 @@ def describe(options: Namespace) -> dict[str, str]:
         "Normalised by the command": "yes" if options.normalize else "no",
         "Covariates": options.covariates or "none",
         "Hidden factors removed": "yes" if options.hidden_factors else "no",
+        "Donors": options.donor or "none",
         "Strata": options.strata or "none",
     }
     return settings | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}

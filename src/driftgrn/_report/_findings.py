@@ -25,12 +25,13 @@ def findings(analysis: Analysis) -> list[Finding]:
     found = [
         Finding(cohort.name, *finding)
         for cohort in analysis.cohorts
-        for part in (_change, _pathways, _network, _weak_data)
+        for part in (_change, _noise, _pathways, _network, _weak_data)
         for finding in part(cohort.adata)
     ]
     if analysis.paired:
         found.append(Finding("Both cohorts", *_shared(analysis.cohorts[0].adata)))
-    return found
+    subject = "Both cohorts" if analysis.paired else analysis.cohorts[0].name
+    return [*found, Finding(subject, *_subsets(analysis.cohorts[0].adata))]
 
 
 def _few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
@@ -40,6 +41,10 @@ def _few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
 
 def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
     pvalue, edges = adata.uns[keys.PERTURBATION].get("pvalue"), get.edges(adata, keys.PERTURBATION)
+    if (smallest := adata.uns[keys.PERTURBATION].get("smallest_pvalue", 0)) > SIGNIFICANT_P:
+        limit = f"There are too few donors for any test: no p-value can be below {smallest:.2g}."
+        yield False, f"{limit} The {len(edges):,} candidate changes describe these donors only."
+        return
     if pvalue is None:
         yield (
             False,
@@ -64,6 +69,25 @@ def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
             False,
             f"None of the {len(edges):,} candidate changes stands out from chance (q ≤ {SIGNIFICANT_Q}).",
         )
+
+
+def _noise(adata: AnnData) -> Iterator[tuple[bool, str]]:
+    if "qvalue" in adata.uns[keys.PERTURBATION].get("diffusion", ()):
+        sure = get.diffusion_changes(adata).query(f"qvalue <= {SIGNIFICANT_Q}")
+        for word, genes in (("noisier", sure[sure["zscore"] > 0]), ("quieter", sure[sure["zscore"] < 0])):
+            if len(genes):
+                claim = f"Apart from any changed link, these genes are {word} in the disease group"
+                yield True, f"{claim} (q ≤ {SIGNIFICANT_Q}): {_few(genes['gene'])}."
+
+
+def _subsets(adata: AnnData) -> tuple[bool, str]:
+    table = get.subsets(adata)
+    if "pvalue" not in table:
+        return False, "No permutations were run, so the subsets of genes have not been tested."
+    best = table.loc[table["pvalue"].idxmin()]
+    if best["pvalue"] > SIGNIFICANT_P or not best["core"]:
+        return False, f"No subset of genes stands out from chance (smallest adjusted p = {best['pvalue']:.2g})."
+    return True, f"A subset of genes stands out (adjusted p = {best['pvalue']:.2g}). Its core is {_few(best['core'])}."
 
 
 def _pathways(adata: AnnData) -> Iterator[tuple[bool, str]]:

@@ -50,12 +50,14 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     """Write every table as CSV, with a byte-order mark so that spreadsheets read it as UTF-8."""
     first = analysis.cohorts[0].adata
     subsets = get.subsets(first)
-    tables = {keys.SUBSETS: subsets.assign(genes=[", ".join(genes) for genes in subsets["genes"]])}
+    tables = {keys.SUBSETS: subsets.assign(**{name: subsets[name].str.join(", ") for name in ("genes", "core")})}
     if analysis.paired:
         tables[keys.BASKET] = get.basket_genes(first)
     for cohort in analysis.cohorts:
         for key in (keys.DRIFT, keys.PERTURBATION):
             tables[f"{cohort.name}_{key}"] = get.edges(cohort.adata, key)
+        if "diffusion" in cohort.adata.uns[keys.PERTURBATION]:
+            tables[f"{cohort.name}_diffusion_changes"] = get.diffusion_changes(cohort.adata)
         tables[f"{cohort.name}_{keys.PATHWAYS}"] = pathway_table(cohort.adata)
     for name, table in tables.items():
         table.map(_as_text).to_csv(folder / f"{name}.csv", index=False, encoding="utf-8-sig")

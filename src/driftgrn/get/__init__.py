@@ -1,6 +1,6 @@
 """Results as tables and graphs."""
 
 from ._networks import edges, graph, matrix
-from ._tables import basket_genes, clock_validation, pathways, subsets
+from ._tables import basket_genes, clock_validation, diffusion_changes, pathways, subsets
 
-__all__ = ["basket_genes", "clock_validation", "edges", "graph", "matrix", "pathways", "subsets"]
+__all__ = ["basket_genes", "clock_validation", "diffusion_changes", "edges", "graph", "matrix", "pathways", "subsets"]

@@ -69,7 +69,9 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     Returns
     -------
     A table with ``size``, ``genes``, ``objective``, ``exact``, and the subset's Lyapunov exponents,
-    ``reference_exponent`` and ``group_exponent``. The SDP method adds its program's ``sdp_value``, which is
+    ``reference_exponent`` and ``group_exponent``. ``core`` lists the genes that give four fifths of the objective
+    by themselves; the others are padding. After permutations there is a ``pvalue``, adjusted for the search and
+    for the number of sizes. The SDP method adds its program's ``sdp_value``, which is
     not a bound.
 
     Examples
@@ -84,6 +86,8 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     record = load_record(adata, key, keys.SUBSETS)
     table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
     table.insert(2, "genes", pd.Series([list(symbols[members]) for members in record["members"]], dtype=object))
+    if "core" in record:
+        table["core"] = pd.Series([list(symbols[members]) for members in record["core"]], dtype=object)
     if "sdp" in record:
         values = record["sdp"].set_index("size")["value"]
         table["sdp_value"] = values[0] if 0 in values.index else table["size"].map(values)
@@ -115,6 +119,39 @@ def basket_genes(adata: AnnData, key: str = keys.BASKET) -> pd.DataFrame:
     (48, 2)
     """
     return load_record(adata, key, keys.BASKET)["table"].rename_axis("gene").reset_index()
+
+
+def diffusion_changes(adata: AnnData, key: str = keys.PERTURBATION) -> pd.DataFrame:
+    """The genes that are noisier or quieter in the group, beyond what its changed edges explain. Clearest first.
+
+    Snapshots can hardly tell more noise from slower decay, or from a new input outside the model.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.perturbation` has run.
+    key
+        The name of the result.
+
+    Returns
+    -------
+    A table with ``gene``; ``ratio``, its diffusion in the group over that in the reference; the ``zscore`` of the
+    difference; and after permutations a ``qvalue``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=10, n_regulators=0, n_disease=500)
+    >>> adata.X[1_000:, 3] *= 2
+    >>> dg.tl.drift(adata, groupby="status", reference="reference")
+    >>> dg.tl.perturbation(adata, group="disease")
+    >>> dg.get.diffusion_changes(adata)["gene"][0]
+    'G04'
+    """
+    record = load_record(adata, key, keys.PERTURBATION)
+    if "diffusion" not in record:
+        raise ValueError(f"{key!r} assumed equal diffusion. Run tl.perturbation again, with method='lasso'.")
+    table = record["diffusion"].set_axis(pd.Index(record["genes"], name="gene")).reset_index()
+    return table.sort_values("zscore", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
 
 def clock_validation(adata: AnnData, key: str = keys.VALIDATION) -> pd.DataFrame:

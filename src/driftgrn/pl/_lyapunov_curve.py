@@ -19,6 +19,8 @@ def lyapunov_curve(
 ) -> Axes | None:
     """Draw the best objective at each subset size. Exact optima are filled, and the others hollow.
 
+    After permutations, a grey band shows what permuted labels give. A point beyond it has an adjusted p ≤ 0.05.
+
     Parameters
     ----------
     adata
@@ -45,7 +47,10 @@ def lyapunov_curve(
         return finish(canvas, show, own_figure=ax is None)
     canvas.axhline(0, color=NEUTRAL, linewidth=0.6)
     canvas.plot(table["size"], table["objective"], color=DOWN, linewidth=0.8)
-    entries = {}
+    entries: dict[str, object] = {}
+    if "pvalue" in table:
+        band = canvas.fill_between(table["size"], *adata.uns[key]["null_band"], color=NEUTRAL, alpha=0.3, linewidth=0)
+        entries[f"permuted labels (smallest adjusted p = {table['pvalue'].min():.2g})"] = band
     for exact, points in table.groupby("exact"):
         label = "exact" if exact else "SDP draw" if params["method"] == "sdp" else "searched"
         fill = DOWN if exact else "white"

@@ -2,22 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from .._core.progress import progress
+from .._core.subsets.cores import core_of
 from .._core.subsets.enumeration import best_subsets
 from .._core.subsets.objective import Objective, Subset, between
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_P
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
+from .._data.refitting import permutable
 from .._data.store import store, target
 from ..exceptions import ResultWarning
 from ._cohorts import one_cohort, two_cohorts
 from ._subset_sizes import checked_sizes, exact_sizes
+
+if TYPE_CHECKING:
+    from .._core.subsets.null import Null
 
 _MAX_SDP_GENES = 100  # SCS needs three cones of this order for every size
 _SIGNS = {"stabilised": 1, "destabilised": -1}
@@ -35,6 +41,7 @@ def lyapunov_subsets(
     n_best: int = 3,
     n_restarts: int = 30,
     n_draws: int = 200,
+    n_permutations: int = 0,
     rng: Seed = 0,
     n_jobs: int | None = None,
     key: str = keys.PERTURBATION,
@@ -67,10 +74,14 @@ def lyapunov_subsets(
         The number of subsets kept for each size.
     n_restarts, n_draws
         The search's random starts, and the SDP's random roundings.
+    n_permutations
+        The number of label permutations, each of which refits the drift and the perturbation and searches again.
+        Two cohorts are permuted together, so a small p-value says that at least one of the diseases matters.
     rng
         Seed for those.
     n_jobs
-        Threads for the enumeration; by default, all cores. It does not change the result.
+        Threads for the enumeration; by default, all cores. Also workers for the permutations; by default, one.
+        It does not change the result.
     key
         The name of the perturbation.
     key_added
@@ -100,14 +111,14 @@ def lyapunov_subsets(
         ("n_best", n_best, 1),
         ("n_restarts", n_restarts, 0),
         ("n_draws", n_draws, 1),
+        ("n_permutations", n_permutations, 0),
     ):
         check_number(name, value, lowest, whole=True)
-    if other is None:
-        cohort = one_cohort(adata, key)
-        objective = Objective(cohort.drift.matrix, cohort.drift.matrix + cohort.change.matrix)
-    else:
-        cohort, second = two_cohorts(adata, other, key)
-        objective = between(cohort.matrices, second.matrices)
+    if method == "sdp" and n_permutations:
+        raise ValueError("The permutations test the best subsets, which method='sdp' need not find. Use 'auto'.")
+    cohorts = [one_cohort(adata, key)] if other is None else two_cohorts(adata, other, key)
+    cohort, objective = cohorts[0], between(*(each.matrices for each in cohorts))
+    groups = [(permutable(each.adata, each.drift, each.change), each.shared) for each in cohorts if n_permutations]
     objective = replace(objective, alpha=alpha, clip=clip, sign=_SIGNS[goal])
     wanted, generator = checked_sizes(sizes, len(objective)), np.random.default_rng(rng)
 
@@ -131,7 +142,13 @@ def lyapunov_subsets(
         "goal": goal,
     }
     params |= {"n_best": n_best, "rng": recorded(rng), "key": key, "two_cohorts": other is not None}
+    params["n_permutations"] = n_permutations
     details |= _tables(objective, best, exact)
+    if n_permutations:
+        from .._core.subsets.null import subset_null  # numba is slow to import
+
+        null = subset_null(objective, groups, wanted, n_permutations, generator, n_jobs)
+        details |= _tested(details["table"], null, objective.sign)
     store(adata, key_added, keys.SUBSETS, params, details, genes=cohort.genes, inputs=cohort.stamps)
     return adata if copy else None
 
@@ -163,9 +180,9 @@ def _by_sdp(
 
 def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int]) -> dict[str, Any]:
     ranked = [(rank, subset) for size in sorted(best) for rank, subset in enumerate(best[size], 1)]
-    members, rows = np.zeros((len(ranked), len(objective)), dtype=bool), []
+    (members, core), rows = np.zeros((2, len(ranked), len(objective)), dtype=bool), []
     for row, (rank, subset) in enumerate(progress(ranked, "exponents")):
-        members[row, subset.genes] = True
+        members[row, subset.genes] = core[row, core_of(objective, subset)] = True
         rows.append((len(subset.genes), rank, objective.value(subset), *objective.exponents(subset)))
     types = {
         "size": int,
@@ -176,4 +193,12 @@ def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int
     }
     table = pd.DataFrame(rows, columns=list(types)).astype(types).rename(index=str)
     table.insert(3, "exact", table["size"].isin(exact))
-    return {"table": table, "members": members}
+    return {"table": table, "members": members, "core": core}
+
+
+def _tested(table: pd.DataFrame, null: "Null", sign: int) -> dict[str, Any]:
+    """The table with its p-values, and the band of objectives that permuted labels give."""
+    costs, columns = sign * table["objective"].to_numpy(), pd.factorize(table["size"])[0]
+    best = costs[table["rank"] == 1]
+    band = np.sort(sign * null.band(best, SIGNIFICANT_P), axis=0)
+    return {"table": table.assign(pvalue=null.pvalues(columns, costs - best[columns])), "null_band": band}

@@ -71,7 +71,9 @@ class Objective:
         return before, after
 
 
-def between(first: tuple[Array, Array], second: tuple[Array, Array]) -> Objective:
-    """The objective on the differences of two cohorts, each given as its drift and its perturbation."""
+def between(first: tuple[Array, Array], second: tuple[Array, Array] | None = None) -> Objective:
+    """The objective of one cohort, or of the differences of two, each given as its drift and its perturbation."""
+    if second is None:
+        return Objective(first[0], first[0] + first[1])
     before = first[0] - second[0]
     return Objective(before, before + first[1] - second[1])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..progress import progress
+from .enumeration import best_subsets
 from .kernel import lowered_tops, secular_shift
 from .objective import Objective, Subset
 
@@ -52,6 +53,16 @@ def search_subsets(
         search.walk(search.swap(search.scored(start)).genes)
         search.settle()
     return {size: best[:n_best] for size, best in search.best.items()}
+
+
+def quick_costs(objective: Objective, sizes: Sequence[int]) -> Array:
+    """Each size's cost, in the matrices' units, along one greedy walk from the best pair."""
+    search = _Search(objective, sizes, 1)
+    for size in (1, 2):
+        best = best_subsets(objective, size, 1, 1)[0]
+        search.offer(best)
+    search.walk(best.genes)
+    return np.array([search.best[size][0].cost * objective.scale for size in sizes])
 
 
 class _Search:
