@@ -1,11 +1,14 @@
-"""Array type names, and the working precision."""
+"""Array type names, the working precision, and what dense and sparse matrices have in common."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = Any
+"""Genes by genes: an array or, where that would be too large, a SciPy CSR matrix."""
 
 SINGLE_PRECISION_FROM = 300  # genes; about where matrix products come to dominate a fit
 
@@ -26,3 +29,27 @@ def off_diagonal(matrix: Array) -> Array:
     result = matrix.copy()
     np.fill_diagonal(result, 0)
     return result
+
+
+def dense(matrix: Matrix) -> Array:
+    """Either form as an array."""
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def values_at(matrix: Matrix, rows: Array, columns: Array) -> Array:
+    """The entries of either form at pairs of indices."""
+    return np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.zeros(0)
+
+
+def tidy(matrix: Matrix) -> sparse.csr_matrix:
+    """A CSR copy in float64 with only its non-zero entries, which then come in the order of an array's."""
+    result = sparse.csr_matrix(matrix, dtype=np.float64, copy=True)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    return result
+
+
+def from_rows(values: Array, columns: Array, n: int) -> sparse.csr_matrix:
+    """A matrix of ``n`` columns, from the same number of entries in each row."""
+    starts = np.arange(len(values) + 1) * values.shape[1]
+    return tidy(sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(len(values), n)))

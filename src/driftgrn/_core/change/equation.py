@@ -10,9 +10,11 @@ from ..solver.losses import Spectrum
 from ..statistics.moments import Moments, isolate, squared_products
 from ..statistics.samples import Samples
 
-_DRIFT_ERROR = 10.0  # variance of an entry of the drift, times the number of reference samples
+# The drift's error, chosen so that false pairs stay under a tenth in benchmarks/evidence.py.
+_DRIFT_ERROR = 2.5  # variance of any entry, times the number of reference samples
+_OWN_ERROR = 3.0  # times that, where it meets a change in a gene's own variance
 _SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
-_MISDIRECTED = 0.4  # an edge's error where it may be the wrong way round, as a share of its weight
+_MISDIRECTED = 0.42  # an edge's error where it may be the wrong way round, as a share of its weight
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Equation:
     """The equation in common units, in which ``constant`` is minus its right side.
 
     ``units`` takes a change back to the drift's units. ``noise`` is the variance of each entry of
-    ``after - before``, and ``variance`` that of ``constant``.
+    ``after - before``, and ``variance`` that of ``constant``. ``steady`` is the same if only genes' variances differ.
     """
 
     drift: Array
@@ -54,13 +56,17 @@ class Equation:
     constant: Array
     noise: Array
     variance: Array
+    steady: Array
     live: Array
     units: Array
     time_scale: float
 
     @classmethod
-    def of(cls, drift: Array, reference: Group, group: Group, *, scaled: bool, pooled: bool) -> "Equation":
-        """Use the reference's scaling or, if ``pooled``, one in which no gene dominates either group."""
+    def of(cls, drift: Array, reference: Group, group: Group, *, scaled: bool, pooled: bool, wary: bool) -> "Equation":
+        """Use the reference's scaling or, if ``pooled``, one in which no gene dominates either group.
+
+        A test must be ``wary`` of the edges' directions, or one real change would make its neighbours significant.
+        """
         own, dead = reference.moments.deviation, reference.moments.constant | group.moments.constant
         deviation = np.sqrt((own**2 + group.moments.deviation**2) / 2) if pooled else own
         live, squares = np.outer(~dead, ~dead), np.outer(deviation, deviation)
@@ -77,10 +83,16 @@ class Equation:
         decay = np.maximum(np.abs(np.diag(drift)), 0.5)
         shares = [side.memory / side.moments.count for side in (reference, group)]
         noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
-        difference = np.maximum(np.sum((after - before) ** 2, axis=0) - noise.sum(axis=0), 0)
-        spill = _DRIFT_ERROR * max(shares[0], 1 / _SETTLED) * difference
-        variance = noise * (decay[:, None] + decay) ** 2 + spill[:, None] + spill
-        return cls(drift, before, after, product + product.T, noise, variance, live, units, time_scale)
+        sampling, excess = noise * (decay[:, None] + decay) ** 2, (after - before) ** 2 - noise
+        anywhere = _DRIFT_ERROR * max(shares[0], 1 / _SETTLED)
+        turned = (wary * _MISDIRECTED * off_diagonal(np.abs(drift) + np.abs(drift.T))) ** 2
+        # Turning an edge round matters to its own pair only as far as the two variances have changed differently.
+        moved, own = np.diag(after - before), np.maximum(np.diag(excess), 0)
+        unequal = np.maximum((moved[:, None] - moved) ** 2 - np.diag(noise)[:, None] - np.diag(noise), 0)
+        steady = sampling + _OWN_ERROR * anywhere * (own[:, None] + own) + turned * unequal / 2
+        spill = np.maximum((anywhere + turned) @ off_diagonal(excess), 0)
+        variance = steady + spill + spill.T
+        return cls(drift, before, after, product + product.T, noise, variance, steady, live, units, time_scale)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -104,24 +116,10 @@ class Equation:
         result: Array = -np.diag(self.constant) - 2 * np.sum(change * self.after, axis=1)
         return result
 
-    def variance_with(self, diffusion_change: Array) -> Array:
-        """The variance, where some genes are noisier in one group.
-
-        How such noise spreads to a gene's neighbours depends on the direction of its edges, and on whether it is in
-        the cell or in the measurement. Neither is known well.
-        """
-        own = np.maximum(diffusion_change**2 - np.diag(self.variance), 0) / 4
-        links = (np.abs(self.drift) + np.abs(self.drift.T)) ** 2
-        result: Array = self.variance + _MISDIRECTED**2 * off_diagonal(links) * (own[:, None] + own)
-        return result
-
-    def deviations(self, variance: Array) -> Array:
-        """The sampling deviation of the loss's gradient."""
-        result: Array = np.sqrt(np.maximum(variance @ self._squared_root, 1e-12))
-        return result
-
     @cached_property
-    def _squared_root(self) -> Array:
+    def deviations(self) -> Array:
+        """The sampling deviation of the loss's gradient."""
         spectrum = self.spectrum
-        result: Array = (spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T) ** 2
+        root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
+        result: Array = np.sqrt(np.maximum(self.variance @ root**2, 1e-12))
         return result

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Array, off_diagonal
+from ..arrays import Array, Matrix, off_diagonal
 from ..solver.losses import Constraint, Quadratic, stationarity_loss
 from ..solver.problem import Problem, Solution, Solver
 from ..solver.solve import solve
@@ -16,7 +16,7 @@ _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved
 _ROUGH_TOL = 1e-3  # these fits only set the weights of the next
 _TEST_PENALTY = 1.0  # one sampling deviation
-NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
+_NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
 _TEST_TOL = 2e-2  # small beside a z-score's own noise of 1
 _BISECTIONS = 40  # resolves η to 1e-12 of its range
 _NOISE_PENALTY = 1.5  # deviations; with none, a target's extra variance would no longer tell an edge's direction
@@ -46,8 +46,8 @@ class ChangeFit:
     diffusion in the group over that in the reference, and the z-score of their difference.
     """
 
-    change: Array
-    score: Array
+    change: Matrix
+    score: Matrix
     problem: Problem | None
     solution: Solution
     eta: float = 0.0
@@ -57,11 +57,15 @@ class ChangeFit:
 
 
 class Statistics(NamedTuple):
-    """One labelling's evidence: of a change in each pair, in all pairs at once, and in each gene's diffusion."""
+    """One labelling's evidence: of a change in each pair, in all pairs at once, and in each gene's diffusion.
+
+    The pairs are a flattened upper triangle, or the entries of the sparse ``layout``.
+    """
 
     pairs: Array
     distance: float
     noise: Array
+    layout: Matrix | None = None
 
 
 def default_penalty(n_regulators: int) -> float:
@@ -74,9 +78,15 @@ def expected_by_chance(n_pairs: int, penalty: float) -> float:
     return float(n_pairs * ndtr(-penalty))
 
 
+def relieved(penalties: Array, scores: Array) -> Array:
+    """Lower the penalties of entries that were found clearly, so that others need not make up for their shrinkage."""
+    result: Array = penalties / (1 + scores / _CLEAR)
+    return result
+
+
 def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True) -> ChangeFit:
     """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
-    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper")
+    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper", wary=False)
     if plan.method == "paper":
         return _fit_paper(equation, plan.solver)
     penalty = default_penalty(len(drift)) if plan.penalty is None else plan.penalty
@@ -105,7 +115,7 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
     For the lasso, a pair's is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
     fitted nearly whole, so that they do not spill over into their neighbours.
     """
-    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper")
+    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper", wary=True)
     solver = Solver(tol=_TEST_TOL)
     if plan.method == "paper":
         score, noise = _fit_paper(equation, solver).score, np.zeros(len(drift))
@@ -114,11 +124,11 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
         lasso = _Lasso(equation, plan)
         fit = lasso.fit(_TEST_PENALTY, solver, lasso.fit(_TEST_PENALTY, solver), reweigh=False)
         change, noise = fit.solution.matrix, np.abs(lasso.noise_scores(fit))
-        loss, variance = lasso.given(change)
+        loss = lasso.loss(change)
         descent = loss.basis @ loss.descent(loss.basis.T @ change @ loss.basis) @ loss.basis.T
-        score = np.abs(descent + change * equation.curvature) / equation.deviations(variance)
-        score = np.maximum(score - NEGLIGIBLE, 0) * lasso.allowed
-        distance = equation.constant**2 / variance
+        score = np.abs(descent + change * equation.curvature) / lasso.deviations
+        score = np.maximum(score - _NEGLIGIBLE, 0) * lasso.allowed
+        distance = equation.constant**2 * lasso.trust / equation.steady
     pairs = np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)]
     return Statistics(pairs, float(off_diagonal(distance).sum()), noise)
 
@@ -131,25 +141,19 @@ class _Lasso:
         self.allowed = equation.live & (True if plan.regulators is None else plan.regulators | np.eye(n, dtype=bool))
         reliability = np.ones(n) if plan.reliability is None else plan.reliability
         self.trust = np.outer(reliability, reliability)
+        self.deviations = equation.deviations / np.sqrt(self.trust)
 
-    def given(self, change: Array) -> tuple[Quadratic, Array]:
-        """The loss and the equation's variance, with the diffusion changed to suit this change of drift."""
+    def loss(self, change: Array) -> Quadratic:
+        """The loss, with the diffusion changed to suit this change of drift wherever that clearly helps."""
         equation = self.equation
-        shift = equation.diffusion_change(change)
-        limit = _NOISE_PENALTY * np.sqrt(np.diag(equation.variance))
-        loss = stationarity_loss(
-            equation.spectrum, equation.constant + np.diag(shift - np.clip(shift, -limit, limit)), 1.0
-        )
-        return loss, equation.variance_with(shift) / self.trust
+        shift, limit = equation.diffusion_change(change), _NOISE_PENALTY * np.sqrt(np.diag(equation.variance))
+        constant = equation.constant + np.diag(shift - np.clip(shift, -limit, limit))
+        return stationarity_loss(equation.spectrum, constant, 1.0)
 
     def fit(self, penalty: float, solver: Solver, last: ChangeFit | None = None, *, reweigh: bool = True) -> ChangeFit:
-        """One lasso, scored in sampling deviations.
-
-        Entries that ``last`` found clearly are penalised less, so that others need not make up for their shrinkage.
-        """
-        loss, variance = self.given(last.solution.matrix if last else np.zeros_like(self.trust))
-        deviations = self.equation.deviations(variance)
-        weights = penalty * deviations / (1 + last.score / _CLEAR if last and reweigh else 1)
+        """One lasso, scored in sampling deviations."""
+        loss, deviations = self.loss(last.solution.matrix if last else np.zeros_like(self.trust)), self.deviations
+        weights = relieved(penalty * deviations, last.score) if last and reweigh else penalty * deviations
         weights[np.diag_indices(len(weights))] *= _DECAY_PENALTY
         problem = Problem(loss, np.where(self.allowed, weights, np.inf))
         solution = solve(problem, solver, last.solution if last else None)
