@@ -4,7 +4,8 @@ from scipy import stats
 from scipy.linalg import expm
 
 from driftgrn._core.simulation import draw, random_drift
-from driftgrn._core.statistics.moments import Moments, label_correlation, regress_out
+from driftgrn._core.statistics.moments import Moments, regress_out
+from driftgrn._core.statistics.profile import Profile, label_correlation
 from driftgrn._core.statistics.pvalues import false_discovery_rates, permutation_pvalue
 from driftgrn._core.statistics.resampling import Pool, Units
 from driftgrn._core.statistics.samples import Samples
@@ -24,7 +25,7 @@ def test_moments_add_up_without_losing_precision(rng):
 def test_label_correlation_is_pearson(rng):
     values, labels = rng.normal(size=(50, 3)), np.arange(50) >= 30
     expected = [stats.pearsonr(gene, labels).statistic for gene in values.T]
-    np.testing.assert_allclose(label_correlation(Moments.of(values[:30]), Moments.of(values[30:])), expected)
+    np.testing.assert_allclose(label_correlation(Profile.of(values[:30]), Profile.of(values[30:])), expected)
 
 
 def test_residuals_are_unbiased_in_a_small_group(rng):

@@ -4,27 +4,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Matrix, dense
 from ..network.drift import DriftFit, fit_drift, quick_drift
 from ..network.plan import Plan
+from ..network.split import fit_split
+from ..network.wide import Wide
 from ..statistics.resampling import Pool, Units, n_labellings, unit_strata
 from ..statistics.samples import Samples
 from .equation import Group
 from .perturbation import ChangePlan, Statistics, fit_change, pair_statistics
+from .split import fit_split_change, split_statistics
 
 _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two groups and the way they were fitted. ``plan`` is the drift itself where the user supplied it."""
+    """Two groups and the way they were fitted. ``plan`` is the drift itself where the user supplied it.
+
+    ``columns`` are the regulators' in a split fit.
+    """
 
     reference: Units
     group: Units
-    plan: Plan | Array
+    plan: Plan | Matrix
     change_plan: ChangePlan
     memories: tuple[float, float] = (1.0, 1.0)
     strata: Array | None = None
+    columns: Array | None = None
 
     @property
     def ordered(self) -> bool:
@@ -50,20 +57,24 @@ class Comparison:
 
     def start(self, samples: Samples) -> DriftFit | None:
         """A drift fit from which refits can go on."""
-        return fit_drift(samples, self.plan) if isinstance(self.plan, Plan) else None
+        return refit_drift(samples, self.plan, None) if isinstance(self.plan, Plan) else None
 
     def groups(self, reference: Samples, group: Samples) -> tuple[Group, Group]:
         """Summarise a resample."""
         return Group.of(reference, self.memories[0]), Group.of(group, self.memories[1])
 
-    def refit(self, reference: Samples, group: Samples, start: DriftFit | None) -> tuple[Array, Array]:
+    def refit(self, reference: Samples, group: Samples, start: DriftFit | None) -> tuple[Matrix, Matrix]:
         """The drift and the perturbation of a resample."""
-        drift = fit_drift(reference, self.plan, start).drift if isinstance(self.plan, Plan) else self.plan
+        drift = refit_drift(reference, self.plan, start).drift if isinstance(self.plan, Plan) else self.plan
+        if self.columns is not None:
+            return drift, fit_split_change(drift, *self._wide(reference, group), self.change_plan).change
         return drift, fit_change(drift, *self.groups(reference, group), self.change_plan, ranked=False).change
 
     def statistics(self, reference: Samples, group: Samples, start: DriftFit | None, origin: Samples) -> Statistics:
         """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
         drift = self.plan
+        if self.columns is not None:  # a drift that ignores the labels serves every labelling equally
+            return split_statistics(start.drift if start else drift, *self._wide(reference, group), self.change_plan)
         if isinstance(drift, Plan):
             assert start is not None
             drift = quick_drift(reference, drift, start, origin.moments)
@@ -72,4 +83,13 @@ class Comparison:
     def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
         """The drift and the perturbation under other labels, over some of the genes."""
         drift, change = self.refit(*pool.split(labels, ordered=self.ordered), None)
-        return drift[np.ix_(genes, genes)], change[np.ix_(genes, genes)]
+        return dense(drift[np.ix_(genes, genes)]), dense(change[np.ix_(genes, genes)])
+
+    def _wide(self, reference: Samples, group: Samples) -> tuple[Wide, Wide]:
+        assert self.columns is not None
+        return Wide.of(reference, self.columns), Wide.of(group, self.columns)
+
+
+def refit_drift(samples: Samples, plan: Plan, start: DriftFit | None) -> DriftFit:
+    """Fit some samples in the way that a plan was made for, whole or split."""
+    return fit_drift(samples, plan, start) if plan.columns is None else fit_split(Wide.of(samples, plan.columns), plan)

@@ -3,55 +3,64 @@
 import heapq
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Array, off_diagonal
-
-
-def contributions(change: Array, correlation: Array) -> Array:
-    """``C = diag(g) ΔB`` without self-loops: how far each changed edge pushes its target the disease's way."""
-    return off_diagonal(correlation[:, None] * change)
+from ..arrays import Array, Matrix, tidy
 
 
-def default_threshold(weights: Array) -> float:
+def contributions(change: Matrix, correlation: Array | None) -> sparse.csr_matrix:
+    """``C = diag(g) ΔB`` without self-loops: how far each changed edge pushes its target the disease's way.
+
+    With no correlations, it is the size of the change.
+    """
+    edges = tidy(change - sparse.diags(change.diagonal()))
+    return abs(edges) if correlation is None else tidy(sparse.diags(correlation) @ edges)
+
+
+def default_threshold(weights: sparse.csr_matrix) -> float:
     """A tenth of a large contribution: the 90th percentile, because one outlier may dwarf the rest."""
-    positive = weights[weights > 0]
+    positive = weights.data[weights.data > 0]
     return float(np.quantile(positive, 0.9, method="lower")) / 10 if len(positive) else 0.0
 
 
 def heaviest_paths(
-    weights: Array, threshold: float, lengths: range, n_paths: int, through: Array | None = None
+    weights: Matrix, threshold: float, lengths: range, n_paths: int, through: Array | None = None
 ) -> list[tuple[float, tuple[int, ...]]]:
     """Simple paths along edges with positive ``weights[target, regulator] ≥ threshold``, heaviest first.
 
     A path has a number of edges in ``lengths``, and at least one gene in the mask ``through``. The heaviest
     walk that could complete a partial path bounds it from above, so few paths are ever looked at.
     """
-    n = len(weights)
-    through = np.ones(n, dtype=bool) if through is None else through
-    forward = np.where((weights >= threshold) & (weights > 0), weights, -np.inf).T
+    n, forward = weights.shape[0], tidy(weights.T)
+    forward.data[(forward.data < threshold) | (forward.data < 0)] = 0
+    forward.eliminate_zeros()
+    required = np.ones(n, dtype=bool) if through is None else through
     # bounds[edges left][whether a required gene has been met, gene]
-    bounds = [np.array([np.where(through, 0, -np.inf), np.zeros(n)])]
+    bounds = [np.array([np.where(required, 0, -np.inf), np.zeros(n)])]
     for _ in range(lengths[-1]):
-        unmet, met = (np.max(forward + row, axis=1) for row in bounds[-1])
-        bounds.append(np.array([np.where(through, met, unmet), met]))
+        unmet, met = np.full((2, n), -np.inf)
+        for best, row in zip((unmet, met), bounds[-1], strict=True):
+            np.maximum.at(best, forward.tocoo().row, forward.data + row[forward.indices])
+        bounds.append(np.array([np.where(required, met, unmet), met]))
 
     queue: list[tuple[float, int, tuple[int, ...], float]] = []
 
-    def push(path: tuple[int, ...], weight: float, steps: Array, left: int) -> None:
-        reach = weight + steps + bounds[left][int(through[list(path)].any())]
-        reach[list(path)] = -np.inf
-        for gene in np.flatnonzero(np.isfinite(reach)).tolist():
-            # Among equal bounds the path nearest its end goes first, so ties are not searched breadth first.
-            heapq.heappush(queue, (-round(reach[gene] / unit, 11), left, (*path, gene), weight + steps[gene]))
+    def push(path: tuple[int, ...], weight: float, genes: Array, steps: Array, left: int) -> None:
+        reach = weight + steps + bounds[left][int(required[list(path)].any()), genes]
+        for gene, step, bound in zip(genes.tolist(), steps, reach, strict=True):
+            if bound > -np.inf and gene not in path:
+                # Among equal bounds the path nearest its end goes first, so ties are not searched breadth first.
+                heapq.heappush(queue, (-round(bound / unit, 11), left, (*path, gene), weight + step))
 
-    unit = max(float(weights.max()), 1e-300)
+    unit = float(forward.data.max(initial=1e-300))
     for length in lengths:
-        push((), 0.0, np.zeros(n), length)
+        push((), 0.0, np.arange(n), np.zeros(n), length)
     found: list[tuple[float, tuple[int, ...]]] = []
     while queue and len(found) < n_paths:
         _, left, path, weight = heapq.heappop(queue)
         if left:
-            push(path, weight, forward[path[-1]], left - 1)
+            out = slice(*forward.indptr[path[-1] : path[-1] + 2])
+            push(path, weight, forward.indices[out], forward.data[out], left - 1)
         else:
             found.append((float(weight), path))
     return found

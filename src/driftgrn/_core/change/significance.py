@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import squareform
 
-from ..arrays import Array, off_diagonal, symmetric_part
+from ..arrays import Array, Matrix, off_diagonal, symmetric_part
 from ..network.drift import DriftFit
 from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
@@ -21,7 +21,7 @@ class Significance(NamedTuple):
     """A p-value for any difference, and q-values for the pairs and for the genes' diffusions."""
 
     pvalue: float
-    pairs: Array
+    pairs: Matrix
     noise: Array
     n_permutations: int
 
@@ -41,9 +41,14 @@ def change_significance(
     null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
     # The cubes find a few clear changes, and the distance finds many faint ones.
     totals = np.array([(np.sum(each.pairs**3), each.distance) for each in [observed, *null]])
-    pairs = squareform(false_discovery_rates(observed.pairs, [each.pairs for each in null], _MARGIN))
+    qvalues = false_discovery_rates(observed.pairs, [each.pairs for each in null], _MARGIN)
+    if observed.layout is None:
+        pairs = squareform(qvalues) + np.eye(len(observed.noise))
+    else:
+        pairs = observed.layout.copy()
+        pairs.data = qvalues
     noise = false_discovery_rates(observed.noise, [each.noise for each in null], _MARGIN)
-    return Significance(combined_pvalue(totals), pairs + np.eye(len(pairs)), noise, len(null))
+    return Significance(combined_pvalue(totals), pairs, noise, len(null))
 
 
 def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
@@ -52,7 +57,7 @@ def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labe
 
 def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
     found = _statistics(comparison, pool, start, labels)
-    return found._replace(pairs=found.pairs[found.pairs > 0])
+    return found._replace(pairs=found.pairs[found.pairs > 0], layout=None)
 
 
 def basket_significance(

@@ -4,34 +4,36 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Array
-from ..network.drift import DriftFit, fit_drift
+from ..arrays import Array, Matrix, values_at
+from ..network.drift import DriftFit
 from ..network.plan import Plan
-from ..statistics.moments import label_correlation
 from ..statistics.parallel import one_blas_thread, replicate
+from ..statistics.profile import Profile, label_correlation
 from ..statistics.resampling import Units, halves
-from .comparison import Comparison
+from ..statistics.samples import Samples
+from .comparison import Comparison, refit_drift
 
 
 def drift_stability(
-    units: Units, plan: Plan, drift: Array, count: int, rng: np.random.Generator, n_jobs: int | None
-) -> Array:
+    units: Units, plan: Plan, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
+) -> Matrix:
     """Share of half-samples that select each edge of ``drift`` with its sign."""
     with one_blas_thread():
-        start = fit_drift(units.samples, plan)
+        start = refit_drift(units.samples, plan, None)
     task = partial(_drift_half, units, _halved(plan, units), start, drift)
     agreed = replicate(task, count, rng, n_jobs, "resamples")
     return spread(np.mean(agreed, axis=0), drift)
 
 
 def change_stability(
-    comparison: Comparison, change: Array, count: int, rng: np.random.Generator, n_jobs: int | None
+    comparison: Comparison, change: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> tuple[Array, Array]:
     """For each half-sample, which entries of ``change`` keep their sign, and which genes' correlations do."""
     with one_blas_thread():
         start = comparison.start(comparison.reference.samples)
-        correlation = label_correlation(comparison.reference.samples.moments, comparison.group.samples.moments)
+        correlation = _label_correlation(comparison.reference.samples, comparison.group.samples)
     if isinstance(comparison.plan, Plan):
         comparison = replace(comparison, plan=_halved(comparison.plan, comparison.reference))
     draws = replicate(partial(_change_half, comparison, start, change, correlation), count, rng, n_jobs, "resamples")
@@ -39,27 +41,32 @@ def change_stability(
     return np.array(edges), np.array(genes)
 
 
-def path_stability(paths: list[list[int]], change: Array, edges: Array, genes: Array) -> Array:
+def path_stability(paths: list[list[int]], change: Matrix, edges: Array, genes: Array) -> Array:
     """Share of the half-samples from ``change_stability`` that keep every step of each path."""
-    column = spread(np.arange(edges.shape[1]), change).astype(np.intp)
-    kept = [edges[:, column[path[1:], path[:-1]]] & genes[:, path[1:]] for path in paths]
+    column = spread(1 + np.arange(edges.shape[1]), change)
+    steps_of = [values_at(column, np.array(path[1:]), np.array(path[:-1])).astype(np.intp) - 1 for path in paths]
+    kept = [edges[:, steps] & genes[:, path[1:]] for path, steps in zip(paths, steps_of, strict=True)]
     return np.array([steps.all(axis=1).mean() for steps in kept], dtype=float)
 
 
-def spread(values: Array, like: Array) -> Array:
-    """Put one value at each non-zero entry of ``like``."""
-    result = np.zeros(like.shape)
-    result[like != 0] = values
-    return result
+def spread(values: Array, like: Matrix) -> Matrix:
+    """Put one value at each non-zero entry of ``like``, in a matrix of the same form."""
+    result = sparse.csr_matrix((values.astype(float), like.nonzero()), shape=like.shape)
+    return result if sparse.issparse(like) else result.toarray()
 
 
-def _same_sign(refit: Array, original: Array) -> Array:
-    agreed: Array = (refit * original)[original != 0] > 0
+def _same_sign(refit: Matrix, original: Matrix) -> Array:
+    at = original.nonzero()
+    agreed: Array = values_at(refit, *at) * values_at(original, *at) > 0
     return agreed
 
 
-def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Array, rng: np.random.Generator) -> Array:
-    return _same_sign(fit_drift(units.half(rng, ordered=plan.uses_order), plan, start).drift, drift)
+def _label_correlation(reference: Samples, group: Samples) -> Array:
+    return label_correlation(Profile.of(reference.balanced), Profile.of(group.balanced))
+
+
+def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Matrix, rng: np.random.Generator) -> Array:
+    return _same_sign(refit_drift(units.half(rng, ordered=plan.uses_order), plan, start).drift, drift)
 
 
 def _halved(plan: Plan, units: Units) -> Plan:
@@ -70,9 +77,9 @@ def _halved(plan: Plan, units: Units) -> Plan:
 
 
 def _change_half(
-    comparison: Comparison, start: DriftFit | None, change: Array, correlation: Array, rng: np.random.Generator
+    comparison: Comparison, start: DriftFit | None, change: Matrix, correlation: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     reference, group = halves(comparison.reference, comparison.group, rng, ordered=comparison.ordered)
     refit = comparison.refit(reference, group, start)[1]
-    agreed = label_correlation(reference.moments, group.moments) * correlation > 0
-    return _same_sign(refit, change), agreed
+    agreed = _label_correlation(reference, group) * correlation > 0
+    return _same_sign(refit, change), agreed[: change.shape[0]]

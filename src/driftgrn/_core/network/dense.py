@@ -15,7 +15,7 @@ _BROAD = (0.15, 0.4)  # the regulators' number times their median squared correl
 _NOISE_RIDGE = 20.0  # 10 to 30 score within 4% of each other on the measured sets
 _DEGREE = 4.0  # edges selected for each gene at most; RegulonDB has 3 for each regulated gene
 _SHARE_SELECTED = 0.05  # of the pairs at most, which matters with few regulators
-_STEEPNESS = 8  # the odds of selection go from 1:10 to 10:1 as a score goes from 0.75 to 1.33 of the cut
+_SQUARINGS = 3  # the odds of selection go from 1:10 to 10:1 as a score goes from 0.75 to 1.33 of the cut
 _PAIRS = 500_000  # enough for a median or a quantile
 
 
@@ -54,7 +54,9 @@ def selection_cut(score: Array, count: int) -> float:
 
 def selection_chance(score: Array, cut: float) -> Array:
     """A smooth step at the cut, which plays the part of a posterior probability."""
-    odds = np.clip(score / cut, 1e-2, 1e2) ** _STEEPNESS
+    odds = np.clip(score / cut, 1e-2, 1e2)
+    for _ in range(_SQUARINGS):
+        odds *= odds
     result: Array = odds / (1 + odds)
     return result
 

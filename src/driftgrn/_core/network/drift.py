@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, off_diagonal, working_dtype
+from ..arrays import Array, Matrix, dense, off_diagonal, working_dtype
 from ..clock.diffusion import increment_covariance
 from ..clock.dynamics import Evidence
 from ..clock.transitions import along_branches, along_path
@@ -20,8 +20,8 @@ from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_los
 from .panel import Panel
 from .plan import CONSTRAINED, Plan
 from .posterior import SWEEPS, Posterior, edge_posterior
-from .targets import CANDIDATES, best_columns
 
+_ALL = slice(None)
 _QUICK_SWEEPS = 2  # the fewest that pass a message each way
 _NEAR = 4.5  # sampling deviations
 _MAX_HEDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
@@ -33,8 +33,8 @@ _DENSE_VARIANCE = 0.05  # of a gene's summed inputs
 class DriftFit:
     """A drift with its edge scores, and the problem that it solves, unless that was one for each target."""
 
-    drift: Array
-    score: Array
+    drift: Matrix
+    score: Matrix
     problem: Problem | None
     solution: Solution
     penalty: float = 0.0
@@ -55,21 +55,21 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     if plan.dense_share == 1 and plan.solver.name == "native":
         return _fit_dense(moments, plan, allowed)
     likelihood, snapshot = _likelihood(data, plan, allowed, None)
-    posterior = edge_posterior(likelihood.loss, allowed, plan.believed, label=plan.solver.label)
+    posterior = edge_posterior(likelihood.loss, allowed, plan.believed_among(_ALL), label=plan.solver.label)
     score, chance = np.abs(posterior.mean).astype(np.float64) * allowed, posterior.probability.astype(np.float64)
     if plan.method == "lyapunov":
         score = _hedge(score, likelihood.loss, moments.count)
     score = weighed(levelled(score), plan, np.arange(len(score)))
     if plan.dense_share:
         panel, columns = _panel(moments, plan)
-        dense = dense_score(panel, plan, columns, allowed[:, columns])
-        dense_chance = selection_chance(dense, selection_cut(dense, moments.count))
-        score[:, columns] = mixed(score[:, columns], dense, plan.dense_share)
+        other = dense_score(panel, plan, columns, allowed[:, columns])
+        dense_chance = selection_chance(other, selection_cut(other, moments.count))
+        score[:, columns] = mixed(score[:, columns], other, plan.dense_share)
         chance[:, columns] = mixed(chance[:, columns], dense_chance, plan.dense_share)
     penalty = PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
     # The prior's normal part is a ridge, which also keeps the problem well conditioned when n > N.
     loss = likelihood.loss.with_ridge((penalty / PENALTY_DEVIATIONS / posterior.size) ** 2)
-    weights = np.where(allowed, edge_penalties(penalty, chance, plan.believed), np.inf)
+    weights = np.where(allowed, edge_penalties(penalty, chance, plan.believed_among(_ALL)), np.inf)
     if plan.method == "lagged" and plan.reliability is not None:  # the other losses are damped already
         weights /= np.outer(plan.reliability, plan.reliability)
     problem = Problem(loss, off_diagonal(weights))
@@ -87,10 +87,9 @@ def _fit_dense(moments: Moments, plan: Plan, allowed: Array) -> DriftFit:
     """With no weight left for the sparse posterior, the targets need not be fitted together."""
     panel, columns = _panel(moments, plan)
     allowed, score = allowed[:, columns], np.zeros(allowed.shape)
-    score[:, columns] = dense = dense_score(panel, plan, columns, allowed)
-    candidates = best_columns(dense, CANDIDATES)
-    chance = selection_chance(np.take_along_axis(dense, candidates, 1), selection_cut(dense, moments.count))
-    edges, solution, penalty = select_edges(panel, 2 * panel.cross, candidates, chance, plan, columns, allowed)
+    score[:, columns] = ranked = dense_score(panel, plan, columns, allowed)
+    chance = selection_chance(ranked, selection_cut(ranked, moments.count))
+    edges, solution, penalty = select_edges(panel, 2 * panel.cross, ranked, chance, plan, columns)
     drift = edges.toarray()
     if not plan.scale:
         drift *= np.outer(moments.deviation, 1 / moments.deviation)
@@ -103,9 +102,9 @@ def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Mo
     A few sweeps do unless the correlations differ from those by more than noise.
     """
     if plan.method in CONSTRAINED:
-        return fit_drift(data, plan, start).drift
+        return dense(fit_drift(data, plan, start).drift)
     if start.posterior is None:  # a drift that ignores the labels serves every labelling equally
-        return start.drift
+        return dense(start.drift)
     moments = moments_of(data)
     allowed = _allowed(moments, plan)
     moved = np.abs(moments.correlation - origin.correlation).max() * (moments.count / plan.evidence.memory) ** 0.5
@@ -113,7 +112,7 @@ def quick_drift(data: Samples | Moments, plan: Plan, start: DriftFit, origin: Mo
     posterior = edge_posterior(
         likelihood.loss,
         allowed,
-        plan.believed,
+        plan.believed_among(_ALL),
         start=start.posterior,
         sweeps=_QUICK_SWEEPS if moved < _NEAR else SWEEPS,
     )
@@ -142,7 +141,7 @@ def _likelihood(
     # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
     loss = snapshot_loss(spectrum, diffusion, moments.count / plan.evidence.memory**0.5)
     if plan.method == "blend":
-        snapshot = snapshot or edge_posterior(loss, allowed, plan.believed)
+        snapshot = snapshot or edge_posterior(loss, allowed, plan.believed_among(_ALL))
         loss += arrow_loss(_clocked(data)[0], spectrum, plan.evidence.lag, snapshot)
     return Likelihood(loss, np.ones(len(allowed)), time_unit), snapshot
 
@@ -162,10 +161,10 @@ def _hedge(score: Array, loss: Quadratic, count: int) -> Array:
     n = len(score)
     share = _MAX_HEDGE * min(_AMPLE_SAMPLES * n / count, 1)
     step = loss.working().proximal(loss.noise**2 * n / _DENSE_VARIANCE)
-    dense = -np.eye(n, dtype=working_dtype(n))
+    ridge = -np.eye(n, dtype=working_dtype(n))
     for _ in range(3):  # self-decay is not shrunk, so it is refitted
-        dense = step(np.diag(np.diag(dense)))
-    hedged: Array = score ** (1 - share) * np.abs(dense) ** share
+        ridge = step(np.diag(np.diag(ridge)))
+    hedged: Array = score ** (1 - share) * np.abs(ridge) ** share
     return hedged
 
 

@@ -3,16 +3,19 @@
 ``genes`` holds the row of each regulator's own gene.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
-from ..solver.problem import Solution
+from ..arrays import Array, from_rows, tidy, values_at
+from ..solver.problem import Solution, Solver
+from ..statistics.parallel import distribute
 from .dense import ridge_coefficients
 from .panel import Panel
 from .plan import Plan
 from .posterior import MAX_SIZE
-from .targets import lasso_by_target
+from .targets import CANDIDATES, Selected, best_columns, blocks, lasso_by_target
 
 PENALTY_DEVIATIONS = 3.0  # noise alone then selects almost no edge
 _BELIEVED_PENALTY = 0.25  # below one deviation, so that a believed edge needs little evidence
@@ -28,13 +31,13 @@ def levelled(score: Array) -> Array:
     return result
 
 
-def weighed(score: Array, plan: Plan, genes: Array) -> Array:
+def weighed(score: Array, plan: Plan, columns: Array) -> Array:
     """Apply, in place, what is known of each gene by itself."""
     if plan.reliability is not None:
         score *= np.sqrt(plan.reliability[: len(score), None]).astype(score.dtype)
-        score *= np.sqrt(plan.reliability[genes]).astype(score.dtype)
+        score *= np.sqrt(plan.reliability[columns]).astype(score.dtype)
     if plan.propensity is not None:
-        score *= plan.propensity[genes].astype(score.dtype)
+        score *= plan.propensity[columns].astype(score.dtype)
     return score
 
 
@@ -49,9 +52,9 @@ def dense_score(tempered: Panel, plan: Plan, genes: Array, allowed: Array) -> Ar
     score = ridge_coefficients(tempered)[: len(allowed)]
     np.abs(score, out=score)
     score *= allowed
-    if plan.believed is not None:
-        score[plan.believed[:, genes]] *= _BELIEVED_SCORE
-    return weighed(score, plan, genes)
+    if (believed := plan.believed_among(genes)) is not None:
+        score[believed] *= _BELIEVED_SCORE
+    return weighed(score, plan, tempered.columns)
 
 
 def edge_penalties(penalty: float, chance: Array, believed: Array | None) -> Array:
@@ -64,22 +67,34 @@ def edge_penalties(penalty: float, chance: Array, believed: Array | None) -> Arr
 
 
 def select_edges(
-    panel: Panel, response: Array, candidates: Array, chance: Array, plan: Plan, genes: Array, allowed: Array
+    panel: Panel, response: Array, score: Array, chance: Array, plan: Plan, genes: Array, n_jobs: int | None = 1
 ) -> tuple[sparse.csr_matrix, Solution, float]:
-    """A drift over all targets from a lasso among each one's candidates, with its diagnostics and its penalty."""
-    n, rows = len(allowed), np.arange(len(allowed))[:, None]
-    noise = 2 / panel.count**0.5
-    penalty = PENALTY_DEVIATIONS * noise if plan.penalty is None else plan.penalty
-    believed = None if plan.believed is None else plan.believed[rows, genes[candidates]]
-    weights = np.where(allowed[rows, candidates], edge_penalties(penalty, chance.astype(float), believed), np.inf)
+    """A drift over all targets from a lasso among each one's best regulators, with its diagnostics and penalty."""
+    n, candidates = len(score), best_columns(score, CANDIDATES)
+    at = np.arange(n)[:, None], candidates
+    penalty = PENALTY_DEVIATIONS * 2 / panel.count**0.5 if plan.penalty is None else plan.penalty
+    believed = plan.believed_among(genes)
+    weights = edge_penalties(penalty, chance[at].astype(float), None if believed is None else believed[at])
+    weights[score[at] == 0] = np.inf
     ridge = max((penalty / PENALTY_DEVIATIONS / MAX_SIZE) ** 2, 1e-6)
-    found = lasso_by_target(panel.gram, response[rows, candidates], candidates, weights, ridge, plan.solver)
-    at = np.nonzero(found.weights)
-    targets, columns = at[0], candidates[at]
-    edges = sparse.csr_matrix((found.weights[at], (targets, genes[columns])), shape=(n, n))
+    parts = [(response[at[0][rows], candidates[rows]], candidates[rows], weights[rows]) for rows in blocks(n)]
+    found = distribute(partial(_lasso, panel.gram, ridge, plan.solver), parts, n_jobs, None)
+    matrix = np.concatenate([part.weights for part in found])
+    targets, columns = np.nonzero(matrix)[0], candidates[matrix != 0]
+    edges = from_rows(matrix, genes[candidates], n)
     edges = edges - edges.multiply(edges.T != 0) / 2  # two regulators that choose each other share one link
     # Each gene's self-decay then follows from its unit variance.
-    driven = np.asarray(edges[targets, genes[columns]]).ravel() * panel.cross[targets, columns] if len(targets) else []
-    drift = (edges - sparse.diags(1 + np.bincount(targets, driven, n))).tocsr()
-    solution = Solution(found.weights, found.converged, found.iterations, found.residual, objective=found.objective)
+    driven = values_at(edges, targets, genes[columns]) * panel.cross[targets, columns]
+    drift = tidy(edges - sparse.diags(1 + np.bincount(targets, driven, n).astype(float)))
+    solution = Solution(
+        matrix,
+        all(part.converged for part in found),
+        max(part.iterations for part in found),
+        max(part.residual for part in found),
+        objective=sum(part.objective for part in found),
+    )
     return drift, solution, penalty
+
+
+def _lasso(gram: Array, ridge: float, solver: Solver, part: tuple[Array, Array, Array]) -> Selected:
+    return lasso_by_target(gram, *part, ridge, solver)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..arrays import Array
+from ..arrays import Array, Matrix, dense
 from ..clock.dynamics import Evidence
 from ..solver.problem import Solver
 
@@ -17,6 +17,9 @@ class Plan:
     ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``regulators`` masks the
     genes that may regulate, and ``believed`` the edges with prior support. ``dense_share`` is the weight of the
     dense estimate, ``reliability`` is how far each gene is believed, and ``propensity`` favours some regulators.
+
+    A split fit has ``columns``: where each regulator's values are, which is past the genes if they are an activity.
+    ``sources`` has the weight with which each gene went into each regulator's activity. Both priors are sparse.
     """
 
     method: str
@@ -25,11 +28,17 @@ class Plan:
     penalty: float | None = None
     scale: bool = True
     regulators: Array | None = None
-    believed: Array | None = None
+    believed: Matrix | None = None
     solver: Solver = field(default_factory=Solver)
     dense_share: float = 0.0
     reliability: Array | None = None
     propensity: Array | None = None
+    columns: Array | None = None
+    sources: Matrix | None = None
+
+    def believed_among(self, genes: Array | slice) -> Array | None:
+        """Mask of the believed edges of some regulators."""
+        return None if self.believed is None else dense(self.believed[:, genes])
 
     @property
     def uses_order(self) -> bool:

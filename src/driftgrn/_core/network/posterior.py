@@ -18,12 +18,12 @@ from ..solver.losses import Quadratic
 
 SWEEPS = 24  # chosen on the simulated benchmark
 _STEP = 0.5  # the usual damping of expectation propagation
-_FIRST_DEGREE = 2.0  # regulators a gene, as in curated bacterial networks
+FIRST_DEGREE = 2.0  # regulators a gene, as in curated bacterial networks
 _MAX_DEGREE = 8.0  # four times that: denser networks cannot be told from a misfit
 _FIRST_SIZE = 0.3  # of an edge, against a self-decay of 1; chosen on the simulated benchmark
 MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
-_HUB_SHRINKAGE = 0.5  # weight of the overall rate against a regulator's own; chosen on the simulated benchmark
-_BELIEVED_RATE = 0.5  # even odds
+HUB_SHRINKAGE = 0.5  # weight of the overall rate against a regulator's own; chosen on the simulated benchmark
+BELIEVED_RATE = 0.5  # even odds
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def edge_posterior(
     steps, last_update = np.full(allowed.shape, _STEP, dtype), np.zeros(allowed.shape, dtype)
     for sweep in progress(range(sweeps), label):
         decay, evidence, errors = _gaussian_update(loss, state)
-        rates = state.rates if believed is None else np.where(believed, _BELIEVED_RATE, state.rates)
+        rates = state.rates if believed is None else np.where(believed, BELIEVED_RATE, state.rates)
         odds = np.log(rates / (1 - rates)).astype(dtype) + impossible
         probability, mean, square, spreads = _pair_update(evidence, errors, odds, state.size)
         if sweep >= skipped:
@@ -89,7 +89,7 @@ def edge_posterior(
 
 def _initial(allowed: Array, dtype: np.dtype[np.float32 | np.float64]) -> Posterior:
     n = len(allowed)
-    rate = min(_FIRST_DEGREE / n, 0.3)
+    rate = min(FIRST_DEGREE / n, 0.3)
     zeros, variance = np.zeros((n, n), dtype), rate * _FIRST_SIZE**2 / 2
     message = -np.eye(n, dtype=dtype)
     return Posterior(zeros, zeros, zeros, message, (variance, variance), np.full(n, rate), _FIRST_SIZE)
@@ -157,8 +157,8 @@ def _pair_update(
 def _learn_prior(probability: Array, square: Array, allowed: Array) -> tuple[Array, float]:
     """Each regulator's rate of edges, pulled towards the overall rate, and the edges' typical size."""
     edges, n = float(probability.sum()), len(allowed)
-    overall = (edges + _FIRST_DEGREE) / (int(np.count_nonzero(allowed)) + n)
+    overall = (edges + FIRST_DEGREE) / (int(np.count_nonzero(allowed)) + n)
     overall = min(overall, _MAX_DEGREE / n)
-    rates = (probability.sum(axis=0) / (n - 1) + _HUB_SHRINKAGE * overall) / (1 + _HUB_SHRINKAGE)
+    rates = (probability.sum(axis=0) / (n - 1) + HUB_SHRINKAGE * overall) / (1 + HUB_SHRINKAGE)
     size = ((float(square.sum()) + n * _FIRST_SIZE**2) / (edges + n)) ** 0.5
     return np.clip(rates, 1e-3 / n, 0.5), min(size, MAX_SIZE)

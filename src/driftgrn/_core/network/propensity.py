@@ -30,6 +30,12 @@ def abundance(profile: Profile, regulators: Array) -> Array:
     return result
 
 
+def out_degree(counts: Array) -> Array:
+    """A regulator with many known targets is a good guess for any gene. A score's fourth power is like its odds."""
+    factors: Array = ((counts + 1) / (counts.mean() + 1)) ** 0.25
+    return factors
+
+
 def trend(samples: Samples) -> Array:
     """A regulator that rises or falls along a trajectory is the likelier to drive it, whichever way the clock runs."""
     assert samples.clock is not None

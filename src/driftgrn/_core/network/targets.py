@@ -8,18 +8,24 @@ from ..arrays import Array
 from ..solver.problem import Solver
 
 CANDIDATES = 24  # regulators that may be selected for one target: three times the densest network allowed for
+_BLOCK = 1_024  # targets that are solved together: enough for fast products, and many tasks for a cluster
 
 
 @dataclass(frozen=True)
 class Selected:
-    """Each target's weights at its candidate regulators, and how the solver fared."""
+    """Each target's weights and the loss's negative gradient at its candidate regulators, and how the solver fared."""
 
-    candidates: Array
     weights: Array
+    descent: Array
     objective: float
     iterations: int
     residual: float
     converged: bool
+
+
+def blocks(n_targets: int) -> list[slice]:
+    """The targets in blocks, which do not depend on the number of workers."""
+    return [slice(start, min(start + _BLOCK, n_targets)) for start in range(0, n_targets, _BLOCK)]
 
 
 def best_columns(score: Array, count: int) -> Array:
@@ -43,7 +49,7 @@ def lasso_by_target(
     active: Array = np.arange(len(candidates))
     weights: Array = np.zeros_like(left)
     moves = np.zeros(len(candidates))
-    solved, iterations = np.zeros_like(left), 0
+    solved, descent, iterations = np.zeros_like(left), np.zeros_like(left), 0
     while len(active) and iterations < (solver.max_iter or 2_000):
         iterations += 1
         moved = np.zeros(len(active))
@@ -53,15 +59,9 @@ def lasso_by_target(
             weights[at] += step
             left -= row * step
             np.maximum(moved, np.abs(step), out=moved)
-        solved[:, active], moves[active] = weights, moved
+        solved[:, active], descent[:, active], moves[active] = weights, left, moved
         if (going := moved > tol).mean() < 0.5:  # copying pays once half are done
             active, grams, limits, left, weights = (part[..., going] for part in (active, grams, limits, left, weights))
-    objective = _objective(gram, response, candidates, penalties, ridge, solved.T)
-    return Selected(candidates, solved.T, objective, iterations, float(moves.max()), bool(moves.max() <= tol))
-
-
-def _objective(gram: Array, response: Array, candidates: Array, penalties: Array, ridge: float, b: Array) -> float:
-    rows, columns = np.nonzero(b)
-    fitted = np.sum(gram[candidates[rows, columns][:, None], candidates[rows]] * b[rows], axis=1)
-    used = b[rows, columns]
-    return float(used @ ((fitted + ridge * used) / 2 - response[rows, columns]) + penalties[b != 0] @ np.abs(used))
+    b, used = solved.T, solved.T != 0
+    objective = float(penalties[used] @ np.abs(b[used]) - np.vdot(b, response + descent.T) / 2)
+    return Selected(b, descent.T, objective, iterations, float(moves.max()), bool(moves.max() <= tol))

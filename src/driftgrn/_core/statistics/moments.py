@@ -78,9 +78,12 @@ def isolate(matrix: Array, genes: Array) -> Array:
     return result
 
 
-def identical_pairs(moments: Moments) -> Array:
-    """Index pairs of genes that are the same up to units."""
-    return np.argwhere(np.triu(np.abs(moments.correlation) > 1 - 1e-10, 1))
+def identical_pairs(cross: Array, columns: Array) -> Array:
+    """Index pairs of genes that are the same up to units, from every gene's correlation with those in ``columns``."""
+    limit = 1 - max(1e-10, 10 * float(np.finfo(cross.dtype).eps))
+    rows, at = np.nonzero((cross > limit) | (cross < -limit))
+    pairs: Array = np.unique(np.sort(np.column_stack([rows, columns[at]])[rows != columns[at]], axis=1), axis=0)
+    return pairs
 
 
 def squared_products(values: Array, mean: Array) -> Array:
@@ -110,10 +113,3 @@ def regress_out(values: Array, design: Array) -> Array:
     residuals *= np.linalg.norm(residuals, axis=0) > _CONSTANT * np.linalg.norm(centred, axis=0)
     result: Array = mean + residuals * np.sqrt((len(values) - 1) / (len(values) - 1 - rank))
     return result
-
-
-def label_correlation(reference: Moments, group: Moments) -> Array:
-    """Pearson correlation of each gene with membership of ``group``."""
-    pooled = reference + group
-    balance = np.sqrt(reference.count * group.count / (pooled.count * (pooled.count - 1)))
-    return np.where(pooled.constant, 0.0, (group.mean - reference.mean) / pooled.deviation * balance)

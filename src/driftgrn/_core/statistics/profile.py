@@ -103,3 +103,10 @@ def damped(correlation: Array, reliability: Array | None) -> Array:
     root = np.sqrt(reliability)
     result: Array = correlation * np.outer(root, root) + np.diag((1 - reliability) * np.diag(correlation))
     return result
+
+
+def label_correlation(reference: Profile, group: Profile) -> Array:
+    """Pearson correlation of each gene with membership of ``group``."""
+    pooled = reference + group
+    balance = np.sqrt(reference.count * group.count / (pooled.count * (pooled.count - 1)))
+    return np.where(pooled.constant, 0.0, (group.mean - reference.mean) / pooled.deviation * balance)

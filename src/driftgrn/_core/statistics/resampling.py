@@ -134,7 +134,8 @@ def unit_strata(reference: Units, group: Units, strata: Array) -> Array:
     paired = np.isin(donor, np.intersect1d(reference.samples.donor, group.samples.donor))
     if len(np.unique(np.column_stack([donor, strata])[~paired], axis=0)) > len(np.unique(donor[~paired])):
         raise ValueError("Donors are permuted whole, so each must lie in one stratum. Make it a covariate instead.")
-    return np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows])
+    result: Array = np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows])
+    return result
 
 
 def n_labellings(in_group: Array, strata: Array) -> int:
