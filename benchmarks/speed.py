@@ -1,17 +1,22 @@
 """Speed and memory, each as a ratio to a baseline in the same run."""
 
+import os
 import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import h5py
+import measured
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
 from baselines import genie3
 from common import hardware, isolated, publish, seconds, tumours
+from measured import timed
+from peers import grnboost2, portia
 from scipy import sparse
 
 import driftgrn as dg
@@ -23,18 +28,11 @@ from driftgrn._core.statistics.moments import Moments
 TIMED_TREES = 20
 
 
-def row(work: str, ours: float, baseline: str, theirs: float, result: str, target: str) -> dict:
-    return {
-        "work": work,
-        "seconds": ours,
-        "baseline": baseline,
-        "its seconds": theirs,
-        "result": result,
-        "target": target,
-    }
+def row(work: str, ours: float, baseline: str, theirs: float, result: str) -> dict:
+    return {"work": work, "seconds": ours, "baseline": baseline, "its seconds": theirs, "result": result}
 
 
-def against_cvxpy(n_genes: int, target: int) -> dict:
+def against_cvxpy(n_genes: int) -> dict:
     ours, theirs, gaps = [], [], []
     for seed in range(3):
         adata = dg.datasets.simulate(n_genes=n_genes, rng=seed)
@@ -48,14 +46,7 @@ def against_cvxpy(n_genes: int, target: int) -> dict:
         gaps.append(abs(adata.uns["drift"]["objective"] / scs.value - 1))
     result = f"{sum(theirs) / sum(ours):,.0f} times faster; objectives within {max(gaps):.0e}"
     work = f"`basis_pursuit`, {n_genes} genes"
-    return row(
-        work,
-        np.mean(ours),
-        "the faster of SCS and Clarabel",
-        np.mean(theirs),
-        result,
-        f"{target} times; 1e-4",
-    )
+    return row(work, np.mean(ours), "the faster of SCS and Clarabel", np.mean(theirs), result)
 
 
 def against_genie3() -> dict:
@@ -65,7 +56,7 @@ def against_genie3() -> dict:
     few, more = (seconds(lambda trees=trees: genie3(adata.X, trees, -1)) for trees in (TIMED_TREES, 4 * TIMED_TREES))
     theirs = more + (more - few) * (1_000 - 4 * TIMED_TREES) / (3 * TIMED_TREES)
     baseline = f"GENIE3, 1,000 trees, all cores, scaled from {TIMED_TREES} and {4 * TIMED_TREES}"
-    return row("default drift, 100 genes", ours, baseline, theirs, f"{theirs / ours:,.0f} times faster", "500 times")
+    return row("default drift, 100 genes", ours, baseline, theirs, f"{theirs / ours:,.0f} times faster")
 
 
 def _many_genes() -> tuple[float, ...]:
@@ -84,16 +75,91 @@ def _many_genes() -> tuple[float, ...]:
 
 def many_genes() -> list[dict]:
     (product, *times), peak = isolated(_many_genes)
-    targets = {
-        "default drift": "2,000 products, aim 500; 2 GB",
-        "perturbation": "finishes",
-        "pathways": "finishes",
-    }
     return [
         row(f"{work}, 1,600 genes of TCGA breast", time, "one float64 product", product,
-            f"{time / product:,.0f} products; all three peak at {peak / 1e9:.2f} GB", target)
-        for (work, target), time in zip(targets.items(), times, strict=True)
+            f"{time / product:,.0f} products; all three peak at {peak / 1e9:.2f} GB")
+        for work, time in zip(("default drift", "perturbation", "pathways"), times, strict=True)
     ]  # fmt: skip
+
+
+def whole_transcriptome() -> AnnData:
+    """1,600 real genes of 1,000 breast tumours as regulators, and 18,400 simulated targets of three of them each."""
+    real, rng = tumours("brca", None)[:1_000], np.random.default_rng(0)
+    regulators = np.asarray(real.X)[:, np.argsort(-real.X.var(axis=0))[:1_600]]
+    weights = sparse.random(1_600, 18_400, 3 / 1_600, "csr", random_state=rng, data_rvs=rng.standard_normal)
+    targets = 6 + (regulators - regulators.mean(axis=0)) @ weights / 4 + rng.standard_normal((1_000, 18_400))
+    return AnnData(np.hstack([regulators, targets]), real.obs[["status"]])
+
+
+def _transcriptome() -> tuple[float, ...]:
+    adata = whole_transcriptome()
+    tall, square = np.ones((20_000, 1_600)), np.ones((1_600, 1_600))
+    product = seconds(partial(np.matmul, tall, square), 3)
+    del tall
+    drift = seconds(lambda: dg.tl.drift(adata, regulators=adata.var_names[:1_600]), 3)
+    return product, drift
+
+
+def _boost(targets: range) -> float:
+    values = np.asarray(whole_transcriptome().X)
+    return timed(grnboost2, values, np.arange(1_600), targets)[1] / len(targets)
+
+
+def transcriptome() -> list[dict]:
+    (product, ours), peak = isolated(_transcriptome)
+    theirs = isolated(_boost, range(250, 20_000, 1_000))[0] * 20_000 / os.cpu_count()
+    work = "default drift, 1,600 regulators, 20,000 genes, 1,000 samples"
+    return [
+        row(
+            work,
+            ours,
+            "one float64 product, 20,000 by 1,600 by 1,600",
+            product,
+            f"{ours / product:.1f} products; {peak / 1e9:.2f} GB",
+        ),
+        row(
+            "the same",
+            ours,
+            "GRNBoost2, scaled from 20 targets to all, on all cores",
+            theirs,
+            f"{theirs / ours:,.0f} times faster",
+        ),
+    ]
+
+
+def against_portia(name: str) -> dict:
+    adata, scores = measured.load(name, every_gene=True), {}
+    values, regulators = adata.to_df().to_numpy(dtype=float), np.flatnonzero(adata.var["is_tf"])
+    ours = seconds(lambda: dg.tl.drift(adata, regulators=adata.var_names[regulators]), 3)
+    theirs = seconds(lambda: scores.update(theirs=portia(values, regulators)))
+    lifts = [
+        measured.lift(adata, found, measured.truths(name)[name]) for found in (measured.ours(adata), scores["theirs"])
+    ]
+    result = f"{theirs / ours:,.0f} times faster; lift {lifts[0]:.2f} against {lifts[1]:.2f}"
+    return row(f"default drift, all {adata.n_vars:,} genes of `{name}`", ours, "PORTIA", theirs, result)
+
+
+def _write_cells(path: Path, thousands: int) -> None:
+    rng = np.random.default_rng(0)
+    rates = np.exp(rng.standard_normal((5_000, 10)) @ rng.normal(0, 0.2, (10, 20_000)) + rng.normal(-3, 1, 20_000))
+    block = sparse.csr_matrix(np.log1p(rng.poisson(rates), dtype=np.float32))
+    AnnData(sparse.vstack([block] * (thousands // 5), "csr")).write_h5ad(path)
+
+
+def _fit_cells(path: Path) -> float:
+    adata = read_h5ad(path, backed="r")
+    return seconds(lambda: dg.tl.drift(adata, regulators=adata.var_names[:1_600]))
+
+
+def many_cells() -> dict:
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for thousands in (10, 100):
+            isolated(_write_cells, path := Path(folder, "cells.h5ad"), thousands)
+            runs.append(isolated(_fit_cells, path))
+    (base, _), (ours, peak) = runs
+    work = "default drift, 100,000 simulated sparse cells, backed, 1,600 regulators, 20,000 genes"
+    return row(work, ours, "10,000 cells", base, f"{ours / base:.1f} times as long; {peak / 1e9:.2f} GB")
 
 
 def _write_atlas(path: Path) -> None:
@@ -122,14 +188,14 @@ def atlas() -> dict:
         ours, peak = isolated(_fit_backed, path)
     work = "default drift, 1,000,000 simulated cells by 2,000 genes, backed, 10% non-zero, 50 modelled"
     result = f"{ours / read:.1f} times as long; {peak / 1e9:.2f} GB"
-    return row(work, ours, "reading the matrix once with h5py", read, result, "3 times; 2 GB")
+    return row(work, ours, "reading the matrix once with h5py", read, result)
 
 
 def more_samples(clock: str | None) -> dict:
     small, large = (dg.datasets.simulate(n_obs, 50, step=0.3) for n_obs in (10_000, 100_000))
     base, ours = (seconds(lambda adata=adata: dg.tl.drift(adata, clock=clock), 5) for adata in (small, large))
     work = f"default drift, 100,000 samples, {'with a' if clock else 'no'} clock"
-    return row(work, ours, "10,000 samples", base, f"{ours / base:.1f} times as long", "12 times")
+    return row(work, ours, "10,000 samples", base, f"{ours / base:.1f} times as long")
 
 
 def importing() -> dict:
@@ -137,10 +203,13 @@ def importing() -> dict:
         seconds(lambda name=name: subprocess.run([sys.executable, "-c", f"import {name}"], check=True), 7)
         for name in ("anndata", "driftgrn")
     )
-    return row("`import driftgrn`", ours, "`import anndata`", base, f"{ours / base:.2f} times as long", "1.5 times")
+    return row("`import driftgrn`", ours, "`import anndata`", base, f"{ours / base:.2f} times as long")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    rows = [against_cvxpy(50, 15), against_cvxpy(100, 100), against_genie3(), *many_genes(), atlas()]
+    rows = [against_cvxpy(50), against_cvxpy(100), against_genie3(), *many_genes(), atlas()]
+    publish(
+        "speed_transcriptome", [*transcriptome(), against_portia("ecoli"), against_portia("bsubtilis"), many_cells()]
+    )
     publish("speed", pd.DataFrame([*rows, more_samples(None), more_samples("clock"), importing()]), hardware())

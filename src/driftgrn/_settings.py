@@ -15,7 +15,7 @@ class Settings:
     """
 
     max_genes: int = 4_000
-    """The most genes that a tool models."""
+    """The most genes that a tool models together. With ``regulators=``, the drift counts only those."""
     max_loaded_bytes: int = 4 * 10**9
     """The most expression values, in bytes, that a tool holds at once when it cannot work in chunks."""
     auto_subsets: int = 5 * 10**6
@@ -28,6 +28,8 @@ class Settings:
     """Where ``<study>.tar.gz`` is downloaded from."""
     cache_dir: str | Path | None = None
     """Where downloads are kept. None is the user's cache folder."""
+    max_pairs: int = 15 * 10**7
+    """The most genes times regulators in a drift that has ``regulators=``; each takes about 40 bytes."""
 
 
 settings = Settings()

@@ -31,12 +31,12 @@ class Survey:
     pieces: list[Array]
 
     @classmethod
-    def of(cls, values: Array, *, moments: bool, keep: bool) -> "Survey":
+    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool) -> "Survey":
         """Survey one chunk."""
         bad = ~np.isfinite(values)
         finite = np.asarray(~bad.any(axis=1))
         good = values if finite.all() else values[finite]
-        whole = all((part == np.abs(np.rint(part))).all() for part in (good[:1], good))
+        whole = all((part == np.abs(np.rint(part))).all() for part in (good[:1, :n_genes], good[:, :n_genes]))
         summary = Moments.of(good) if moments else None
         return cls(bad.sum(axis=0), [finite], whole, Profile.of(good), summary, [good] if keep else [])
 
@@ -53,12 +53,13 @@ class Survey:
 
 @dataclass(frozen=True)
 class Expression:
-    """Some genes' values. ``quiet`` drops the warnings, for data that were checked before."""
+    """Some genes' values, followed by the columns ``beside`` them. ``quiet`` drops the warnings."""
 
     matrix: Any
     genes: Genes
     missing: str = "raise"
     quiet: bool = False
+    beside: Array | None = None
 
     @classmethod
     def of(cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False) -> "Expression":
@@ -74,7 +75,7 @@ class Expression:
     def source(self, positions: Array) -> Source:
         """The rows at these ascending positions, to be read in chunks."""
         rows = np.bincount(positions, minlength=self.matrix.shape[0]) > 0
-        return partial(sum_over_chunks, self.matrix, self.genes.positions, rows)
+        return partial(sum_over_chunks, self.matrix, self.genes.positions, rows, self.beside)
 
     def load(self, rows: Array) -> tuple[Array, Array]:
         """The values of the masked rows, and the positions of the rows that were kept."""
@@ -90,7 +91,7 @@ class Expression:
                 f"{size / 1e9:,.1f} GB. Do without them, use fewer samples or genes, or raise "
                 "settings.max_loaded_bytes."
             )
-        survey: Survey = self.source(positions)(partial(Survey.of, moments=moments, keep=keep))
+        survey: Survey = self.source(positions)(partial(Survey.of, n_genes=len(self.genes), moments=moments, keep=keep))
         usable = positions[np.concatenate(survey.finite)]
         if len(usable) < len(positions):
             bad = np.flatnonzero(survey.bad_by_gene)

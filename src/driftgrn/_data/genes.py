@@ -46,6 +46,16 @@ class Genes:
     def __len__(self) -> int:
         return len(self.positions)
 
+    def indices(self, names: Iterable[str]) -> Array:
+        """The index of each name, as a symbol or else as an id, and -1 for those that are neither."""
+        codes, distinct = pd.factorize(text_array(names))
+        found = zip(match(self.symbols, distinct), match(self.ids, distinct), strict=True)
+        return np.take(np.array([[*symbols, *ids, -1][0] for symbols, ids in found], dtype=np.intp), np.asarray(codes))
+
+    def take(self, indices: Array) -> "Genes":
+        """Some of the genes."""
+        return Genes(self.positions[indices], self.ids[indices], self.symbols[indices])
+
     def mask(self, names: Iterable[str], what: str) -> Array:
         """Mask of the named genes. Absent names get a warning, or an error if all are absent."""
         names = as_names(names)
@@ -130,10 +140,12 @@ def cyclins_of(adata: AnnData, gene_symbols: str | None) -> Genes:
     return find_genes(adata, sorted(set(names)), gene_symbols)[0]
 
 
-def modelled_genes(adata: AnnData, mask_var: str | Array | None, gene_symbols: str | None) -> Genes:
-    """The genes in the mask, if there are not too many."""
+def modelled_genes(
+    adata: AnnData, mask_var: str | Array | None, gene_symbols: str | None, *, limited: bool = True
+) -> Genes:
+    """The genes in the mask. If ``limited``, there may be no more than can be modelled together."""
     mask = gene_mask(adata, mask_var)
-    check_gene_count(int(mask.sum()))
+    check_gene_count(int(mask.sum()), limited=limited)
     return Genes.at(adata, np.flatnonzero(mask), symbols_of(adata, gene_symbols))
 
 
@@ -152,14 +164,15 @@ def gene_mask(adata: AnnData, mask_var: str | Array | None) -> Array:
     return mask
 
 
-def check_gene_count(count: int) -> None:
+def check_gene_count(count: int, *, limited: bool = True) -> None:
     """Refuse too few genes, or more than the limit."""
     if count < 2:
         raise ValueError(f"A network needs at least 2 genes, and {count} are selected. See pp.select_genes.")
-    if count > settings.max_genes:
+    if limited and count > settings.max_genes:
         raise ValueError(
             f"{count:,} genes would need about {_BYTES_PER_PAIR * count**2 / 1e9:,.1f} GB of memory, and the limit "
-            f"is {settings.max_genes:,} genes. Choose some with pp.select_genes, or raise settings.max_genes."
+            f"is {settings.max_genes:,} genes. Choose some with pp.select_genes, or raise settings.max_genes. "
+            "tl.drift takes a whole transcriptome if you name its regulators=."
         )
 
 

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
 from .._core.change.equation import Group
+from .._core.network.drift import moments_of
+from .._core.network.wide import Wide
 from .._core.statistics.moments import Moments, regress_out, squared_products
 from .._core.statistics.outliers import wild_rows
 from .._core.statistics.profile import Profile, Source, held
 from .._core.statistics.samples import Samples, run_numbers, sample_order, within_donors
 from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
-from .columns import complete, design_matrix, group_rows, levels, numbers, present
+from .columns import complete, design_matrix, group_rows, levels, numbers, obsm_table, present
 from .expression import MIN_SAMPLES, Expression
 from .genes import text_array
 from .messages import listing, warn
@@ -23,16 +25,18 @@ from .selection import Selection
 
 @dataclass(frozen=True)
 class Reading:
-    """A prepared group, with the positions of its rows in ``obs``. It is only moments unless rows were needed.
+    """A prepared group, with the positions of its rows in ``obs``.
 
+    ``data`` is the rows where they were needed, and otherwise the moments or, for a split fit, nothing.
     ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out as wild.
     """
 
-    data: Samples | Moments
+    data: Samples | Moments | None
     positions: Array
     source: Source
     profile: Profile
     outliers: Array
+    columns: Array | None
 
     @property
     def samples(self) -> Samples:
@@ -42,8 +46,20 @@ class Reading:
 
     @property
     def moments(self) -> Moments:
-        """The moments of either form."""
-        return self.data.moments if isinstance(self.data, Samples) else self.data
+        """The moments, unless the fit is split."""
+        assert self.data is not None
+        return moments_of(self.data)
+
+    @cached_property
+    def marginals(self) -> Profile:
+        """The profile of the prepared values."""
+        return Profile.of(self.data.balanced) if isinstance(self.data, Samples) else self.profile
+
+    @cached_property
+    def wide(self) -> Wide:
+        """The summary for a split fit."""
+        assert self.columns is not None
+        return Wide(self.source, self.marginals, self.columns)
 
     def group(self, memory: float) -> Group:
         """The moments with their fourth moments."""
@@ -66,8 +82,10 @@ def read(
     """
     rows = _rows(adata, selection, group, within, quiet)
     expression = Expression.of(adata, selection.genes, selection.layer, selection.missing, quiet=quiet)
-    keep = load or selection.needs_rows
-    survey, positions = expression.survey(np.flatnonzero(rows), moments=not keep, keep=keep)
+    expression = replace(expression, beside=_activities(adata, selection))
+    keep, columns = load or selection.needs_rows, selection.columns
+    moments = not keep and columns is None
+    survey, positions = expression.survey(np.flatnonzero(rows), moments=moments, keep=keep)
     values = np.concatenate(survey.pieces) if keep else None
     wild = positions[:0] if selection.outliers == "keep" else _wild(expression, positions, survey.profile, values)
     outliers = text_array(adata.obs_names[positions[wild]])
@@ -80,14 +98,22 @@ def read(
     positions = np.delete(positions, wild)
     if values is None:
         if len(wild):
-            survey = replace(expression, quiet=True).survey(positions, moments=True)[0]
-        assert survey.moments is not None
-        return Reading(survey.moments, positions, expression.source(positions), survey.profile, outliers)
+            survey = replace(expression, quiet=True).survey(positions, moments=moments)[0]
+        return Reading(survey.moments, positions, expression.source(positions), survey.profile, outliers, columns)
     profile = Profile.of(values := np.delete(values, wild, axis=0)) if len(wild) else survey.profile
     samples, positions = _prepare(adata, selection, values, positions)
     if samples.clock is not None and not quiet:
         _check_clock(samples, samples.clock, selection)
-    return Reading(samples, positions, held(samples.values), profile, outliers)
+    return Reading(samples, positions, held(samples.balanced), profile, outliers, columns)
+
+
+def _activities(adata: AnnData, selection: Selection) -> Array | None:
+    if selection.activity is None:
+        return None
+    table, names = obsm_table(adata, selection.activity), list(filter(None, selection.activities))
+    if absent := [name for name in names if name not in table]:
+        raise ValueError(f"obsm[{selection.activity!r}] no longer has {listing(absent, 10)}. Run tl.drift again.")
+    return np.asarray(table[names])
 
 
 def _wild(expression: Expression, positions: Array, profile: Profile, values: Array | None) -> Array:
@@ -115,7 +141,7 @@ def _rows(
         rows = group_rows(adata, selection.groupby, group, "group")
     rows = rows if within is None else rows & within
     rows = present(adata, rows, [selection.clock, selection.series, selection.donor], quiet=quiet)
-    return complete(adata, rows, selection.covariates, quiet=quiet)
+    return complete(adata, rows, [*selection.covariates, *filter(None, [selection.activity])], quiet=quiet)
 
 
 def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Array) -> tuple[Samples, Array]:
@@ -124,7 +150,7 @@ def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Arr
     series = np.zeros(len(values), dtype=np.intp)
     if selection.series is not None:
         series = levels(adata, selection.series)[0][positions]
-    order = sample_order(values, clock, series)
+    order = sample_order(values[:, list(selection.split)] if selection.split else values, clock, series)
     values, positions = values[order], positions[order]
     donor = None if selection.donor is None else levels(adata, selection.donor)[0][positions]
     design = design_matrix(adata, selection.covariates, positions) if selection.covariates else None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from anndata import AnnData
+from scipy import sparse
 
 from .._core.arrays import Array
 from .._core.change.comparison import Comparison
@@ -13,7 +14,7 @@ from .._core.change.perturbation import ChangePlan
 from .._core.clock.dynamics import Evidence
 from .._core.network.plan import Plan
 from .._core.solver.problem import Solver
-from .._core.statistics.moments import Moments
+from .._core.statistics.profile import Profile
 from .._core.statistics.resampling import Units, block_length
 from ..exceptions import DesignWarning
 from .columns import label_list, levels
@@ -24,14 +25,14 @@ from .results import Network
 from .store import Record
 
 
-def reference_digest(moments: Moments) -> Array:
-    """Enough of the reference's moments to notice that the data have changed."""
-    return np.array([moments.count, np.sum(moments.mean), np.sum(np.log(moments.deviation))])
+def reference_digest(profile: Profile) -> Array:
+    """Enough of the reference's profile to notice that the data have changed."""
+    return np.array([profile.count, np.sum(profile.mean), np.sum(np.log(profile.deviation))])
 
 
-def check_reference(drift: Network, moments: Moments) -> None:
+def check_reference(drift: Network, profile: Profile) -> None:
     """Refuse to combine a drift with other samples than it was fitted on."""
-    if drift.fitted and not np.allclose(drift.record["reference_digest"], reference_digest(moments), 1e-6, 1e-6):
+    if drift.fitted and not np.allclose(drift.record["reference_digest"], reference_digest(profile), 1e-6, 1e-6):
         raise ValueError(
             f"The reference's samples or values have changed since {drift.key!r} was fitted. Run tl.drift again."
         )
@@ -48,15 +49,22 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "dense_share": plan.dense_share,
         "reliability": plan.reliability,
         "propensity": plan.propensity,
+        "columns": plan.columns,
+        "sources": plan.sources,
     }
+
+
+def believed_edges(record: Record) -> sparse.csr_matrix | None:
+    """Mask of the edges that a drift was given as its prior."""
+    if "believed" not in record:
+        return None
+    pairs = record["believed"]
+    return sparse.csr_matrix((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(len(record["genes"]),) * 2)
 
 
 def drift_plan(record: Record) -> Plan:
     """The plan behind a stored drift. Refits always use the native solver, which can start warm."""
-    params, believed = record["params"], None
-    if "believed" in record:
-        believed = np.zeros((len(record["genes"]),) * 2, dtype=bool)
-        believed[tuple(record["believed"].T)] = True
+    params = record["params"]
     return Plan(
         str(record["method"]),
         Evidence(**record["evidence"]),
@@ -64,11 +72,13 @@ def drift_plan(record: Record) -> Plan:
         params.get("penalty"),
         bool(params["scale"]),
         record.get("may_regulate"),
-        believed,
+        believed_edges(record),
         Solver(tol=params.get("tol"), max_iter=params.get("max_iter")),
         float(record.get("dense_share", 0)),
         record.get("reliability"),
         record.get("propensity"),
+        record.get("columns"),
+        record.get("sources"),
     )
 
 
@@ -76,14 +86,16 @@ def change_plan(
     drift: Network, method: str, penalty: float | None, solver: Solver, groups: tuple[Reading, Reading]
 ) -> ChangePlan:
     """The plan for a perturbation of this drift."""
-    reliability = np.minimum(*(side.profile.reliability for side in groups))
+    # A difference of covariances needs several times the samples that one correlation does.
+    reliability = np.minimum(*(side.profile.reliability for side in groups)) ** 3
     return ChangePlan(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver, reliability)
 
 
 def reference_units(adata: AnnData, drift: Network) -> Units:
     """The samples behind a stored drift."""
-    samples = read(adata, drift.selection, load=True, quiet=True).samples
-    check_reference(drift, samples.moments)
+    reading = read(adata, drift.selection, load=True, quiet=True)
+    samples = reading.samples
+    check_reference(drift, reading.marginals)
     evidence = drift_plan(drift.record).evidence
     return Units.of(samples, block_length(evidence.memory, evidence.lag, len(samples)))
 
@@ -94,7 +106,7 @@ def stored_comparison(adata: AnnData, drift: Network, change: Network, *, strati
     reference, group = (
         read(adata, change.selection, labels, load=True, quiet=True) for labels in (None, label_list(params["group"]))
     )
-    check_reference(drift, reference.moments)
+    check_reference(drift, reference.marginals)
     plan = change_plan(drift, str(params["method"]), params.get("penalty"), Solver(), (reference, group))
     strata = params.get("strata") if stratified else None
     return comparison(adata, drift, (reference, group), plan, change.record["memory"], strata)
@@ -109,13 +121,15 @@ def comparison(
     strata: str | None,
 ) -> Comparison:
     """Two loaded groups, ready to be resampled. Samples with no stratum form one of their own."""
-    plan = drift_plan(drift.record) if drift.fitted else drift.matrix
+    plan = drift_plan(drift.record) if drift.fitted else drift.native
     lag = plan.evidence.lag if isinstance(plan, Plan) and plan.uses_order else 1
     # Both groups get blocks of one length, or their labels could not be exchanged.
     length = block_length(max(memories), lag, min(len(side.samples) for side in groups))
     reference, group = (Units.of(side.samples, length) for side in groups)
     codes = None if strata is None else levels(adata, strata)[0][np.concatenate([side.positions for side in groups])]
-    return Comparison(reference, group, plan, change, (float(memories[0]), float(memories[1])), codes)
+    return Comparison(
+        reference, group, plan, change, (float(memories[0]), float(memories[1])), codes, groups[0].columns
+    )
 
 
 def testable(groups: Comparison) -> bool:

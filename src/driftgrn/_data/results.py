@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Matrix, dense, tidy
 from .._settings import settings
 from .._version import FORMAT_VERSION
 from ..exceptions import GeneWarning
@@ -28,12 +28,33 @@ _MAKERS = {
 
 @dataclass(frozen=True)
 class Network:
-    """A dense block of ``varp`` over its genes. ``record`` is empty for a matrix that no tool wrote."""
+    """A block of ``varp`` over its genes. ``record`` is empty for a matrix that no tool wrote."""
 
     key: str
-    matrix: Array
+    entries: sparse.csr_matrix
     genes: Genes
     record: Record
+
+    @cached_property
+    def matrix(self) -> Array:
+        """The block as an array, for the tools that need every pair of genes."""
+        if self.too_large:
+            raise ValueError(
+                f"This tool needs every pair of genes, and {self.key!r} has {len(self.genes):,} genes, past "
+                f"settings.max_genes ({settings.max_genes:,}). Choose some, such as the regulators, with "
+                "pp.select_genes, and fit again."
+            )
+        return dense(self.entries)
+
+    @property
+    def too_large(self) -> bool:
+        """Whether it is a split fit that must not be made dense."""
+        return bool(self.record.get("sparse")) and len(self.genes) > settings.max_genes
+
+    @property
+    def native(self) -> Matrix:
+        """The block in the form in which it was fitted."""
+        return self.entries if self.record.get("sparse") else self.matrix
 
     @property
     def params(self) -> Record:
@@ -54,7 +75,7 @@ class Network:
     @cached_property
     def digest(self) -> str:
         """The matrix's fingerprint."""
-        return fingerprint(self.matrix)
+        return fingerprint(self.native)
 
     @property
     def stamp(self) -> dict[str, str]:
@@ -66,13 +87,12 @@ class Network:
         """Whether the matrix is still the one that the record describes."""
         return self.record.get("fingerprint") == self.digest
 
-    def on(self, genes: Genes) -> Array:
+    def on(self, genes: Genes) -> sparse.csr_matrix:
         """The matrix over the same genes in another order."""
         order = pd.Index(self.genes.ids).get_indexer(genes.ids)
         if len(genes) != len(self.genes) or (order < 0).any():
             raise ValueError(f"varp[{self.key!r}] covers other genes than the result it is used with. Fit both again.")
-        result: Array = self.matrix[np.ix_(order, order)]
-        return result
+        return tidy(self.entries[order][:, order])
 
 
 def load_record(adata: AnnData, key: str, tool: str) -> Record:
@@ -93,7 +113,7 @@ def load_network(adata: AnnData, key: str) -> Network:
     network = Network(key, block(adata, key, genes), genes, record)
     if record and (key != owner or network.fitted):
         _check_current(adata, owner, record)
-    if not np.isfinite(network.matrix).all():
+    if not np.isfinite(network.entries.data).all():
         raise ValueError(f"varp[{key!r}] holds NaN or infinity. Replace those entries, with 0 for no edge.")
     return network
 
@@ -106,12 +126,12 @@ def stability_key(adata: AnnData, key: str) -> str | None:
     return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
 
 
-def block(adata: AnnData, key: str, genes: Genes) -> Array:
-    """The dense part of a ``varp`` entry over some genes."""
+def block(adata: AnnData, key: str, genes: Genes) -> sparse.csr_matrix:
+    """The part of a ``varp`` entry over some genes."""
     matrix = adata.varp[key]
     if sparse.issparse(matrix):
-        return np.asarray(matrix.tocsr()[genes.positions][:, genes.positions].toarray(), dtype=float)
-    return np.asarray(np.asarray(matrix)[np.ix_(genes.positions, genes.positions)], dtype=float)
+        return tidy(matrix.tocsr()[genes.positions][:, genes.positions])
+    return tidy(np.asarray(matrix)[np.ix_(genes.positions, genes.positions)])
 
 
 def record_genes(adata: AnnData, key: str, record: Record) -> Genes:

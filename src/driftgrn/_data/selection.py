@@ -3,8 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
 from anndata import AnnData
 
+from .._core.arrays import Array
 from . import keys
 from .columns import label_list
 from .genes import Genes, as_names
@@ -16,6 +18,9 @@ class Selection:
 
     A new field is stored, restored and inherited with no more code. Its default must mean "this step is not
     taken", because that is what a record from before the field gets.
+
+    ``split`` holds the regulators, as indices among the genes, if the samples are only to be summarised against those.
+    ``activities`` then names each one's column of ``obsm[activity]``, with "" where its expression is used.
     """
 
     genes: Genes
@@ -29,6 +34,9 @@ class Selection:
     outliers: str = "keep"
     donor: str | None = None
     within_donors: bool = False
+    split: tuple[int, ...] = ()
+    activity: str | None = None
+    activities: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:
@@ -40,6 +48,7 @@ class Selection:
         own = {field.name: arguments[field.name] for field in fields(cls)[1:] if field.name in arguments}
         own["reference"] = tuple(label_list(own.get("reference")))
         own["covariates"] = tuple(as_names(own.get("covariates", ())))
+        own["split"], own["activities"] = tuple(map(int, own.get("split", ()))), tuple(own.get("activities", ()))
         return cls(genes, **own)
 
     @property
@@ -48,9 +57,17 @@ class Selection:
         return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
 
     @property
+    def columns(self) -> Array | None:
+        """In a split fit, where each regulator's values are among the genes followed by the activities."""
+        if not self.split:
+            return None
+        active = np.array([bool(name) for name in self.activities] or [False] * len(self.split))
+        return np.where(active, len(self.genes) + np.cumsum(active) - 1, self.split)
+
+    @property
     def needs_rows(self) -> bool:
         """Whether moments accumulated in chunks are not enough."""
-        return self.clock is not None or self.donor is not None or len(self.covariates) > 0
+        return (self.clock is not None and not self.split) or self.donor is not None or len(self.covariates) > 0
 
 
 def resolve_clock(adata: AnnData, clock: str | None) -> str | None:

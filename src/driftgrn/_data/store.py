@@ -8,7 +8,7 @@ import numpy as np
 from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Matrix, tidy
 from .._version import FORMAT_VERSION, __version__
 from . import keys
 from .genes import Genes, text_array
@@ -28,8 +28,11 @@ def target(adata: AnnData, copy: bool) -> AnnData:
     return adata
 
 
-def fingerprint(matrix: Array) -> str:
-    """A digest that tells whether a matrix has been replaced."""
+def fingerprint(matrix: Matrix) -> str:
+    """A digest that tells whether a matrix has been replaced. It differs between the dense and sparse forms."""
+    if sparse.issparse(matrix):
+        entries = tidy(matrix)
+        matrix = np.concatenate([entries.indptr, entries.indices, entries.data])
     return hashlib.sha256(np.ascontiguousarray(matrix + 0.0, dtype="<f8").data).hexdigest()[:16]
 
 
@@ -56,7 +59,7 @@ def store(
     details: Mapping[str, Any],
     *,
     genes: Genes | None = None,
-    varp: Mapping[str, Array] | None = None,
+    varp: Mapping[str, Matrix] | None = None,
     var: Mapping[str, Array] | None = None,
     obs: Mapping[str, Array] | None = None,
     obsm: Mapping[str, Any] | None = None,
@@ -64,7 +67,7 @@ def store(
 ) -> None:
     """Store a result under ``uns[key]``.
 
-    ``varp`` holds dense blocks over ``genes``. ``inputs`` maps the slots that this result was
+    ``varp`` holds blocks over ``genes``, all dense or all sparse. ``inputs`` maps the slots that this result was
     derived from to their fingerprints.
     """
     if not isinstance(key, str) or not key or "/" in key:
@@ -87,6 +90,8 @@ def store(
     if genes is not None:
         record |= {"gene_ids": genes.ids, "genes": genes.symbols}
         matrices = {slot: embed(block, genes.positions, adata.n_vars) for slot, block in varp.items()}
+    if any(map(sparse.issparse, varp.values())):
+        record["sparse"] = True
     if key in varp:
         record["fingerprint"] = fingerprint(varp[key])
 
@@ -107,10 +112,12 @@ def forget_results(adata: AnnData) -> None:
         _remove(adata, key)
 
 
-def embed(block: Array, positions: Array, n_vars: int) -> sparse.csr_matrix:
+def embed(block: Matrix, positions: Array, n_vars: int) -> sparse.csr_matrix:
     """Place a block over some genes in a sparse matrix over all of them."""
-    rows, columns = np.nonzero(block)
-    return sparse.csr_matrix((block[rows, columns], (positions[rows], positions[columns])), shape=(n_vars, n_vars))
+    entries = sparse.coo_matrix(block)
+    placed = sparse.csr_matrix((entries.data, (positions[entries.row], positions[entries.col])), shape=(n_vars, n_vars))
+    placed.eliminate_zeros()
+    return placed
 
 
 def _slots(adata: AnnData, key: str) -> set[str]:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.arrays import off_diagonal
+from .._core.arrays import dense, tidy, values_at
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.messages import check_number
+from .._data.refitting import believed_edges
 from .._data.results import block, load_network, stability_key
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
     """A ``varp`` entry over the modelled genes, with targets in rows and regulators in columns.
+
+    Past ``settings.max_genes``, it has columns only for the genes that may regulate.
 
     Parameters
     ----------
@@ -34,7 +38,11 @@ def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
     """
     network = load_network(adata, key)
     symbols = network.genes.symbols
-    return pd.DataFrame(network.matrix, pd.Index(symbols, name="target"), pd.Index(symbols, name="regulator"))
+    columns = list(network.selection.split) or np.unique(network.entries.indices) if network.too_large else slice(None)
+    values = dense(network.entries[:, columns])
+    if key.endswith(keys.qvalue("")):
+        values[values == 0] = 1
+    return pd.DataFrame(values, pd.Index(symbols, name="target"), pd.Index(symbols[columns], name="regulator"))
 
 
 def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd.DataFrame:
@@ -52,7 +60,8 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     Returns
     -------
     A table with ``regulator``, ``target``, ``weight`` and ``score``, and where they were computed
-    ``stability`` and ``qvalue``. The q-value is for a change in the pair, not for its direction.
+    ``stability`` and ``qvalue``. The q-value is for a change in the pair, not for its direction. If the drift
+    had a prior or activities, ``in_prior`` marks the edges that were known before, which are no discoveries.
 
     Examples
     --------
@@ -62,16 +71,24 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     ['regulator', 'target', 'weight', 'score']
     """
     network = load_network(adata, key)
-    columns = {"weight": network.matrix, "score": np.abs(network.matrix)}
+    found = {"weight": network.entries, "score": abs(network.entries)}
     if network.fitted:
         slots = {"score": keys.score(key), "stability": stability_key(adata, key), "qvalue": keys.qvalue(key)}
-        columns |= {
+        found |= {
             name: block(adata, slot, network.genes) for name, slot in slots.items() if slot and slot in adata.varp
         }
-    listed = (network.matrix != 0) | (columns.get("qvalue", 1.0) <= SIGNIFICANT_Q)
-    targets, regulators = np.nonzero(off_diagonal(listed if selected else listed | (columns["score"] > 0)))
+    listed = network.entries != 0
+    if "qvalue" in found:
+        listed += (found["qvalue"] != 0) > (found["qvalue"] > SIGNIFICANT_Q)
+    targets, regulators = tidy(listed if selected else listed + (found["score"] > 0)).nonzero()
+    targets, regulators = targets[targets != regulators], regulators[targets != regulators]
     names = {"regulator": network.genes.symbols[regulators], "target": network.genes.symbols[targets]}
-    table = pd.DataFrame(names | {name: values[targets, regulators] for name, values in columns.items()})
+    table = pd.DataFrame(names | {name: values_at(values, targets, regulators) for name, values in found.items()})
+    if "qvalue" in table:
+        table["qvalue"] = table["qvalue"].replace(0, 1)  # a pair with no entry had no evidence
+    drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
+    if known := [prior for prior in (believed_edges(drift), drift.get("sources")) if prior is not None]:
+        table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
     return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -95,3 +112,38 @@ def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":
     result = nx.from_pandas_edgelist(edges(adata, key), "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
     result.add_nodes_from(load_network(adata, key).genes.symbols)
     return result
+
+
+def regulons(adata: AnnData, key: str = keys.DRIFT, *, max_targets: int | None = None) -> pd.DataFrame:
+    """The selected edges in decoupler's form, for ``decoupler.mt.ulm(adata, dg.get.regulons(adata))``.
+
+    After :func:`~driftgrn.tl.stability`, edges that recur in under half of the resamples are left out.
+
+    Parameters
+    ----------
+    adata
+        An object with a drift.
+    key
+        The name of the drift.
+    max_targets
+        Keep only this many of each regulator's best targets.
+
+    Returns
+    -------
+    A table with ``source``, ``target`` and the signed ``weight``. Targets are named as in ``var_names``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=5)
+    >>> dg.tl.drift(adata)
+    >>> list(dg.get.regulons(adata))
+    ['source', 'target', 'weight']
+    """
+    check_number("max_targets", max_targets, 1, whole=True, optional=True)
+    table, genes = edges(adata, key), load_network(adata, key).genes
+    table = table[(table["weight"] != 0) & (table.get("stability", 1) >= 0.5)]
+    table = table.groupby("regulator").head(max_targets or len(table)).sort_values("regulator", kind="stable")
+    targets = genes.ids[pd.Index(genes.symbols).get_indexer(table["target"])]
+    return pd.DataFrame(
+        {"source": table["regulator"].to_numpy(), "target": targets, "weight": table["weight"].to_numpy()}
+    )

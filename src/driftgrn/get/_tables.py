@@ -50,7 +50,7 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
     change = load_network(adata, source)
     if change.fitted and (slot := stability_key(adata, source)):
         draws = adata.uns[slot]
-        table["stability"] = path_stability(paths, change.matrix, draws["edges_kept"], draws["correlations_kept"])
+        table["stability"] = path_stability(paths, change.entries, draws["edges_kept"], draws["correlations_kept"])
     return table
 
 

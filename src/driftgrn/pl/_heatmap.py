@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .. import get
-from .._core.arrays import Array, off_diagonal
+from .._core.arrays import Array, dense
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results import Network, load_network
+from .._data.results import Network, block, load_network
 from ._canvas import DIVERGING, LITERAL, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:
@@ -54,12 +53,14 @@ def heatmap(
     """
     check_number("max_genes", max_genes, 2, whole=True)
     network = load_network(adata, key)
-    tool, values = network.record.get("tool"), network.matrix
-    strength = np.abs(off_diagonal(values))
-    if key.endswith(keys.qvalue("")):
-        strength = 1 - values
-    shown = np.sort(np.argsort(-np.maximum(strength, strength.T).max(axis=0), kind="stable")[:max_genes])
-    values, names = values[np.ix_(shown, shown)], network.genes.symbols[shown]
+    tool, entries, qvalues = network.record.get("tool"), network.entries.tocoo(), key.endswith(keys.qvalue(""))
+    sizes, strength = (1 - entries.data if qvalues else np.abs(entries.data)), np.zeros(len(network.genes))
+    for genes in (entries.row, entries.col):
+        np.maximum.at(strength, genes, sizes * (entries.row != entries.col))
+    shown = np.sort(np.argsort(-strength, kind="stable")[:max_genes])
+    values, names = dense(network.entries[shown][:, shown]), network.genes.symbols[shown]
+    if qvalues:
+        values[values == 0] = 1
     if not (tool == keys.DIFFUSION if diagonal is None else diagonal):
         values = np.where(np.eye(len(values), dtype=bool), np.nan, values)
     side = 2.6 + 0.105 * max(len(shown), 16)
@@ -81,7 +82,8 @@ def heatmap(
 def _mark_evidence(ax: Axes, adata: AnnData, network: Network, shown: Array) -> str:
     """Box significant changes or embolden significant basket genes, and return a line for the title."""
     if network.fitted and (slot := keys.qvalue(network.key)) in adata.varp:
-        rows, columns = np.nonzero(get.matrix(adata, slot).to_numpy()[np.ix_(shown, shown)] <= SIGNIFICANT_Q)
+        qvalues = dense(block(adata, slot, network.genes.take(shown)))
+        rows, columns = np.nonzero((qvalues > 0) & (qvalues <= SIGNIFICANT_Q))
         ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
         return f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
     if "pvalue" in (table := network.record.get("table", ())):

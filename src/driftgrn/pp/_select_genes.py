@@ -55,7 +55,7 @@ def select_genes(
     found, absent = find_genes(adata, names, gene_symbols)
     if absent and len(found) < 2:
         raise absent_error(adata, absent)
-    check_gene_count(len(found))
+    check_gene_count(len(found), limited=False)
     if absent:
         warn(f"{len(absent)} of the {len(names)} genes are not in the data: {listing(absent, 50)}.", GeneWarning)
     mask = np.isin(np.arange(adata.n_vars), found.positions)

@@ -24,8 +24,7 @@ class Cohort:
     @property
     def genes(self) -> Genes:
         """The genes in use."""
-        genes = self.drift.genes
-        return Genes(genes.positions[self.shared], genes.ids[self.shared], genes.symbols[self.shared])
+        return self.drift.genes.take(self.shared)
 
     @property
     def matrices(self) -> tuple[Array, Array]:

@@ -1,25 +1,36 @@
 """The drift matrix: the network itself."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
 from .._core.network.drift import fit_drift
-from .._core.network.plan import CONSTRAINED, TIMED, Plan
+from .._core.network.plan import CONSTRAINED, Plan
+from .._core.network.split import fit_split, scores_per_target
 from .._data import keys
 from .._data.columns import Labels
 from .._data.donors import has_many_rows, suggest_donor
 from .._data.genes import modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
-from .._data.reading import read
+from .._data.priors import Prior
 from .._data.refitting import plan_record, reference_digest
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from ..exceptions import ResultWarning
-from ._drift_choice import adapt, choose, describe
-from ._drift_options import METHODS, Prior, believed_edges, resolve_diffusion, resolve_outliers
+from ._drift_choice import describe, plan_fit
+from ._drift_options import (
+    METHODS,
+    activity_names,
+    activity_sources,
+    may_regulate,
+    prior_edges,
+    resolve_diffusion,
+    resolve_outliers,
+    splits,
+)
 from ._solving import diagnostics, make_solver
 from ._weak_genes import weak_genes
 
@@ -38,12 +49,14 @@ def drift(
     solver: str = "native",
     lag: int | None = None,
     regulators: Iterable[str] | None = None,
+    activity: str | None = None,
     prior: Prior | None = None,
     covariates: str | Iterable[str] = (),
     donor: str | None = None,
     outliers: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
+    n_jobs: int | None = None,
     mask_var: str | Array | None = keys.MODELLED,
     gene_symbols: str | None = None,
     layer: str | None = None,
@@ -82,9 +95,15 @@ def drift(
     lag
         The number of samples ahead that a lagged fit looks. The default follows the data.
     regulators
-        The only genes that may regulate others, such as transcription factors.
+        The only genes that may regulate others, such as transcription factors. With over 300 other genes,
+        each target is fitted by itself, so a whole transcriptome takes seconds.
+    activity
+        An ``obsm`` table of regulators' activities, from :func:`~driftgrn.pp.regulator_activity` or decoupler, to
+        stand for their expression where they regulate. A regulator without a column keeps its expression. With
+        over 300 genes and no ``regulators``, only those with a column regulate.
     prior
-        Edges that need less evidence: ``(regulator, target)`` pairs, or a table with those columns.
+        Edges that need less evidence: ``(regulator, target)`` pairs, or a table with the columns ``source``
+        (or ``regulator``) and ``target``. :func:`~driftgrn.get.edges` marks them.
     covariates
         ``obs`` columns or ``obsm`` keys to regress out first, such as batch, subtype or ``"hidden_factors"``.
         The perturbation inherits them.
@@ -97,6 +116,9 @@ def drift(
         except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
     tol, max_iter
         The optimality residual and the number of iterations at which the solver stops.
+    n_jobs
+        The number of joblib workers over which targets that are fitted by themselves are spread. It does not
+        change the result.
     mask_var
         A boolean ``var`` column or array of the genes to model. Without ``var["modelled"]``, all genes.
     gene_symbols
@@ -116,7 +138,7 @@ def drift(
     and regulator; ``varp["drift_score"]``, which ranks every pair; and ``uns["drift"]`` with the ``method``
     used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``. It also has
     what the fit adapted to: ``dense_share``, ``silent_genes``, the ``outliers`` left out, and each gene's
-    ``reliability`` and ``propensity``.
+    ``reliability`` and ``propensity``. Past ten million pairs only the best ``scores_per_target`` are kept.
 
     Examples
     --------
@@ -129,27 +151,37 @@ def drift(
     check_choice("method", method, METHODS)
     check_number("penalty", penalty, 0, optional=True)
     check_number("lag", lag, 1, whole=True, optional=True)
-    if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior)):
-        raise ValueError(f"method={method!r} takes no penalty, lag, regulators or prior. Use method='auto' for those.")
-    genes = modelled_genes(adata, mask_var, gene_symbols)
+    if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior, activity)):
+        raise ValueError(
+            f"method={method!r} takes no penalty, lag, regulators, activity or prior. Use method='auto' for those."
+        )
+    genes = modelled_genes(adata, mask_var, gene_symbols, limited=regulators is None and activity is None)
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
         covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, method),
         donor=donor, within_donors=donor is not None and has_many_rows(adata, donor),
     )  # fmt: skip
-    noise = resolve_diffusion(diffusion, method, genes, selection.clock)
-    may_regulate = None if regulators is None else genes.mask(regulators, "regulators")
-    believed = None if prior is None else believed_edges(prior, genes)
-    options = make_solver(solver, tol, max_iter, "drift")
+    active = None if activity is None else activity_names(adata, activity, genes)
+    mask = may_regulate(genes, regulators, active)
+    free = diffusion is None and method in ("auto", "lyapunov")
+    split = splits(mask, possible=free and solver == "native" and lag is None, needed=activity is not None)
+    known = None if prior is None else prior_edges(prior, genes)
+    plan = Plan(
+        method, diffusion=resolve_diffusion(diffusion, method, genes, selection.clock), penalty=penalty, scale=scale,
+        regulators=mask, believed=None if known is None else known != 0,
+        solver=make_solver(solver, tol, max_iter, "drift"),
+    )  # fmt: skip
+    if activity is not None and active is not None and mask is not None:
+        plan = replace(plan, sources=activity_sources(adata, activity, genes, mask & (active != ""), known))
+        selection = replace(selection, activity=activity, activities=tuple(active[mask]))
 
-    reading = read(adata, selection)
+    selection, reading, plan = plan_fit(
+        adata, selection, plan, lag, split=split, free=free, given_diffusion=diffusion is not None
+    )
     if donor is None:
         suggest_donor(adata, groupby)
     weak = weak_genes(reading, genes, "the reference", damped=method not in CONSTRAINED)
-    used, evidence = choose(reading.data, method, lag, given_diffusion=diffusion is not None)
-    plan = Plan(used, evidence, noise, penalty, scale, may_regulate, believed, options)
-    plan = adapt(plan, reading, free=diffusion is None and method not in TIMED)
-    fit = fit_drift(reading.data, plan)
+    fit = fit_split(reading.wide, plan, n_jobs) if selection.split else fit_drift(reading.data or reading.moments, plan)
 
     trust, summary = describe(plan, selection.clock)
     details = diagnostics(fit.problem, fit.solution, "drift") | weak | plan_record(plan)
@@ -159,9 +191,13 @@ def drift(
             ResultWarning,
         )
     details |= {
-        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": reading.moments.count,
-        "reference_digest": reference_digest(reading.moments),
+        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": reading.profile.count,
+        "reference_digest": reference_digest(reading.marginals),
     }  # fmt: skip
+    if selection.split:
+        details["scores_per_target"] = kept = scores_per_target(len(genes), len(selection.split))
+        if kept < len(selection.split):
+            details["summary"] = summary = f"{summary} Only each target's {kept:,} best scores are kept."
     params = selection.params | {
         "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag, "tol": tol,
         "max_iter": max_iter,

@@ -3,18 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+from anndata import AnnData
 
+from .._core.arrays import Array
 from .._core.clock.dynamics import SIGNIFICANCE, Evidence, assess
 from .._core.network.dense import dense_share
 from .._core.network.orientation import oriented
 from .._core.network.panel import Panel
 from .._core.network.plan import CONSTRAINED, TIMED, Plan
-from .._core.network.propensity import abundance, trend
-from .._core.statistics.moments import Moments
+from .._core.network.propensity import abundance, out_degree, trend
 from .._core.statistics.samples import Samples
 from .._data.expression import MIN_SAMPLES
 from .._data.messages import warn
-from .._data.reading import Reading
+from .._data.reading import Reading, read
+from .._data.selection import Selection
+from .._settings import settings
 from ..exceptions import ClockWarning
 
 _DOUBTS = {
@@ -23,9 +26,28 @@ _DOUBTS = {
 }
 
 
-def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
+def plan_fit(
+    adata: AnnData, selection: Selection, plan: Plan, lag: int | None, *, split: bool, free: bool, given_diffusion: bool
+) -> tuple[Selection, Reading, Plan]:
+    """Read the reference, and complete a plan that so far holds only the user's wishes."""
+    timed = None
+    if split and plan.regulators is not None:
+        timed = regulators_in_order(adata, selection, plan.regulators)
+        # Only the whole fit can follow runs in real time, so it is used for them if it can be.
+        whole = selection.activity is None and len(selection.genes) <= settings.max_genes
+        if timed is None or not (whole and in_real_time(assess(timed))):
+            selection = replace(selection, split=tuple(np.flatnonzero(plan.regulators).tolist()))
+    reading = read(adata, selection)
+    if not selection.split:
+        timed = None if selection.clock is None else reading.samples
+    method, evidence = choose(timed, plan.method, lag, given_diffusion=given_diffusion)
+    plan = replace(plan, method=method, evidence=evidence, columns=selection.columns)
+    return selection, reading, adapt(plan, reading, timed, free=free)
+
+
+def choose(data: Samples | None, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
     """The estimator to use, and the evidence that the clock gave."""
-    if not isinstance(data, Samples) or data.clock is None:
+    if data is None:
         if method in TIMED or lag is not None:
             raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
         return "lyapunov" if method == "auto" else method, Evidence()
@@ -47,22 +69,40 @@ def choose(data: Samples | Moments, method: str, lag: int | None, *, given_diffu
     return method, evidence
 
 
-def adapt(plan: Plan, reading: Reading, *, free: bool) -> Plan:
-    """Add what the measurements call for. Unless the model is ``free`` to change, only weights are added."""
+def adapt(plan: Plan, reading: Reading, timed: Samples | None, *, free: bool) -> Plan:
+    """Add what the measurements call for. Unless the model is ``free`` to change, only weights are added.
+
+    ``timed`` has the values in clock order: of all genes or, in a split fit, of the regulators.
+    """
     if plan.method in CONSTRAINED:
         return plan
-    profile, n = reading.profile, len(reading.profile.mean)
-    columns = np.arange(n) if plan.regulators is None else np.flatnonzero(plan.regulators)
-    share, propensity = 0.0, np.ones(n)
-    # Runs in real time speak for themselves. A trajectory is only an arrangement of snapshots.
-    if free and (plan.method == "lyapunov" or plan.evidence.regime == "trajectory"):
-        share = dense_share(Panel.of(reading.moments, columns), profile.counted)
-    method = "lyapunov" if share >= 0.5 else plan.method
-    if method == "lyapunov":
-        propensity[columns] = abundance(profile, columns)
-    if share and isinstance(reading.data, Samples) and reading.data.clock is not None:
-        propensity *= trend(reading.data) ** share
+    profile, split = reading.profile, plan.columns is not None
+    genes = np.arange(len(profile.mean)) if plan.regulators is None else np.flatnonzero(plan.regulators)
+    columns = genes if plan.columns is None else plan.columns
+    share, propensity = 0.0, np.ones(len(profile.mean))
+    if free and (split or not in_real_time(plan.evidence) or plan.method == "lyapunov"):
+        share = dense_share(reading.wide.panel if split else Panel.of(reading.moments, genes), profile.counted)
+    method = "lyapunov" if share >= 0.5 or split else plan.method
+    known = plan.sources if plan.sources is not None or not share else plan.believed
+    if known is not None:
+        propensity[columns] = out_degree(known.getnnz(axis=0)[genes])
+    if method == "lyapunov" and (columns == genes).all():
+        propensity[columns] *= abundance(profile, genes)
+    if share and timed is not None:
+        propensity[columns] *= (trend(timed) if split else trend(timed)[genes]) ** share
     return replace(plan, method=method, dense_share=share, reliability=profile.reliability, propensity=propensity)
+
+
+def in_real_time(evidence: Evidence) -> bool:
+    """Whether the samples follow one another in runs. A trajectory is only an arrangement of snapshots."""
+    return evidence.regime != "trajectory" and (evidence.method != "lyapunov" or evidence.memory > 1)
+
+
+def regulators_in_order(adata: AnnData, selection: Selection, regulators: Array) -> Samples | None:
+    """The regulators alone, in clock order, which is all that a split fit asks of a clock."""
+    if selection.clock is None or regulators.sum() < 2:
+        return None
+    return read(adata, replace(selection, genes=selection.genes.take(regulators)), quiet=True).samples
 
 
 def describe(plan: Plan, clock: str | None) -> tuple[str, str]:
@@ -84,8 +124,8 @@ def describe(plan: Plan, clock: str | None) -> tuple[str, str]:
             f" Large components are shared by most genes, so {plan.dense_share:.0%} of each score comes from a "
             "regression in which they are tempered."
         )
-        if not timed and evidence.method != "lyapunov":
-            summary += " The clock then only favours the regulators that change along it."
+    if not timed and evidence.method != "lyapunov" and (plan.dense_share or plan.columns is not None):
+        summary += " In such a fit, a clock at most favours the regulators that change along it."
     return trust, summary
 
 

@@ -1,21 +1,27 @@
 """Check the drift's arguments, and turn them into arrays."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Array, symmetric_part
+from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.network.plan import CONSTRAINED, TIMED
-from .._data.genes import Genes, match
+from .._data.columns import obsm_table
+from .._data.genes import Genes
 from .._data.messages import check_choice, listing, warn
-from ..exceptions import GeneWarning
+from .._data.panels import PANELS
+from .._data.priors import Prior, edge_matrix, edge_table
+from .._data.store import records
+from .._settings import settings
+from ..exceptions import GeneWarning, ResultWarning
 
 METHODS = ("auto", "lyapunov", *TIMED, *CONSTRAINED)
 
-Prior: TypeAlias = pd.DataFrame | Iterable[tuple[str, str]]
+_BYTES_PER_PAIR = 40  # peak memory of a split fit, from benchmarks/speed.py
+_MANY_TARGETS = 300  # with fewer, the whole fit takes about a second, and also learns from pairs of targets
 
 
 def resolve_outliers(outliers: str, method: str) -> str:
@@ -54,25 +60,80 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
     return symmetric_part(matrix)
 
 
-def believed_edges(prior: Prior, genes: Genes) -> Array:
-    """Mask, by target and regulator, of the prior's edges between modelled genes."""
-    if isinstance(prior, pd.DataFrame):
-        if not {"regulator", "target"} <= set(prior.columns):
-            raise ValueError(f"prior needs the columns 'regulator' and 'target'. It has {listing(prior.columns)}.")
-        prior = zip(prior["regulator"], prior["target"], strict=True)
-    edges = list(prior)
-    if not all(isinstance(edge, tuple | list) and len(edge) == 2 for edge in edges):
-        raise ValueError("prior must be (regulator, target) pairs, or a DataFrame with those two columns.")
-    regulators, targets = (match(genes.symbols, [str(edge[end]) for edge in edges]) for end in (0, 1))
-    believed, ignored = np.zeros((len(genes), len(genes)), dtype=bool), 0
-    for regulator, target in zip(regulators, targets, strict=True):
-        believed[np.ix_(target, regulator)] = True
-        ignored += not (regulator and target)
-    if not believed.any():
+def prior_edges(prior: Prior, genes: Genes) -> sparse.csr_matrix:
+    """The prior's weights between modelled genes, by target and regulator."""
+    table = edge_table(prior, "prior")
+    matrix, ignored = edge_matrix(table, genes)
+    if not matrix.nnz:
         raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
     if ignored:
         warn(
-            f"{ignored:,} of the prior's {len(edges):,} edges have a gene that is not modelled, and are ignored.",
+            f"{ignored:,} of the prior's {len(table):,} edges have a gene that is not modelled, and are ignored.",
             GeneWarning,
         )
-    return believed
+    return matrix
+
+
+def activity_names(adata: AnnData, key: str, genes: Genes) -> Array:
+    """Each gene's column in a table of activities, or "" where it has none."""
+    names = obsm_table(adata, key).columns
+    found = genes.indices(names)
+    if not isinstance(adata.obsm[key], pd.DataFrame) or not names.is_unique or (found < 0).all():
+        raise ValueError(
+            f"obsm[{key!r}] must be a DataFrame with one column for each regulator, named by its gene. It has "
+            f"{listing(names, 5)}, and the modelled genes are {listing(genes.symbols, 5)}."
+        )
+    if (found < 0).any():
+        warn(
+            f"{np.sum(found < 0):,} regulators in obsm[{key!r}] are not modelled genes, and are ignored: "
+            f"{listing(names[found < 0], 10)}.",
+            GeneWarning,
+        )
+    columns = np.full(len(genes), "", dtype=object)
+    columns[found[found >= 0]] = names[found >= 0]
+    return columns
+
+
+def activity_sources(adata: AnnData, key: str, genes: Genes, active: Array, prior: Matrix | None) -> Matrix | None:
+    """The weights with which genes went into the activities of the regulators in the mask ``active``."""
+    record = dict(records(adata)).get(key, {})
+    weights = edge_matrix(record["net"], genes)[0] if "net" in record else prior
+    if weights is None:
+        warn(
+            f"The genes behind obsm[{key!r}] are not known, so each will seem to be a target of the activities that it "
+            "went into. Pass the same network as prior=, to allow for that and to mark those edges.",
+            ResultWarning,
+        )
+        return None
+    return tidy(weights.multiply(active))
+
+
+def may_regulate(genes: Genes, regulators: Iterable[str] | None, active: Array | None) -> Array | None:
+    """Mask of the regulators. By default all genes are, or among many genes those that have an activity."""
+    if regulators is not None:
+        return genes.mask(
+            PANELS.get(regulators, regulators) if isinstance(regulators, str) else regulators, "regulators"
+        )
+    if active is None:
+        return None
+    return active != "" if len(genes) > _MANY_TARGETS else np.ones(len(genes), dtype=bool)
+
+
+def splits(regulators: Array | None, *, possible: bool, needed: bool) -> bool:
+    """Whether to fit the regulators and then each target. Refuses a size that neither way can take."""
+    if regulators is None:
+        return False
+    n, m = len(regulators), int(regulators.sum())
+    needed = needed or n > settings.max_genes
+    if needed and not possible:
+        raise ValueError(
+            f"Activities, and more than {settings.max_genes:,} genes, need the default method, solver and diffusion, "
+            "and no lag. Leave those unset, or model fewer genes by their expression."
+        )
+    if m > settings.max_genes or n * m > settings.max_pairs:
+        raise ValueError(
+            f"{m:,} regulators of {n:,} genes would need about {_BYTES_PER_PAIR * (n + 8 * m) * m / 1e9:,.1f} GB. "
+            f"The limits are {settings.max_genes:,} regulators and {settings.max_pairs:,} pairs. "
+            "Name fewer regulators, or raise settings.max_genes and settings.max_pairs."
+        )
+    return needed or (possible and n - m > _MANY_TARGETS)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.arrays import Array, off_diagonal
+from .._core.arrays import Array, values_at
 from .._core.change.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
 from .._data.genes import var_column
@@ -87,15 +87,15 @@ def pathways(
     required = None if through is None else change.genes.mask(through, "through")
 
     phenotype = _correlation(adata, change, correlation)
-    weights = np.abs(off_diagonal(change.matrix)) if phenotype is None else contributions(change.matrix, phenotype)
+    weights = contributions(change.entries, phenotype)
     cut = default_threshold(weights) if threshold is None else threshold
     paths = heaviest_paths(weights, cut, lengths, n_paths, required)
     if not paths:
         logger.info("No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation.")
     steps = [(rank, *edge) for rank, (_, path) in enumerate(paths) for edge in pairwise(path)]
     table = pd.DataFrame(np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"])
-    table["change"] = change.matrix[table["target"], table["regulator"]]
-    table["contribution"] = weights[table["target"], table["regulator"]]
+    at = table["target"].to_numpy(), table["regulator"].to_numpy()
+    table["change"], table["contribution"] = values_at(change.entries, *at), values_at(weights, *at)
     params = {"length": [lengths[0], lengths[-1]], "threshold": threshold, "n_paths": n_paths, "key": key}
     params |= {"through": "basket" if basket else None, "correlation": correlation}
     details = {"steps": table.rename(index=str), "threshold": cut, "correlation": phenotype}

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
-from .._core.arrays import Array, off_diagonal
+from .._core.arrays import Matrix
 from .._core.change.comparison import Comparison
-from .._core.change.equation import Group
 from .._core.change.perturbation import ChangeFit, fit_change
 from .._core.change.significance import change_significance
+from .._core.change.split import fit_split_change
 from .._core.clock.dynamics import assess
-from .._core.statistics.moments import label_correlation
+from .._core.statistics.profile import Profile, label_correlation
 from .._core.statistics.samples import Samples
 from .._data import keys
 from .._data.columns import Labels, column, label_list
@@ -109,33 +110,42 @@ def perturbation(
     selection, labels, genes = _grouping(adata, drift, groupby, reference, layer), label_list(group), drift.genes
     if overlap := sorted(set(labels) & set(selection.reference)):
         raise ValueError(f"{listing(overlap)} is the reference. Pass another label as the group.")
+    if selection.split and (method, solver) != ("lasso", "native"):
+        raise ValueError(
+            "This drift fitted each target by itself, which only the default method and solver can follow. "
+            "Leave them unset, or fit the drift on fewer genes."
+        )
     second = read(adata, selection, labels, load=n_permutations > 0)
     first = read(adata, selection, load=n_permutations > 0, quiet=drift.fitted)
-    check_reference(drift, first.moments)
+    check_reference(drift, first.marginals)
     weak = weak_genes(second, genes, "the group", damped=method != "paper")
-    before, after = _summary(first), _summary(second)
-    plan = change_plan(drift, method, penalty, options, (first, second))
-    fit = fit_change(drift.matrix, before, after, plan)
+    plan, memories = change_plan(drift, method, penalty, options, (first, second)), [_memory(first), _memory(second)]
+    if selection.split:
+        fit = fit_split_change(drift.entries, first.wide, second.wide, plan)
+    else:
+        fit = fit_change(drift.matrix, first.group(memories[0]), second.group(memories[1]), plan)
 
     params = selection.params | {
         "group": labels, "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations,
         "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
-    details = _details(fit, before, after, method) | weak
+    details: dict[str, Any] = _details(fit, first.marginals, second.marginals, method) | weak | {"memory": memories}
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations or selection.donor is not None:
-        groups = comparison(adata, drift, (first, second), plan, (before.memory, after.memory), strata)
+        groups = comparison(adata, drift, (first, second), plan, memories, strata)
         details |= _design(groups)
         enough = testable(groups)
     if n_permutations:
         tests = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
         details |= {"pvalue": tests.pvalue, "n_labellings": tests.n_permutations + 1}
-        varp[keys.qvalue(key_added)] = _directed(tests.pairs if enough else np.ones_like(tests.pairs), fit)
+        varp[keys.qvalue(key_added)] = _directed(tests.pairs, fit, enough=enough)
         if "diffusion" in details:
             details["diffusion"]["qvalue"] = tests.noise if enough else 1.0
     store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
     verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
-    logger.info("The perturbation has %d candidate edges: %s.", np.count_nonzero(off_diagonal(fit.change)), verdict)
+    logger.info(
+        "The perturbation has %d candidate edges: %s.", np.count_nonzero(np.subtract(*fit.change.nonzero())), verdict
+    )
     return adata if copy else None
 
 
@@ -166,18 +176,18 @@ def _grouping(
     return chosen
 
 
-def _summary(reading: Reading) -> Group:
+def _memory(reading: Reading) -> float:
     data = reading.data
-    return reading.group(assess(data).memory if isinstance(data, Samples) and data.clock is not None else 1.0)
+    timed = isinstance(data, Samples) and data.clock is not None and reading.columns is None
+    return assess(reading.samples).memory if timed else 1.0
 
 
-def _details(fit: ChangeFit, before: Group, after: Group, method: str) -> dict[str, Any]:
+def _details(fit: ChangeFit, before: Profile, after: Profile, method: str) -> dict[str, Any]:
     details = diagnostics(fit.problem, fit.solution, "perturbation") | {
         "method": method,
-        "n_reference": before.moments.count,
-        "n_group": after.moments.count,
-        "memory": [before.memory, after.memory],
-        "correlation": label_correlation(before.moments, after.moments),
+        "n_reference": before.count,
+        "n_group": after.count,
+        "correlation": label_correlation(before, after)[: fit.change.shape[0]],
     }
     if method == "paper":
         return details | {"eta": fit.eta}
@@ -199,6 +209,8 @@ def _design(groups: Comparison) -> dict[str, Any]:
     }
 
 
-def _directed(pairs: Array, fit: ChangeFit) -> Array:
-    """Give each pair's q-value to the direction that scores higher. The other direction gets 1."""
-    return np.where(fit.score >= fit.score.T, pairs, 1.0)
+def _directed(pairs: Matrix, fit: ChangeFit, *, enough: bool) -> Matrix:
+    """Give each pair's q-value to the direction that scores higher, and 1 to all else or without ``enough`` donors."""
+    if sparse.issparse(pairs):
+        return pairs if enough else pairs.sign()
+    return np.where((fit.score >= fit.score.T) & enough, pairs, 1.0)

@@ -72,12 +72,12 @@ def stability(
     if network.record["tool"] == keys.DRIFT:
         units, plan = reference_units(adata, network), drift_plan(network.record)
         _check_units(units)
-        shares = drift_stability(units, plan, network.matrix, n_resamples, generator, n_jobs)
+        shares = drift_stability(units, plan, network.native, n_resamples, generator, n_jobs)
     else:
         groups = stored_comparison(adata, load_system(adata, key)[0], network, stratified=False)
         _check_units(groups.reference, groups.group)
-        edges, genes = change_stability(groups, network.matrix, n_resamples, generator, n_jobs)
-        units, shares = groups.reference, spread(edges.mean(axis=0), network.matrix)
+        edges, genes = change_stability(groups, network.native, n_resamples, generator, n_jobs)
+        units, shares = groups.reference, spread(edges.mean(axis=0), network.native)
         details = {"edges_kept": edges, "correlations_kept": genes}
     details["block_length"] = len(units.samples) / len(units)
     slot, params = (

@@ -1,5 +1,7 @@
 """Name the genes whose data can support few edges or none."""
 
+import numpy as np
+
 from .._core.arrays import Array
 from .._core.statistics.moments import identical_pairs
 from .._data.genes import Genes
@@ -10,7 +12,8 @@ from ..exceptions import GeneWarning
 
 def weak_genes(reading: Reading, genes: Genes, where: str, *, damped: bool) -> dict[str, Array]:
     """Warn of constant, identical and nearly silent genes, and return what ``uns`` records of a group's data."""
-    constant, silent = genes.symbols[reading.moments.constant], genes.symbols[reading.profile.silent]
+    n = len(genes)
+    constant, silent = genes.symbols[reading.marginals.constant[:n]], genes.symbols[reading.profile.silent[:n]]
     if len(genes) - len(constant) < 2:
         raise ValueError(f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes.")
     if len(constant):
@@ -18,7 +21,13 @@ def weak_genes(reading: Reading, genes: Genes, where: str, *, damped: bool) -> d
     if len(silent):
         fate = "their edges are weighed down" if damped else "their edges rest on a few samples"
         warn(f"{len(silent):,} genes are nearly silent in {where}, so {fate}: {listing(silent)}.", GeneWarning)
-    if len(pairs := identical_pairs(reading.moments)):
+    cross, columns = (
+        (reading.moments.correlation, np.arange(n))
+        if reading.columns is None
+        else (reading.wide.cross, reading.columns)
+    )
+    pairs = identical_pairs(cross, columns)
+    if len(pairs := pairs[pairs[:, 1] < n]):
         names = listing((" = ".join(genes.symbols[pair]) for pair in pairs), 10)
         warn(f"These genes are identical in {where}, so their edges cannot be told apart: {names}.", GeneWarning)
     return {"constant_genes": constant, "silent_genes": silent, "outliers": reading.outliers}
