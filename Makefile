@@ -4,7 +4,7 @@ VENV ?= .venv
 TEST_EXTRAS ?= test,velocity
 PYTEST_ARGS ?=
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
-BENCHMARKS ?= accuracy clocks evidence paper reading speed subsets
+BENCHMARKS ?= measured activity robustness accuracy split clocks evidence cohorts donors paper reading speed subsets
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint docs notebooks refresh-notebooks benchmarks install-check
@@ -33,7 +33,7 @@ notebooks: $(VENV)/installed-docs,velocity
 refresh-notebooks: $(VENV)/installed-docs,velocity
 	$(EXECUTE) --inplace $(NOTEBOOKS)
 
-benchmarks: $(VENV)/installed-test,velocity
+benchmarks: $(VENV)/installed-benchmarks
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 install-check: $(VENV)/installed-lint

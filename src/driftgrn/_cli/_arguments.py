@@ -103,6 +103,15 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     model.add_argument(
         "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"
     )
+    model.add_argument(
+        "--regulators", metavar="GENES", help="the genes that may regulate, as for --genes, which then defaults to all"
+    )
+    model.add_argument(
+        "--prior",
+        type=Path,
+        metavar="FILE",
+        help="a table of known edges (source, target, weight), from which regulators' activities are estimated",
+    )
     model.add_argument("--covariates", metavar="COLUMNS", help="comma-separated sample columns to regress out")
     model.add_argument(
         "--hidden-factors", action="store_true", help="regress out the factors of the genes that are not modelled"

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import anndata
 
 from .._data.messages import logger
-from .._report import Analysis, write_report, write_tables
+from .._report import Analysis, write_graphs, write_report, write_tables
 from ..exceptions import UnlabelledWarning, UnloggedWarning
 from ._arguments import parser
 from ._loading import demo_cohorts, user_cohorts
@@ -49,6 +49,7 @@ def _analyse(options: Namespace) -> Analysis:
     with staged(options.out) as folder, anndata.settings.override(allow_write_nullable_strings=True):
         write_report(analysis, folder / "report.html")
         write_tables(analysis, folder)
+        write_graphs(analysis, folder)
         for cohort in cohorts:
             cohort.adata.write_h5ad(folder / f"{cohort.name}.h5ad")
     return analysis

@@ -2,19 +2,19 @@
 
 from argparse import Namespace
 from math import comb
-from pathlib import Path
 from typing import Any
 
 from anndata import AnnData
 
 from .. import get, pp, tl
 from .._data import keys
-from .._data.genes import symbols_of
 from .._data.messages import warn
-from .._data.panels import PANELS, PAPER_CLOCK
+from .._data.panels import PAPER_CLOCK
 from .._report import Cohort
+from .._settings import settings
 from ..exceptions import ClockWarning, ResultWarning
-from ..io._table import open_table
+from ..io._priors import read_prior
+from ._genes import gene_option, shown
 from ._loading import DISEASE, GROUPS, REFERENCE
 
 _PAPER_THRESHOLD = 0.05  # as printed
@@ -24,7 +24,11 @@ _WHOLE_CURVE_GENES = 100  # above this the search would dominate the run
 
 def fit_cohort(adata: AnnData, options: Namespace) -> None:
     """Genes, clock, drift and perturbation, with their evidence."""
-    pp.select_genes(adata, _genes(adata, options), gene_symbols=options.gene_symbols)
+    genes = gene_option(adata, _gene_option(options), "--genes", options.gene_symbols)
+    regulators = options.regulators and gene_option(adata, options.regulators, "--regulators", options.gene_symbols)
+    pp.select_genes(adata, genes, gene_symbols=options.gene_symbols)
+    if options.prior is not None:
+        pp.regulator_activity(adata, read_prior(options.prior), missing=options.missing)
     clock = _clock(adata, options)
     covariates = [name.strip() for name in options.covariates.split(",")] if options.covariates else []
     if options.hidden_factors:
@@ -34,7 +38,9 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
     resampling = {"rng": options.seed, "n_jobs": options.jobs}
     tl.drift(
         adata, groupby=GROUPS, reference=REFERENCE, clock=clock, covariates=covariates, missing=options.missing,
-        outliers=options.outliers, donor=options.donor, scale=not options.paper, **method,
+        outliers=options.outliers, donor=options.donor, regulators=regulators,
+        activity=None if options.prior is None else keys.ACTIVITY, n_jobs=options.jobs,
+        scale=not options.paper, **method,
     )  # fmt: skip
     tl.perturbation(
         adata,
@@ -44,7 +50,7 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
         **method,
         **resampling,
     )
-    if clock is not None:
+    if clock is not None and not _too_many(adata):
         tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)
     halvable = min(adata.uns[keys.PERTURBATION].get("n_donors", [2])) > 1
     for key in (keys.DRIFT, keys.PERTURBATION) if options.resamples and halvable else ():
@@ -55,6 +61,15 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
     """Basket genes, subsets and pathways."""
     first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
     n_genes = len(first.uns[keys.DRIFT]["genes"])
+    if any(_too_many(cohort.adata) for cohort in cohorts):
+        warn(
+            f"Subsets and basket genes are left out, because they take at most {settings.max_genes:,} genes. "
+            "For those, run again with fewer --genes.",
+            ResultWarning,
+        )
+        for cohort in cohorts:
+            tl.pathways(cohort.adata)
+        return
     if other is not None:
         max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)
         if max_size < 5:
@@ -91,12 +106,17 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
             tl.pathways(cohort.adata, threshold=threshold)
 
 
+def _too_many(adata: AnnData) -> bool:
+    return len(adata.uns[keys.DRIFT]["genes"]) > settings.max_genes
+
+
 def describe(options: Namespace) -> dict[str, str]:
     """The settings, for the report."""
-    genes = _gene_option(options)
-    settings = {
+    chosen = {
         "Algorithms": "as printed in the paper" if options.paper else "driftgrn's defaults",
-        "Genes": Path(genes).name if _is_file(genes) else genes,
+        "Genes": shown(_gene_option(options)),
+        "Regulators": shown(options.regulators or "all genes"),
+        "Activities from": options.prior.name if options.prior else "none",
         "Clock": "cyclins" if options.clock == "auto" else options.clock,
         "Normalised by the command": "yes" if options.normalize else "no",
         "Covariates": options.covariates or "none",
@@ -104,28 +124,11 @@ def describe(options: Namespace) -> dict[str, str]:
         "Donors": options.donor or "none",
         "Strata": options.strata or "none",
     }
-    return settings | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}
+    return chosen | {name.capitalize(): str(getattr(options, name)) for name in ("permutations", "resamples", "seed")}
 
 
 def _gene_option(options: Namespace) -> str:
-    return options.genes or ("paper" if options.paper else "nuclear_receptors")
-
-
-def _is_file(genes: str) -> bool:
-    return genes not in (*PANELS, "all") and "," not in genes and Path(genes).is_file()
-
-
-def _genes(adata: AnnData, options: Namespace) -> str | list[str]:
-    genes = _gene_option(options)
-    if genes == "all":
-        return list(symbols_of(adata, options.gene_symbols))
-    if _is_file(genes):
-        with open_table(genes) as table:
-            rows = [list(filter(None, row.cells)) for row in table.rows_after(-1) if not row.text.startswith("#")]
-        return rows[0] if len(rows) == 1 else [row[0] for row in rows]
-    if genes not in PANELS and "," not in genes:
-        raise ValueError(f"--genes {genes!r} is not nuclear_receptors, paper, all, a comma-separated list or a file.")
-    return genes if genes in PANELS else [name.strip() for name in genes.split(",") if name.strip()]
+    return options.genes or ("all" if options.regulators else "paper" if options.paper else "nuclear_receptors")
 
 
 def _clock(adata: AnnData, options: Namespace) -> str | None:

@@ -2,6 +2,6 @@
 
 from ._analysis import Analysis, Cohort
 from ._page import write_report
-from ._tables import write_tables
+from ._tables import write_graphs, write_tables
 
-__all__ = ["Analysis", "Cohort", "write_report", "write_tables"]
+__all__ = ["Analysis", "Cohort", "write_graphs", "write_report", "write_tables"]

@@ -28,6 +28,8 @@ def findings(analysis: Analysis) -> list[Finding]:
         for part in (_change, _noise, _pathways, _network, _weak_data)
         for finding in part(cohort.adata)
     ]
+    if keys.SUBSETS not in analysis.cohorts[0].adata.uns:
+        return found
     if analysis.paired:
         found.append(Finding("Both cohorts", *_shared(analysis.cohorts[0].adata)))
     subject = "Both cohorts" if analysis.paired else analysis.cohorts[0].name

@@ -33,8 +33,8 @@ def write_report(analysis: Analysis, path: Path) -> None:
         version=__version__,
         findings=findings(analysis),
         cohorts=[_cohort(cohort) for cohort in analysis.cohorts],
-        basket=_basket(first) if analysis.paired else None,
-        curve=_figure(pl.lyapunov_curve, (6.5, 3.4), first),
+        basket=_basket(first) if keys.BASKET in first.uns else None,
+        curve=_figure(pl.lyapunov_curve, (6.5, 3.4), first) if keys.SUBSETS in first.uns else None,
     )
     path.write_text(page, encoding="utf-8")
 

@@ -49,9 +49,11 @@ def planted_table(adata: AnnData) -> pd.DataFrame:
 def write_tables(analysis: Analysis, folder: Path) -> None:
     """Write every table as CSV, with a byte-order mark so that spreadsheets read it as UTF-8."""
     first = analysis.cohorts[0].adata
-    subsets = get.subsets(first)
-    tables = {keys.SUBSETS: subsets.assign(**{name: subsets[name].str.join(", ") for name in ("genes", "core")})}
-    if analysis.paired:
+    tables = {}
+    if keys.SUBSETS in first.uns:
+        subsets = get.subsets(first)
+        tables[keys.SUBSETS] = subsets.assign(**{name: subsets[name].str.join(", ") for name in ("genes", "core")})
+    if keys.BASKET in first.uns:
         tables[keys.BASKET] = get.basket_genes(first)
     for cohort in analysis.cohorts:
         for key in (keys.DRIFT, keys.PERTURBATION):
@@ -61,6 +63,15 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
         tables[f"{cohort.name}_{keys.PATHWAYS}"] = pathway_table(cohort.adata)
     for name, table in tables.items():
         table.map(_as_text).to_csv(folder / f"{name}.csv", index=False, encoding="utf-8-sig")
+
+
+def write_graphs(analysis: Analysis, folder: Path) -> None:
+    """Write each network as GraphML, which Cytoscape opens."""
+    import networkx as nx
+
+    for cohort in analysis.cohorts:
+        for key in (keys.DRIFT, keys.PERTURBATION):
+            nx.write_graphml(get.graph(cohort.adata, key), folder / f"{cohort.name}_{key}.graphml")
 
 
 def _as_text(cell: object) -> object:
