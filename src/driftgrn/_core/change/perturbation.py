@@ -152,9 +152,13 @@ class _Lasso:
 
     def fit(self, penalty: float, solver: Solver, last: ChangeFit | None = None, *, reweigh: bool = True) -> ChangeFit:
         """One lasso, scored in sampling deviations."""
-        loss, deviations = self.loss(last.solution.matrix if last else np.zeros_like(self.trust)), self.deviations
-        weights = relieved(penalty * deviations, last.score) if last and reweigh else penalty * deviations
-        weights[np.diag_indices(len(weights))] *= _DECAY_PENALTY
+        deviations = self.deviations
+        weights = relieved(penalty * deviations, off_diagonal(last.score)) if last and reweigh else penalty * deviations
+        if last is None:  # self-decay stands in for the diffusion, until the edges' directions are known
+            loss = stationarity_loss(self.equation.spectrum, self.equation.constant, 1.0)
+        else:
+            loss = self.loss(off_diagonal(last.solution.matrix))
+            weights[np.diag_indices(len(weights))] *= _DECAY_PENALTY
         problem = Problem(loss, np.where(self.allowed, weights, np.inf))
         solution = solve(problem, solver, last.solution if last else None)
         score = np.abs(solution.matrix) * self.equation.curvature / deviations
