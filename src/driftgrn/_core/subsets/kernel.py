@@ -7,6 +7,7 @@ so that their entries are at most 1.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -22,9 +23,13 @@ _SMALLEST_SHIFT = 1e-13  # keeps an iterate off the pole when the border is zero
 
 
 def compiled(function: Function) -> Function:
-    """Compile once, cache on disk, and release the interpreter lock."""
+    """Compile once, cache on disk if possible, and release the interpreter lock."""
     flags = {"nnan", "nsz", "arcp", "contract", "reassoc"}
-    return cast(Function, njit(cache=True, nogil=True, fastmath=flags, error_model="numpy")(function))
+    compiler = partial(njit, nogil=True, fastmath=flags, error_model="numpy")
+    try:
+        return cast(Function, compiler(cache=True)(function))
+    except RuntimeError:  # neither the install nor a cache folder can be written to
+        return cast(Function, compiler(cache=False)(function))
 
 
 @compiled
