@@ -168,3 +168,18 @@ def test_real_studies(data):
         obs = clinical(study)[0]
     patients = pd.read_csv(folder / "data_clinical_patient.txt", sep="\t", skiprows=4, index_col=0)
     assert obs["OS_MONTHS"].sum() == pytest.approx(patients["OS_MONTHS"].sum())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_larger_profile_and_oddly_named_meta_files_are_found(caplog):
+    path = write_study(meta_a=profile("z.txt", "array"), z="Hugo_Symbol\t001\nESR1\t9\n")
+    (path / "meta_s.txt").rename(path / "my_meta_samples.txt")
+    adata = dg.read_cbioportal(path)
+    assert (adata.uns["cbioportal"]["profile"], adata.n_obs, "SPREAD" in adata.obs) == ("mrna", 3, True)
+    assert "the most samples: 3" in caplog.text
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_study_with_only_entrez_ids():
+    path = write_study(x="Entrez_Gene_Id\t001\t002\n2099\t1.5\t2\n7157\t0\t0\n5241\t3\t4\n890\t5\t6\n")
+    assert dg.read_cbioportal(path, genes="nuclear_receptors").X[0].tolist() == [1.5, 3, 5]

@@ -57,7 +57,7 @@ def metabric(*, genes: str | Iterable[str] | None = None) -> AnnData:
 
 
 def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
-    """The paper's colorectal cancer cohort, from TCGA (``coadread_tcga_pub``).
+    """The paper's colorectal cancer cohort, from TCGA (``coadread_tcga_pub``), with its microarray profile.
 
     Parameters
     ----------
@@ -74,7 +74,7 @@ def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
     >>> dg.datasets.colorectal().obs["status"].cat.categories.tolist()
     ['primary', 'metastatic']
     """
-    adata = cbioportal("coadread_tcga_pub", genes=genes)
+    adata = cbioportal("coadread_tcga_pub", profile="mrna", genes=genes)
     display = adata.uns["cbioportal"]["columns"]["display_name"]
     names = display.index[display.str.casefold() == _SPREAD.casefold()]
     if not len(names):

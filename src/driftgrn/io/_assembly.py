@@ -2,11 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
 from .._core.arrays import Array
 from .._data.messages import listing, warn
@@ -38,26 +39,28 @@ def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: st
             "Export the table again with that column as text.",
             FileWarning,
         )
-    repeated = var.index.duplicated()
-    if repeated.any():
-        fate = {
-            "keep": "All their rows are kept, and cannot be modelled until you choose: see duplicates=",
-            "first": "The first row of each is kept",
-        }.get(duplicates, f"Each gets the {duplicates} of its rows")
-        names = var.index[repeated].unique()
-        warn(f"{len(names):,} genes appear more than once: {listing(names, 10)}. {fate}.", FileWarning)
-        if duplicates != "keep":
-            values, var = _merge(values, var.index, duplicates), var[~repeated]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Variable names are not unique")
-        return AnnData(values.T, storable_names(obs).rename_axis(None), storable_names(var).rename_axis(None))
+        adata = AnnData(values.T, storable_names(obs).rename_axis(None), storable_names(var).rename_axis(None))
+    if duplicates == "keep" and not var.index.is_unique:
+        _warn_of_repeats(var.index, "All their rows are kept, and cannot be modelled until you choose: see duplicates=")
+    return merged(adata, var.index, duplicates)
 
 
-def _merge(values: Array, names: pd.Index, how: str) -> Array:
-    repeated, codes = names.duplicated(), pd.factorize(names)[0]
-    merged: Array = values[~repeated]
-    if how != "first":
-        np.add.at(merged, codes[repeated], values[repeated])
-    if how == "mean":
-        merged /= np.bincount(codes)[:, None]
-    return merged
+def merged(adata: AnnData, names: Iterable[str], how: str) -> AnnData:
+    """One gene for each name, with the annotation of its first row."""
+    index = pd.Index(names)
+    if how == "keep" or index.is_unique:
+        return adata
+    _warn_of_repeats(index, "The first row of each is kept" if how == "first" else f"Each gets the {how} of its rows")
+    first, codes = ~index.duplicated(), pd.factorize(index)[0]
+    weights = 1 / np.bincount(codes)[codes] if how == "mean" else np.ones(len(codes))
+    values = (
+        adata.X[:, first] if how == "first" else adata.X @ sparse.csr_matrix((weights, (np.arange(len(codes)), codes)))
+    )
+    return AnnData(values, adata.obs, adata.var[first], dict(adata.uns), obsm=dict(adata.obsm))
+
+
+def _warn_of_repeats(index: pd.Index, fate: str) -> None:
+    names = index[index.duplicated()].unique()
+    warn(f"{len(names):,} genes appear more than once: {listing(names, 10)}. {fate}.", FileWarning)

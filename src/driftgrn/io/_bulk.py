@@ -1,23 +1,28 @@
 """Expression tables and their sample sheets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
 
 import pandas as pd
 from anndata import AnnData
 
-from .._data.messages import check_choice
+from .._data.messages import check_choice, logger
+from .._data.store import storable
 from ._assembly import DUPLICATES, assemble, check_samples
-from ._geo import geo_samples
+from ._geo import geo_samples, is_series
 from ._joining import join_sheet
-from ._matrix import read_matrix, without_summaries
+from ._layout import layout_of
+from ._matrix import Matrix, read_matrix, without_summaries
+from ._quantifiers import advise_on_transcripts, format_of, read_samples, sample_files
 from ._sheet import typed
-from ._streams import PathArgument
+from ._streams import PathArgument, existing
 from ._symbols import renamed
 from ._table import open_table
 
 
 def read_bulk(
-    expression: PathArgument,
+    expression: PathArgument | Iterable[PathArgument],
     samples: PathArgument | pd.DataFrame | None = None,
     *,
     samples_in_rows: bool = False,
@@ -34,16 +39,17 @@ def read_bulk(
     ----------
     expression
         Delimited text (gzipped or not), an .xlsx workbook, a GEO series matrix, a GCT file, or the output of
-        featureCounts. The delimiter, encoding and decimal mark are found from the content.
+        featureCounts. The delimiter, encoding and decimal mark are found from the content. Or a folder or
+        list of per-sample files from salmon, kallisto, RSEM, STAR or htseq-count, whose counts are read.
     samples
-        A table or DataFrame with a row for each sample.
+        A table or DataFrame with a row for each sample, or the GEO series matrix of these samples.
     samples_in_rows
-        The table has samples in rows and genes in columns.
+        The table has samples in rows and genes in columns. This is also noticed where their names show it.
     sample_id
         The sheet's column of ids. The default is the column that matches the samples.
     symbols
-        Renames probes or ids to symbols: the name of a text column of the table, a file whose first two
-        columns are id and symbol, or a mapping. The ids are kept in ``var["id"]``.
+        Renames probes or ids to symbols: the name of a text column of the table, a file with a column
+        of ids and one of symbols, or a mapping. The ids are kept in ``var["id"]``.
     duplicates
         For genes with several rows: ``"keep"`` them all, or take the ``"first"``, ``"mean"`` or ``"sum"``.
     sheet
@@ -54,6 +60,7 @@ def read_bulk(
     Returns
     -------
     Samples by genes, with the sheet in ``obs`` and the table's text columns in ``var``. Missing values are NaN.
+    ``uns["layout"]`` says how the file was read.
 
     Examples
     --------
@@ -65,17 +72,46 @@ def read_bulk(
     """
     check_choice("duplicates", duplicates, DUPLICATES)
     check_choice("decimal", decimal or ".", (".", ","))
-    with open_table(expression, encoding=encoding, sheet=sheet) as table:
-        matrix = without_summaries(read_matrix(table, decimal))
+    matrix, columns, record, delimiter = _read(expression, samples_in_rows, sheet, decimal, encoding)
+    matrix, flipped = without_summaries(matrix), matrix.layout.samples_in_rows
     names = [name or f"row_{at + 1}" for at, name in enumerate(matrix.annotation.iloc[:, 0])]
     rows = matrix.annotation.iloc[:, 1:].set_axis(names)
     rows = rows.loc[:, (rows.columns != "") & ~rows.columns.duplicated()]
-    columns = geo_samples(table, matrix.columns)
-    values, obs, var = (matrix.values.T, rows, columns) if samples_in_rows else (matrix.values, columns, rows)
-    check_samples(list(obs.index), table.name)
+    values, obs, var = (matrix.values.T, rows, columns) if flipped else (matrix.values, columns, rows)
+    check_samples(list(obs.index), record["file"])
     if symbols is not None:
         var = renamed(var, symbols, encoding)
-    obs, var = typed(obs, table.delimiter), typed(var, table.delimiter)
+    elif record.get("transcripts"):
+        advise_on_transcripts(record["file"])
+    obs, var = typed(obs, delimiter), typed(var, delimiter)
     if samples is not None:
-        obs = join_sheet(obs, samples, sample_id, matrix.columns if samples_in_rows else names, encoding)
-    return assemble(values, obs, var, duplicates)
+        obs = join_sheet(obs, samples, sample_id, matrix.columns if flipped else names, encoding)
+    adata = assemble(values, obs, var, duplicates)
+    adata.uns["layout"] = storable(record)
+    logger.info("Read %d samples and %d genes: %s.", *adata.shape, ", ".join(f"{k} {v!r}" for k, v in record.items()))
+    return adata
+
+
+def _read(
+    expression: PathArgument | Iterable[PathArgument],
+    flipped: bool,
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> tuple[Matrix, pd.DataFrame, dict[str, Any], str]:
+    """The numbers, what is known of their columns, the decision on the layout, and the delimiter."""
+    if not isinstance(expression, str | PathLike):
+        paths, name = [existing(path) for path in expression], "the list of files"
+        if not paths:
+            raise ValueError("The list of files is empty. Check the pattern that made it.")
+    elif (path := existing(expression)).is_dir():
+        paths, name = sample_files(path), path.name
+    else:
+        paths, name = [path], path.name
+        with open_table(path, encoding=encoding, sheet=sheet) as table:
+            if flipped or format_of(table) is None:
+                matrix = read_matrix(table, layout_of(table, flipped), decimal)
+                columns = geo_samples(table, matrix.columns) if is_series(table) else matrix.column_labels
+                return matrix, columns, {"file": name} | matrix.layout.record(table), table.delimiter
+    matrix, record = read_samples(paths, encoding)
+    return matrix, pd.DataFrame(index=matrix.columns), {"file": name, "samples_in_rows": False} | record, "\t"

@@ -1,17 +1,21 @@
 """cBioPortal studies."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import pandas as pd
 from anndata import AnnData
 
 from .._data.genes import as_names
 from .._data.messages import UnknownNameError, listing, logger, unknown, warn
+from .._data.names import aliases, match
 from .._data.panels import CYCLIN, PANELS
 from ..exceptions import FileWarning, GeneWarning
 from ._assembly import assemble, check_samples
 from ._clinical import clinical
+from ._layout import layout_of
 from ._matrix import read_matrix
 from ._numbers import is_missing
 from ._streams import PathArgument
@@ -32,7 +36,7 @@ def read_cbioportal(
         The study's folder, or a tar or zip archive of it.
     profile
         The ``stable_id`` or file name of the expression profile. The default prefers continuous values to
-        z-scores, and is never microRNA.
+        z-scores, then the most samples, and is never microRNA.
     genes
         Read only these genes, which takes far less memory: symbols, or ``"nuclear_receptors"`` or
         ``"paper"`` for that panel and the cyclins.
@@ -56,11 +60,11 @@ def read_cbioportal(
         meta = _profile(study, profile)
         obs, columns = clinical(study)
         with study.table(meta["data_filename"]) as table:
-            matrix = read_matrix(table, keep=keep)
+            matrix = read_matrix(table, layout_of(table), keep=keep)
     check_samples(matrix.columns, table.name)
     var = _genes(matrix.annotation)
-    read = {cell.upper() for cell in matrix.annotation.to_numpy().ravel()}
-    if absent := [name for name in wanted if name.upper() not in read]:
+    found = match(matrix.annotation.to_numpy().ravel(), wanted) if wanted else []
+    if absent := [name for name, hits in zip(wanted, found, strict=True) if not hits]:
         if not len(var):
             raise UnknownNameError(
                 f"{table.name} has none of {listing(absent, 10)}. Read without genes= to see what it has."
@@ -83,7 +87,14 @@ def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable
     panel = isinstance(genes, str) and genes in PANELS
     wanted = PANELS[str(genes)] if panel else as_names(genes)
     upper = {name.upper() for name in wanted}
-    return wanted, lambda cells: any(cell.upper() in upper or (panel and CYCLIN.fullmatch(cell)) for cell in cells)
+
+    def keep(cells: list[str]) -> bool:
+        name = next((cell for cell in cells if not is_missing(cell)), "")
+        return any(
+            part in upper or (panel and CYCLIN.fullmatch(part)) for part in (*map(str.upper, cells), *aliases(name))
+        )
+
+    return wanted, keep
 
 
 def _name(meta: dict[str, str]) -> str:
@@ -108,17 +119,27 @@ def _profile(study: Study, profile: str | None) -> dict[str, str]:
         kind = meta.get("datatype", "CONTINUOUS").upper()
         return not study.has(meta["data_filename"]), kind == "DISCRETE", kind != "CONTINUOUS"
 
-    chosen = min(mrna, key=preference)
+    best = [meta for meta in mrna if preference(meta) == min(map(preference, mrna))]
+    sizes = [_n_samples(study, meta) for meta in best] if len(best) > 1 and study.has(best[0]["data_filename"]) else [0]
+    chosen = best[sizes.index(max(sizes))]
     others = [_name(meta) for meta in metas if meta is not chosen]
     # A choice among several is worth seeing without any logging set up.
     log = logger.warning if others else logger.info
     log(
         "Reading the profile %r (%s). Others: %s.",
         _name(chosen),
-        chosen.get("datatype", "").lower(),
+        chosen.get("datatype", "").lower() + (f", with the most samples: {max(sizes):,}" if len(sizes) > 1 else ""),
         listing(others),
     )
     return chosen
+
+
+def _n_samples(study: Study, meta: dict[str, str]) -> int:
+    """The number of a profile's samples. One that cannot be read has none, and does not stop the others."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"), study.table(meta["data_filename"]) as table:
+        layout = layout_of(table)
+        return len(layout.names) - len(layout.text)
+    return 0
 
 
 def _genes(annotation: pd.DataFrame) -> pd.DataFrame:

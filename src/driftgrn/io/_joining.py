@@ -10,6 +10,8 @@ from .._core.arrays import Array
 from .._data.columns import label_text
 from .._data.messages import listing, logger, unknown, warn
 from ..exceptions import FileWarning
+from ._geo import geo_samples, is_series
+from ._headings import names_rows
 from ._sheet import read_sheet, typed
 from ._streams import PathArgument
 from ._table import open_table
@@ -24,12 +26,16 @@ def _file_stem(name: str) -> str:
     return re.sub(r"(\.?_?Aligned.*|[._]sorted)?\.(bam|sam|cram)$", "", re.split(r"[\\/]", name)[-1])
 
 
+def _accession(name: str) -> str:
+    return found[0] if (found := re.match(r"GSM\d+(?=[\W_])", name)) else name
+
+
 def _without_zeros(name: str) -> str:
     return name.lstrip("0") if name.isdigit() else name
 
 
 # Ways in which programs respell an id, tried in this order.
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _file_stem, _without_zeros, str.casefold)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _file_stem, _accession, _without_zeros, str.casefold)
 
 
 def join_sheet(
@@ -49,7 +55,7 @@ def join_sheet(
         )
     else:
         with open_table(samples, encoding=encoding) as table:
-            text = read_sheet(table)[0]
+            text = geo_samples(table).reset_index(drop=True) if is_series(table) else read_sheet(table)[0]
         sheet = typed(text, table.delimiter)
     column, rows = _match(list(obs.index), text, sample_id, genes)
     # The sheet's spelling wins over R's or a file's, but not where a spreadsheet has dropped leading zeros.
@@ -72,6 +78,9 @@ def _match(
         raise unknown("sample sheet column", sample_id, sheet.columns)
     ids = {name: _texts(sheet[name]) for name in ([sample_id] if sample_id else sheet.columns)}
     found = {name: _rows(samples, cells) for name, cells in ids.items()}
+    # Numbers match by chance, as row numbers always do, so a column that is named as ids are comes before them.
+    if any((found[name] >= 0).any() and _is_named_id(name) for name in found):
+        found = {name: rows for name, rows in found.items() if _is_named_id(name) or not _all_numbers(ids[name])}
     best = max(found, key=lambda name: np.sum(found[name] >= 0))
     rows = found[best]
     if (rows < 0).all():
@@ -83,7 +92,12 @@ def _match(
             f"No sample is in the sample sheet. The table has {listing(samples, 4)}, and the sheet "
             f"{listing(ids[best], 4)}. {remedy}"
         )
-    rivals = [name for name in found if np.sum(found[name] >= 0) == np.sum(rows >= 0) and (found[name] != rows).any()]
+    enough = np.sum(rows >= 0) * (0.5 if _all_numbers(ids[best]) and not _is_named_id(best) else 1)
+    rivals = [
+        name
+        for name in found
+        if np.sum(found[name] >= 0) >= enough and ((found[name] != rows) & (found[name] >= 0)).any()
+    ]
     if rivals:
         raise ValueError(
             f"The sheet's columns {listing([best, *rivals])} all match the samples, differently. Pass sample_id=."
@@ -99,6 +113,14 @@ def _match(
     if unused := len(sheet) - np.sum(rows >= 0):
         logger.warning("%d rows of the sample sheet have no expression, and are left out.", unused)
     return best, rows
+
+
+def _is_named_id(heading: str) -> bool:
+    return names_rows(heading, samples=True) and not heading.startswith("Unnamed")
+
+
+def _all_numbers(cells: Sequence[str]) -> bool:
+    return all(cell.isdigit() for cell in cells if cell)
 
 
 def _texts(column: pd.Series) -> list[str]:

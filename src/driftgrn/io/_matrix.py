@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from .._core.arrays import Array
 from .._data.messages import listing, warn
 from ..exceptions import FileWarning
 from ._batches import parse_rows
-from ._layout import Layout, layout_of
+from ._geo import is_series
+from ._layout import Layout
 from ._numbers import DecimalMark
 from ._table import COMMENTS, Row, Table
 
@@ -25,11 +26,20 @@ class Matrix:
     values: Array
     columns: list[str]
     annotation: pd.DataFrame
+    layout: Layout
+
+    @property
+    def column_labels(self) -> pd.DataFrame:
+        """What the rows of text under the header say of each column."""
+        text = self.layout.text
+        rows = {row[text[0]] or f"label_{at + 1}": np.delete(row, text) for at, row in enumerate(self.layout.labels)}
+        return pd.DataFrame(rows, index=self.columns, dtype=object)
 
 
-def read_matrix(table: Table, decimal: str | None = None, keep: Callable[[list[str]], bool] | None = None) -> Matrix:
+def read_matrix(
+    table: Table, layout: Layout, decimal: str | None = None, keep: Callable[[list[str]], bool] | None = None
+) -> Matrix:
     """Read the numbers. ``keep`` sees a row's text cells first, so unwanted rows are never parsed."""
-    layout = layout_of(table)
     columns = [name for at, name in enumerate(layout.names) if at not in layout.text]
     if not columns:
         raise ValueError(
@@ -47,6 +57,11 @@ def read_matrix(table: Table, decimal: str | None = None, keep: Callable[[list[s
                 yield Row(row.number, numbers)
 
     values = parse_rows(wanted(), columns, DecimalMark(table.name, table.delimiter, decimal))
+    if not seen and is_series(table):
+        raise ValueError(
+            f"{table.name} is a GEO series matrix with no values, as for RNA-seq. Read the series' supplementary "
+            "counts, and give this file as their sample sheet."
+        )
     if not seen:
         raise ValueError(f"{table.name} has a header but no rows of values. Check that it is the right file.")
     if layout.declared_rows not in (None, seen):
@@ -54,7 +69,7 @@ def read_matrix(table: Table, decimal: str | None = None, keep: Callable[[list[s
             f"{table.name} declares {layout.declared_rows} rows and has {seen}. It may be cut off: get it again."
         )
     annotation = pd.DataFrame(labels, columns=[layout.names[at] for at in layout.text], dtype=object)
-    return Matrix(values, columns, annotation)
+    return Matrix(values, columns, annotation, layout)
 
 
 def without_summaries(matrix: Matrix) -> Matrix:
@@ -66,7 +81,7 @@ def without_summaries(matrix: Matrix) -> Matrix:
     warn(
         f"These rows are totals or unassigned reads, not genes, and are left out: {listing(ids[summary])}.", FileWarning
     )
-    return Matrix(matrix.values[~summary], matrix.columns, matrix.annotation[~summary])
+    return replace(matrix, values=matrix.values[~summary], annotation=matrix.annotation[~summary])
 
 
 def _data_rows(table: Table, position: int) -> Iterator[Row]:
@@ -97,5 +112,7 @@ def _split(row: Row, layout: Layout, table: Table) -> tuple[list[str], str]:
     if len(first) == len(layout.text) and max(layout.text) < len(first):
         return [first[at].strip() for at in layout.text], rest
     cells = text.split("\t")
-    numbers = "\t".join(cell for at, cell in enumerate(cells) if at not in layout.text)
-    return [cells[at].strip() for at in layout.text], numbers
+    labels = [cells[at].strip() for at in layout.text]
+    for at in sorted(layout.text, reverse=True):
+        del cells[at]
+    return labels, "\t".join(cells)

@@ -31,7 +31,8 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _NOT_TABLES = {
     LFS_POINTER: "a Git LFS pointer, not the data. Run 'git lfs pull', or download the study's archive",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or .csv",
-    b"\x89hdf": "an HDF5 file. Read it with anndata.read_h5ad",
+    b"\x89hdf": "an HDF5 file. Read it with anndata.read_h5ad, anndata.io.read_loom or scanpy.read_10x_h5",
+    b"%%matrixmarket": "a Matrix Market file. Read its folder with scanpy.read_10x_mtx",
     b"<!doctype html": "a web page, not data. Download the file again",
     b"<html": "a web page, not data. Download the file again",
     b"%pdf": "a PDF. Save the table as .csv",
@@ -94,8 +95,14 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
             raise ValueError(f"{name} is {kind}.")
     codec, code_page, total = encoding or _unicode_encoding(start, name), None, 0
     try:
-        text = io.TextIOWrapper(stream, codec, errors="surrogateescape" if codec == "utf-8-sig" else "strict")
+        text = io.TextIOWrapper(
+            stream, codec, errors="surrogateescape" if codec == "utf-8-sig" else "strict", newline=""
+        )
+        feeds = b"\n" in start
         while line := text.readline(_MAX_LINE):
+            # Where lines end in a line feed, a lone carriage return inside quotes is part of the cell.
+            while feeds and line[-1] == "\r" and line.count('"') % 2 and len(line) < _MAX_LINE:
+                line = f"{line[:-1]} {text.readline(_MAX_LINE - len(line))}"
             check_size(total := total + len(line), name)
             if len(line) == _MAX_LINE:
                 raise ValueError(f"{name} has a line of over {_MAX_LINE:,} characters, so it is not a table.")
@@ -104,7 +111,7 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
                 code_page = code_page or _guess_code_page(start + raw, name)
                 # Western text may be UTF-8 with a few bytes pasted in, so only those are decoded again.
                 line = _mend(line) if code_page == _WESTERN else raw.decode(code_page)
-            yield unicodedata.normalize("NFC", line.rstrip("\n\x1a").lstrip("\ufeff"))
+            yield unicodedata.normalize("NFC", line.rstrip("\r\n\x1a").lstrip("\ufeff"))
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"{name} cannot be decoded ({error}). Pass encoding=, or save it as UTF-8.") from None
 

@@ -17,6 +17,8 @@ from ._streams import LFS_POINTER, PathArgument, check_size, existing, explainin
 from ._table import Table, read_table
 
 _MAX_META_BYTES = 2**20  # a meta file has a dozen lines
+# The portal takes any name with the word "meta" in it, except hidden files and editors' backups.
+_META = re.compile(r"meta.*\.txt|(?!\.)(.*[\W_])?meta([\W_\d].*)?(?<!~)(?<!\.gz)(?<!\.xlsx)(?<!\.pdf)", re.IGNORECASE)
 _MAX_MEMBERS = 100_000  # a study has hundreds of files at most
 
 
@@ -65,10 +67,7 @@ def open_study(path: PathArgument) -> Iterator[Study]:
                     f"{path.name} holds over {_MAX_MEMBERS:,} files, so it is not one study. Name the study itself."
                 )
             # Meta files are read in passing, because going back in a compressed archive means starting again.
-            if (
-                re.fullmatch(r"(meta.*|[^.].*_meta)\.txt", posixpath.basename(name), re.I)
-                and member.size < _MAX_META_BYTES
-            ):
+            if _META.fullmatch(posixpath.basename(name)) and member.size < _MAX_META_BYTES:
                 with member.open() as stream:
                     metas[name] = _fields(stream.read(), name)
         roots = sorted({posixpath.dirname(name) for name, fields in metas.items() if "data_filename" in fields})
@@ -94,8 +93,12 @@ def open_study(path: PathArgument) -> Iterator[Study]:
 
 
 def is_study(path: Path) -> bool:
-    """Whether a path is a folder or an archive, rather than a table."""
-    return path.is_dir() or path.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip"))
+    """Whether a path is an archive or a folder with meta files, rather than a table or a folder of samples."""
+    if path.is_dir():
+        return any(
+            _META.fullmatch(posixpath.basename(name)) and not name.endswith(".json") for name, _ in _folder(path)
+        )
+    return path.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip"))
 
 
 def _inside(filename: str) -> str:
