@@ -1,5 +1,6 @@
 """Read groups, clocks and covariates from ``obs``."""
 
+import re
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import TypeAlias
@@ -10,9 +11,16 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Array
-from ..exceptions import SampleWarning
+from ..exceptions import DesignWarning, SampleWarning
 from . import keys
-from .messages import listing, unknown, warn
+from .messages import listing, logger, unknown, warn
+
+_NOMINAL = re.compile(
+    r"(.*[\W_])?(batch|plate|run|lane|flowcell|chip|site|cent(er|re)|cluster|subtype|donor|patient|subject|cohort)"
+    r"[\W_]?(id|no|nr|number)?",
+    re.IGNORECASE,
+)
+_FEW_LEVELS = 12  # more distinct values than this are usually a measurement, unless there are very many samples
 
 Labels: TypeAlias = str | float | Sequence[str | float]
 
@@ -140,13 +148,32 @@ def _without(rows: Array, absent: Array, where: str, kind: type[SampleWarning] |
     return kept
 
 
-def design_matrix(adata: AnnData, covariates: Sequence[str], positions: Array) -> Array:
+def numbered_levels(adata: AnnData, covariates: Iterable[str]) -> list[str]:
+    """The covariates whose whole numbers are only names, as a batch's are. Says so, and warns of doubtful ones."""
+    named = []
+    for name in (name for name in covariates if name in adata.obs and adata.obs[name].dtype.kind in "iuf"):
+        values = adata.obs[name].dropna().unique()
+        if len(values) < 3 or (np.asarray(values, dtype=float) % 1).any():
+            continue
+        if _NOMINAL.fullmatch(name):
+            named.append(name)
+            logger.warning("The numbers in obs[%r] are taken as %d levels, not as a slope.", name, len(values))
+        elif len(values) <= max(_FEW_LEVELS, adata.n_obs**0.5):
+            warn(
+                f"obs[{name!r}] has {len(values)} whole numbers, and is fitted as a slope. If they only name groups, "
+                "make it a category, or write them as text such as b1, b2.",
+                DesignWarning,
+            )
+    return named
+
+
+def design_matrix(adata: AnnData, covariates: Sequence[str], as_levels: Sequence[str], positions: Array) -> Array:
     """Numeric covariates as they are, and the others as one indicator a level."""
     terms = []
     for name in covariates:
         if name not in adata.obs:
             terms.append(obsm_table(adata, name).to_numpy()[positions])
-        elif column(adata, name).dtype.kind in "biuf":
+        elif column(adata, name).dtype.kind in "biuf" and name not in as_levels:
             terms.append(numbers(adata, name)[positions, None])
         else:
             codes = levels(adata, name)[0][positions]

@@ -1,21 +1,26 @@
 """The one checked way in which expression values are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
-from .._core.arrays import Array
+from .._core.arrays import Array, dense
+from .._core.statistics.counting import counting_noise
 from .._core.statistics.moments import Moments
-from .._core.statistics.profile import Profile, Source
+from .._core.statistics.profile import LOG_RANGE, Profile, Source
 from .._settings import settings
 from ..exceptions import SampleWarning, UnloggedWarning
 from .chunks import sum_over_chunks
-from .genes import Genes
+from .genes import Genes, text_array
 from .messages import check_choice, listing, unknown, warn
 
+_PEEKED = 5  # rows; one would do, unless it were nearly empty
 MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
 
 
@@ -29,16 +34,25 @@ class Survey:
     profile: Profile
     moments: Moments | None
     pieces: list[Array]
+    counting: Array
 
     @classmethod
-    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool) -> "Survey":
+    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool, counting: bool) -> "Survey":
         """Survey one chunk."""
         bad = ~np.isfinite(values)
         finite = np.asarray(~bad.any(axis=1))
         good = values if finite.all() else values[finite]
         whole = all((part == np.abs(np.rint(part))).all() for part in (good[:1, :n_genes], good[:, :n_genes]))
         summary = Moments.of(good) if moments else None
-        return cls(bad.sum(axis=0), [finite], whole, Profile.of(good), summary, [good] if keep else [])
+        return cls(
+            bad.sum(axis=0),
+            [finite],
+            whole,
+            Profile.of(good),
+            summary,
+            [good] if keep else [],
+            counting_noise(good) if counting else np.zeros(good.shape[1]),
+        )
 
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
@@ -48,6 +62,7 @@ class Survey:
             self.profile + other.profile,
             self.moments and other.moments and self.moments + other.moments,
             self.pieces + other.pieces,
+            self.counting + other.counting,
         )
 
 
@@ -82,7 +97,9 @@ class Expression:
         survey, positions = self.survey(np.flatnonzero(rows), keep=True)
         return np.concatenate(survey.pieces), positions
 
-    def survey(self, positions: Array, *, moments: bool = False, keep: bool = False) -> tuple[Survey, Array]:
+    def survey(
+        self, positions: Array, *, moments: bool = False, keep: bool = False, counting: bool = False
+    ) -> tuple[Survey, Array]:
         """Check the rows in one pass, and return what it found with the positions of the usable ones."""
         check_sample_count(len(positions))
         if keep and (size := 8 * len(positions) * len(self.genes)) > settings.max_loaded_bytes:
@@ -91,7 +108,9 @@ class Expression:
                 f"{size / 1e9:,.1f} GB. Do without them, use fewer samples or genes, or raise "
                 "settings.max_loaded_bytes."
             )
-        survey: Survey = self.source(positions)(partial(Survey.of, n_genes=len(self.genes), moments=moments, keep=keep))
+        survey: Survey = self.source(positions)(
+            partial(Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting)
+        )
         usable = positions[np.concatenate(survey.finite)]
         if len(usable) < len(positions):
             bad = np.flatnonzero(survey.bad_by_gene)
@@ -105,13 +124,46 @@ class Expression:
             if not self.quiet:
                 warn(f"{found} Those samples are left out.", SampleWarning)
             check_sample_count(len(usable))
-        if survey.whole and not self.quiet:
+        if not self.quiet and (survey.whole or self._unlogged(survey.profile)):
+            kind = "like raw counts" if survey.whole else "unlogged, as TPM or estimated counts are"
             warn(
-                "The values look like raw counts. Normalise them first: "
+                f"The values look {kind}. Normalise them first: "
                 "sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata).",
                 UnloggedWarning,
             )
         return survey, usable
+
+    def _unlogged(self, profile: Profile) -> bool:
+        """Whether values pass any logarithm. The modelled genes may all be faint, so a few whole rows are seen too."""
+        lowest, highest = profile.lowest[: len(self.genes)].min(), profile.highest[: len(self.genes)].max()
+        if isinstance(self.matrix, np.ndarray) or (sparse.issparse(self.matrix) and self.matrix.format == "csr"):
+            highest = np.fmax.reduce(dense(self.matrix[:_PEEKED]), axis=None, initial=highest, dtype=float)
+        # Scaled data can be large in a few cells too, but have negative values.
+        return bool(highest > (LOG_RANGE if lowest >= 0 else LOG_RANGE**2))
+
+
+def raw_view(adata: AnnData, use_raw: bool, layer: str | None) -> AnnData:
+    """The object or, with ``use_raw``, what looking up and reading genes needs of its ``raw``. Nothing is copied."""
+    if not use_raw:
+        return adata
+    if layer is not None:
+        raise ValueError("use_raw and layer both say where to read. Pass only one of them.")
+    if (raw := adata.raw) is None:
+        raise ValueError("use_raw is set, but adata.raw is empty. Leave it unset.")
+    parts = {"X": raw.X, "var": raw.var, "var_names": raw.var_names, "n_vars": raw.n_vars, "raw": None}
+    return SimpleNamespace(**parts, obs_names=adata.obs_names, uns=adata.uns)
+
+
+def raw_genes(view: AnnData, genes: Genes) -> Genes:
+    """The same genes, at their positions in ``raw``."""
+    names = pd.Index(text_array(view.var_names))
+    single = np.flatnonzero(~names.duplicated(keep=False))
+    found = names[single].get_indexer(genes.ids)
+    if (found < 0).any():
+        raise ValueError(
+            f"adata.raw lacks or repeats {listing(genes.ids[found < 0], 10)}. Work on adata.raw.to_adata()."
+        )
+    return replace(genes, positions=single[found])
 
 
 def layer_matrix(adata: AnnData, name: str, remedy: str = "") -> Any:

@@ -1,6 +1,6 @@
 """Find genes in an AnnData by symbol, and decide which are modelled."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,11 @@ from .._settings import settings
 from ..exceptions import GeneWarning
 from . import keys
 from .messages import UnknownNameError, listing, unknown, warn
-from .panels import CYCLIN, PANELS
+from .names import ENSEMBL, is_id, look_like_genes, match
+from .panels import CYCLIN, HUMAN_IDS, PANELS
 
+_PROBED = 30_000  # names; about one transcriptome
 _BYTES_PER_PAIR = 300  # peak memory of a drift fit, over the number of gene pairs
-_ENSEMBL = r"ENS[A-Z]*G\d+"
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,27 @@ class Genes:
         found = zip(match(self.symbols, distinct), match(self.ids, distinct), strict=True)
         return np.take(np.array([[*symbols, *ids, -1][0] for symbols, ids in found], dtype=np.intp), np.asarray(codes))
 
+    def index(self, name: str) -> int:
+        """The index of one gene, or an error that lists them."""
+        if (found := int(self.indices([name])[0])) < 0:
+            raise unknown("modelled gene", name, self.symbols)
+        return found
+
     def take(self, indices: Array) -> "Genes":
         """Some of the genes."""
         return Genes(self.positions[indices], self.ids[indices], self.symbols[indices])
 
-    def mask(self, names: Iterable[str], what: str) -> Array:
-        """Mask of the named genes. Absent names get a warning, or an error if all are absent."""
+    def mask(self, names: Iterable[str], what: str, remedy: Callable[[list[str]], str] = lambda _: "") -> Array:
+        """Mask of the named genes. Absent names get a warning, or an error if all are absent, with their remedy."""
         names = as_names(names)
-        found = match(self.symbols, names)
+        found = [hits or ids for hits, ids in zip(match(self.symbols, names), match(self.ids, names), strict=True)]
         absent = [name for name, hits in zip(names, found, strict=True) if not hits]
         if len(absent) == len(names):
-            raise unknown("modelled gene", ", ".join(absent[:5]), self.symbols, f"Check {what}.")
+            raise unknown("modelled gene", ", ".join(absent[:5]), self.symbols, f"Check {what}.{remedy(absent)}")
         if absent:
             warn(
-                f"{len(absent)} of the genes in {what} are not modelled and are ignored: {listing(absent)}.",
+                f"{len(absent)} of the genes in {what} are not modelled and are ignored: "
+                f"{listing(absent)}.{remedy(absent)}",
                 GeneWarning,
             )
         return np.isin(np.arange(len(self)), [hit for hits in found for hit in hits])
@@ -81,14 +89,9 @@ def as_names(names: str | Iterable[object]) -> list[str]:
     return list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
 
 
-def match(symbols: Iterable[str], names: Sequence[str]) -> list[list[int]]:
-    """Positions of each name among the symbols: as spelt if possible, else in any case."""
-    exact: dict[str, list[int]] = {}
-    folded: dict[str, list[int]] = {}
-    for position, symbol in enumerate(symbols):
-        exact.setdefault(symbol, []).append(position)
-        folded.setdefault(symbol.strip().upper(), []).append(position)
-    return [exact.get(name) or folded.get(name.strip().upper(), []) for name in names]
+def panel_or_names(names: str | Iterable[object]) -> list[str]:
+    """The genes of a built-in panel, or the names as they are."""
+    return PANELS[names] if isinstance(names, str) and names in PANELS else as_names(names)
 
 
 def var_column(adata: AnnData, name: str) -> pd.Series:
@@ -100,34 +103,62 @@ def var_column(adata: AnnData, name: str) -> pd.Series:
 
 def symbols_of(adata: AnnData, gene_symbols: str | None) -> Array:
     """Each gene's symbol: from the named column, the one given to ``select_genes``, or ``var_names``."""
-    if gene_symbols is None:
-        remembered = adata.uns.get(keys.MODELLED, {}).get("params", {}).get("gene_symbols")
-        if remembered not in adata.var:
-            return text_array(adata.var_names)
-        gene_symbols = remembered
-    column = var_column(adata, gene_symbols).astype(object)
-    return text_array(np.where(column.isna() | (column == ""), adata.var_names, column))
+    record = adata.uns.get(keys.MODELLED, {})
+    if gene_symbols is None and (remembered := record.get("params", {}).get("gene_symbols")) is not None:
+        gene_symbols = str(np.ravel(remembered)[0]) if np.ravel(remembered)[0] in adata.var else None
+    symbols = text_array(adata.var_names)
+    if gene_symbols is not None:
+        column = var_column(adata, gene_symbols).astype(object)
+        symbols = text_array(np.where(column.isna() | (column == ""), symbols, column))
+    renamed = dict(zip(np.ravel(record.get("matched", ())), np.ravel(record.get("matched_as", ())), strict=False))
+    return text_array(renamed.get(symbol, symbol) for symbol in symbols) if renamed else symbols
 
 
 def find_genes(adata: AnnData, names: Sequence[str], gene_symbols: str | None) -> tuple[Genes, list[str]]:
-    """The named genes that the object has, in the order asked for, and the names that it lacks."""
+    """The named genes that the object has, in the order asked for, and the names that it lacks.
+
+    A gene that is found by its id, or has one attached, takes the symbol that was asked for.
+    """
     symbols = symbols_of(adata, gene_symbols)
     found = match(symbols, names)
+    for name, hits in zip(names, found, strict=True):
+        for hit in hits:
+            if symbols[hit].strip().upper() != name.strip().upper() and not is_id(name):
+                symbols[hit] = name
     if not all(found):
-        found = [hits or ids for hits, ids in zip(found, match(adata.var_names, names), strict=True)]
+        found = [hits or ids for hits, ids in zip(found, match(text_array(adata.var_names), names), strict=True)]
     positions = np.array(list(dict.fromkeys(hit for hits in found for hit in hits)), dtype=np.intp)
     absent = [name for name, hits in zip(names, found, strict=True) if not hits]
     return Genes.at(adata, positions, symbols), absent
 
 
+def in_raw(adata: AnnData, names: Sequence[str]) -> str:
+    """A sentence that points to ``raw``, if it has some of these genes."""
+    if adata.raw is None:
+        return ""
+    columns = [
+        adata.raw.var_names,
+        *(adata.raw.var[name] for name in adata.raw.var.select_dtypes(exclude=["number", bool])),
+    ]
+    count = max(sum(map(bool, match(text_array(column), names))) for column in columns)
+    return (
+        f" {count} of them are in adata.raw: work on adata.raw.to_adata(), or for a clock pass use_raw=True."
+        if count
+        else ""
+    )
+
+
 def absent_error(adata: AnnData, absent: Sequence[str]) -> UnknownNameError:
     """Explain why genes were not found."""
-    columns = [name for name in adata.var if any(match(text_array(adata.var[name]), absent))]
-    if any(match(adata.obs_names, absent)):
+    texts = adata.var.select_dtypes(exclude=[float, bool])
+    columns = [name for name in texts if any(match(text_array(adata.var[name]), absent))]
+    if raw := in_raw(adata, absent):
+        remedy = raw.strip()
+    elif any(match(text_array(adata.obs_names), absent)):
         remedy = "They are in obs_names, so the matrix has genes in rows: transpose it with adata.T."
     elif columns:
         remedy = f"They are in var[{columns[0]!r}]: pass gene_symbols={columns[0]!r}."
-    elif adata.var_names.str.match(_ENSEMBL).any():
+    elif any(map(ENSEMBL.match, text_array(adata.var_names))):
         remedy = "var_names are Ensembl ids: pass gene_symbols=, naming a var column of symbols."
     else:
         remedy = f"The object has {listing(adata.var_names, 20)}."
@@ -137,7 +168,7 @@ def absent_error(adata: AnnData, absent: Sequence[str]) -> UnknownNameError:
 def cyclins_of(adata: AnnData, gene_symbols: str | None) -> Genes:
     """All the cyclins that the object has."""
     names = [symbol for symbol in symbols_of(adata, gene_symbols) if CYCLIN.fullmatch(symbol.strip())]
-    return find_genes(adata, sorted(set(names)), gene_symbols)[0]
+    return find_genes(adata, sorted(set(names)) or list(filter(CYCLIN.fullmatch, HUMAN_IDS)), gene_symbols)[0]
 
 
 def modelled_genes(
@@ -149,14 +180,21 @@ def modelled_genes(
     return Genes.at(adata, np.flatnonzero(mask), symbols_of(adata, gene_symbols))
 
 
+def as_mask(column: pd.Series) -> Array:
+    """A column as booleans, if it is those as R or an outer join leaves them. Otherwise it is left as it is."""
+    words = column.astype(object).where(column.notna(), False).astype(str).str.lower()
+    flags = words.map({"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False})
+    return np.asarray(column if flags.isna().any() else flags.astype(bool))
+
+
 def gene_mask(adata: AnnData, mask_var: str | Array | None) -> Array:
     """A checked mask of genes. The default mask, where the object lacks it, is all genes."""
     if mask_var is None or (isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var):
         mask = np.ones(adata.n_vars, dtype=bool)
-        if _are_genes(adata.obs_names[:100_000]) and not _are_genes(adata.var_names):
+        if look_like_genes(adata.obs_names[:_PROBED]) and not look_like_genes(adata.var_names):
             raise ValueError("obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T.")
     elif isinstance(mask_var, str):
-        mask = np.asarray(var_column(adata, mask_var).tolist())
+        mask = as_mask(var_column(adata, mask_var))
     else:
         mask = np.asarray(mask_var)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):
@@ -174,8 +212,3 @@ def check_gene_count(count: int, *, limited: bool = True) -> None:
             f"is {settings.max_genes:,} genes. Choose some with pp.select_genes, or raise settings.max_genes. "
             "tl.drift takes a whole transcriptome if you name its regulators=."
         )
-
-
-def _are_genes(names: pd.Index) -> bool:
-    known = names.str.upper().isin(PANELS["paper"]).sum()
-    return bool(known >= 5 or names[:100].str.match(_ENSEMBL).sum() >= 5)

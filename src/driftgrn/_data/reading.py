@@ -11,13 +11,14 @@ from .._core.arrays import Array
 from .._core.change.equation import Group
 from .._core.network.drift import moments_of
 from .._core.network.wide import Wide
+from .._core.statistics.counting import counting_share
 from .._core.statistics.moments import Moments, regress_out, squared_products
 from .._core.statistics.outliers import wild_rows
 from .._core.statistics.profile import Profile, Source, held
 from .._core.statistics.samples import Samples, run_numbers, sample_order, within_donors
 from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
 from .columns import complete, design_matrix, group_rows, levels, numbers, obsm_table, present
-from .expression import MIN_SAMPLES, Expression
+from .expression import MIN_SAMPLES, Expression, raw_genes, raw_view
 from .genes import text_array
 from .messages import listing, warn
 from .selection import Selection
@@ -29,6 +30,7 @@ class Reading:
 
     ``data`` is the rows where they were needed, and otherwise the moments or, for a split fit, nothing.
     ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out as wild.
+    ``counting`` is the share of each gene's variance to put down to counting, if the values are logged counts.
     """
 
     data: Samples | Moments | None
@@ -37,6 +39,7 @@ class Reading:
     profile: Profile
     outliers: Array
     columns: Array | None
+    counting: Array | None
 
     @property
     def samples(self) -> Samples:
@@ -81,11 +84,14 @@ def read(
     ``quiet`` drops warnings that were given before.
     """
     rows = _rows(adata, selection, group, within, quiet)
-    expression = Expression.of(adata, selection.genes, selection.layer, selection.missing, quiet=quiet)
+    view = raw_view(adata, selection.use_raw, selection.layer)
+    genes = raw_genes(view, selection.genes) if selection.use_raw else selection.genes
+    expression = Expression.of(view, genes, selection.layer, selection.missing, quiet=quiet)
     expression = replace(expression, beside=_activities(adata, selection))
     keep, columns = load or selection.needs_rows, selection.columns
     moments = not keep and columns is None
-    survey, positions = expression.survey(np.flatnonzero(rows), moments=moments, keep=keep)
+    survey, positions = expression.survey(np.flatnonzero(rows), moments=moments, keep=keep, counting=columns is None)
+    counting = counting_share(survey.counting, survey.profile.squares)
     values = np.concatenate(survey.pieces) if keep else None
     wild = positions[:0] if selection.outliers == "keep" else _wild(expression, positions, survey.profile, values)
     outliers = text_array(adata.obs_names[positions[wild]])
@@ -99,12 +105,14 @@ def read(
     if values is None:
         if len(wild):
             survey = replace(expression, quiet=True).survey(positions, moments=moments)[0]
-        return Reading(survey.moments, positions, expression.source(positions), survey.profile, outliers, columns)
+        return Reading(
+            survey.moments, positions, expression.source(positions), survey.profile, outliers, columns, counting
+        )
     profile = Profile.of(values := np.delete(values, wild, axis=0)) if len(wild) else survey.profile
     samples, positions = _prepare(adata, selection, values, positions)
     if samples.clock is not None and not quiet:
         _check_clock(samples, samples.clock, selection)
-    return Reading(samples, positions, held(samples.balanced), profile, outliers, columns)
+    return Reading(samples, positions, held(samples.balanced), profile, outliers, columns, counting)
 
 
 def _activities(adata: AnnData, selection: Selection) -> Array | None:
@@ -153,7 +161,9 @@ def _prepare(adata: AnnData, selection: Selection, values: Array, positions: Arr
     order = sample_order(values[:, list(selection.split)] if selection.split else values, clock, series)
     values, positions = values[order], positions[order]
     donor = None if selection.donor is None else levels(adata, selection.donor)[0][positions]
-    design = design_matrix(adata, selection.covariates, positions) if selection.covariates else None
+    design = (
+        design_matrix(adata, selection.covariates, selection.as_levels, positions) if selection.covariates else None
+    )
     if donor is not None and selection.within_donors:
         values = within_donors(values, donor)
         design = None if design is None else within_donors(design, donor)

@@ -25,16 +25,22 @@ from .results import Network
 from .store import Record
 
 
-def reference_digest(profile: Profile) -> Array:
-    """Enough of the reference's profile to notice that the data have changed."""
+def digest(profile: Profile) -> Array:
+    """Enough of a group's profile to notice that the data have changed."""
     return np.array([profile.count, np.sum(profile.mean), np.sum(np.log(profile.deviation))])
 
 
 def check_reference(drift: Network, profile: Profile) -> None:
     """Refuse to combine a drift with other samples than it was fitted on."""
-    if drift.fitted and not np.allclose(drift.record["reference_digest"], reference_digest(profile), 1e-6, 1e-6):
+    _check_digest(drift, "reference", profile)
+
+
+def _check_digest(network: Network, role: str, profile: Profile) -> None:
+    stored = network.record.get(f"{role}_digest")
+    if network.fitted and stored is not None and not np.allclose(stored, digest(profile), 1e-6, 1e-6):
         raise ValueError(
-            f"The reference's samples or values have changed since {drift.key!r} was fitted. Run tl.drift again."
+            f"The {role}'s samples or values have changed since {network.key!r} was fitted. "
+            f"Run tl.{network.record['tool']} again."
         )
 
 
@@ -51,6 +57,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "propensity": plan.propensity,
         "columns": plan.columns,
         "sources": plan.sources,
+        "counting": plan.counting,
     }
 
 
@@ -79,6 +86,7 @@ def drift_plan(record: Record) -> Plan:
         record.get("propensity"),
         record.get("columns"),
         record.get("sources"),
+        record.get("counting"),
     )
 
 
@@ -107,6 +115,7 @@ def stored_comparison(adata: AnnData, drift: Network, change: Network, *, strati
         read(adata, change.selection, labels, load=True, quiet=True) for labels in (None, label_list(params["group"]))
     )
     check_reference(drift, reference.marginals)
+    _check_digest(change, "group", group.marginals)
     plan = change_plan(drift, str(params["method"]), params.get("penalty"), Solver(), (reference, group))
     strata = params.get("strata") if stratified else None
     return comparison(adata, drift, (reference, group), plan, change.record["memory"], strata)

@@ -11,13 +11,15 @@ from scipy import sparse
 from .._core.arrays import Array, Matrix, dense, tidy
 from .._settings import settings
 from .._version import FORMAT_VERSION
-from ..exceptions import GeneWarning
+from ..exceptions import GeneWarning, ResultWarning
 from . import keys
-from .genes import Genes, check_gene_count, match, modelled_genes, symbols_of, text_array
+from .genes import Genes, check_gene_count, modelled_genes, symbols_of, text_array
 from .messages import listing, unknown, warn
+from .names import match
 from .selection import Selection
-from .store import Record, fingerprint, inputs_of, records
+from .store import Record, field_names, fingerprint, inputs_of, listed, records
 
+_FIELDS = ("params", "genes", "gene_ids")  # of every result that is read back
 _MAKERS = {
     keys.BASKET: "tl.basket_genes",
     keys.score(keys.BASKET): "tl.basket_genes",
@@ -100,6 +102,7 @@ def load_record(adata: AnnData, key: str, tool: str) -> Record:
     existing = {name: record for name, record in records(adata) if record["tool"] == tool}
     if key not in existing:
         raise unknown(f"{tool} result", key, existing, f"Run {_MAKERS.get(tool, tool)} first.")
+    _check_whole(adata, key, existing[key])
     _check_current(adata, key, existing[key])
     return existing[key]
 
@@ -107,8 +110,18 @@ def load_record(adata: AnnData, key: str, tool: str) -> Record:
 def load_network(adata: AnnData, key: str) -> Network:
     """A gene-by-gene result, or the user's own matrix."""
     if key not in adata.varp:
+        if key in listed(orphan := dict(records(adata)).get(key, {}), "varp"):
+            _check_whole(adata, key, orphan)
         raise unknown("varp entry", key, adata.varp, f"Run {_MAKERS[key]} first." if key in _MAKERS else "")
-    owner, record = next(((name, found) for name, found in records(adata) if key in list(found["varp"])), (key, {}))
+    owner, record = next(((name, found) for name, found in records(adata) if key in listed(found, "varp")), (key, {}))
+    if record:
+        _check_whole(adata, owner, record)
+    elif lost_record(adata, key):
+        warn(
+            f"varp[{key!r}] seems to have lost uns[{key!r}], as ad.concat and Seurat drop it. It is read as your own "
+            "matrix, without its scores. Fit it again.",
+            ResultWarning,
+        )
     genes = record_genes(adata, owner, record) if record else _own_genes(adata, key)
     network = Network(key, block(adata, key, genes), genes, record)
     if record and (key != owner or network.fitted):
@@ -118,11 +131,19 @@ def load_network(adata: AnnData, key: str) -> Network:
     return network
 
 
+def lost_record(adata: AnnData, key: str) -> bool:
+    """Whether a matrix has its scores beside it, as a fitted one does, but no record."""
+    return keys.score(key) in adata.varp and key not in dict(records(adata))
+
+
+def own_slot(network: Network, slot: str) -> str | None:
+    """The slot, if it was written with this matrix. One that another tool left behind does not count."""
+    return slot if network.fitted and slot in listed(network.record, "varp") else None
+
+
 def stability_key(adata: AnnData, key: str) -> str | None:
     """The name under which a result's stability is stored, if it is."""
-    found = [
-        name for name, record in records(adata) if record["tool"] == "stability" and record["params"]["key"] == key
-    ]
+    found = [name for name, record in records(adata) if record["tool"] == "stability" and key in inputs_of(record)]
     return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
 
 
@@ -137,11 +158,12 @@ def block(adata: AnnData, key: str, genes: Genes) -> sparse.csr_matrix:
 def record_genes(adata: AnnData, key: str, record: Record) -> Genes:
     """Where a result's genes are now."""
     ids = text_array(record["gene_ids"])
-    positions = np.flatnonzero(adata.var_names.isin(ids))
+    everything = pd.Index(text_array(adata.var_names))
+    positions = np.flatnonzero(everything.isin(ids))
     if len(positions) > len(ids):  # a mask chose among repeated names
         used = _touched(adata, record["varp"][0]) if len(record["varp"]) else positions
-        positions = positions[~adata.var_names[positions].duplicated(keep=False) | np.isin(positions, used)]
-    names = adata.var_names[positions]
+        positions = positions[~everything[positions].duplicated(keep=False) | np.isin(positions, used)]
+    names = everything[positions]
     if len(positions) != len(ids) or not names.is_unique:
         raise ValueError(
             f"{key!r} was computed on genes that have since been removed or renamed: "
@@ -188,9 +210,19 @@ def _own_genes(adata: AnnData, key: str) -> Genes:
     return Genes.at(adata, positions, symbols_of(adata, None))
 
 
-def _check_current(adata: AnnData, key: str, record: Record) -> None:
+def _check_whole(adata: AnnData, key: str, record: Record) -> None:
     if record["format_version"] > FORMAT_VERSION:
         raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
+    lost = sorted({*_FIELDS, *listed(record, "fields")} - set(field_names(record)))
+    lost += [slot for slot in listed(record, "varp") if slot not in adata.varp]
+    if lost:
+        raise ValueError(
+            f"{key!r} is incomplete: it has lost {listing(lost, 5)}, as happens in ad.concat and on a trip through "
+            "Seurat. Compute it again."
+        )
+
+
+def _check_current(adata: AnnData, key: str, record: Record) -> None:
     for source, stamp in inputs_of(record).items():
         if source not in adata.varp or load_network(adata, source).digest != stamp:
             raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

@@ -19,6 +19,7 @@ class Selection:
     A new field is stored, restored and inherited with no more code. Its default must mean "this step is not
     taken", because that is what a record from before the field gets.
 
+    ``as_levels`` are the covariates whose numbers only name their levels.
     ``split`` holds the regulators, as indices among the genes, if the samples are only to be summarised against those.
     ``activities`` then names each one's column of ``obsm[activity]``, with "" where its expression is used.
     """
@@ -31,6 +32,8 @@ class Selection:
     series: str | None = None
     covariates: tuple[str, ...] = ()
     missing: str = "raise"
+    use_raw: bool = False
+    as_levels: tuple[str, ...] = ()
     outliers: str = "keep"
     donor: str | None = None
     within_donors: bool = False
@@ -47,7 +50,7 @@ class Selection:
         """Build from a tool's arguments or from a stored record's ``params``, ignoring what is not a field."""
         own = {field.name: arguments[field.name] for field in fields(cls)[1:] if field.name in arguments}
         own["reference"] = tuple(label_list(own.get("reference")))
-        own["covariates"] = tuple(as_names(own.get("covariates", ())))
+        own |= {name: tuple(as_names(own.get(name, ()))) for name in ("covariates", "as_levels")}
         own["split"], own["activities"] = tuple(map(int, own.get("split", ()))), tuple(own.get("activities", ()))
         return cls(genes, **own)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
@@ -21,6 +22,9 @@ def target(adata: AnnData, copy: bool) -> AnnData:
     """The object that a tool writes to."""
     if not isinstance(adata, AnnData):
         raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
+    for axis in ("obs", "var"):
+        if not isinstance(getattr(adata, axis), pd.DataFrame):  # anndata.experimental.read_lazy
+            setattr(adata, axis, getattr(adata, axis).to_memory())
     if copy:
         return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     if adata.isbacked and adata.is_view:
@@ -43,12 +47,24 @@ def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
             yield key, value
 
 
+def listed(record: Record, name: str) -> list[str]:
+    """A list of names in a record, which another tool may have dropped, or turned into its only element."""
+    return [str(item) for item in np.ravel(record.get(name, ()))]
+
+
+def field_names(record: Record) -> list[str]:
+    """The names of a record's fields and of theirs."""
+    nested = [f"{name}.{inner}" for name, value in record.items() if isinstance(value, Mapping) for inner in value]
+    return [*record, *nested]
+
+
 def inputs_of(record: Record) -> dict[str, str]:
     """The ``varp`` slots that a result was derived from, with their fingerprints.
 
     Version 0.1 also listed some of those slots' owners, with no fingerprint. The slots alone say as much.
     """
-    return {slot: stamp for slot, stamp in zip(record["inputs"], record["input_fingerprints"], strict=True) if stamp}
+    pairs = zip(listed(record, "inputs"), listed(record, "input_fingerprints"), strict=False)
+    return {slot: stamp for slot, stamp in pairs if stamp}
 
 
 def store(
@@ -79,8 +95,8 @@ def store(
         "tool": tool,
         "version": __version__,
         "format_version": FORMAT_VERSION,
-        "params": _storable(params),
-        **_storable(details),
+        "params": storable(params),
+        **storable(details),
         "varp": text_array(varp),
         "var": text_array(var),
         "inputs": text_array(inputs),
@@ -94,6 +110,7 @@ def store(
         record["sparse"] = True
     if key in varp:
         record["fingerprint"] = fingerprint(varp[key])
+    record["fields"] = text_array(field_names(record))
 
     if adata.is_view:
         adata.var = adata.var.copy()  # assigning makes the view an object of its own
@@ -122,7 +139,7 @@ def embed(block: Matrix, positions: Array, n_vars: int) -> sparse.csr_matrix:
 
 def _slots(adata: AnnData, key: str) -> set[str]:
     """The ``varp`` slots that go with a key. A user's own matrix has no record, and is its only slot."""
-    return {key, *dict(records(adata)).get(key, {}).get("varp", ())}
+    return {key, *listed(dict(records(adata)).get(key, {}), "varp")}
 
 
 def _remove(adata: AnnData, key: str) -> None:
@@ -130,9 +147,9 @@ def _remove(adata: AnnData, key: str) -> None:
     existing, slots = dict(records(adata)), _slots(adata, key)
     if key in existing:
         del adata.uns[key]
-        for slot in set(existing[key]["varp"]) & set(adata.varp):
+        for slot in set(listed(existing[key], "varp")) & set(adata.varp):
             del adata.varp[slot]
-        for name in set(existing[key]["var"]) & set(adata.var):
+        for name in set(listed(existing[key], "var")) & set(adata.var):
             del adata.var[name]
     for derived, record in existing.items():
         if slots & set(inputs_of(record)) and derived in adata.uns:
@@ -140,12 +157,12 @@ def _remove(adata: AnnData, key: str) -> None:
             _remove(adata, derived)
 
 
-def _storable(values: Mapping[str, Any]) -> dict[str, Any]:
+def storable(values: Mapping[str, Any]) -> dict[str, Any]:
     """Drop what is unset, and turn sequences into arrays, so that h5ad and zarr give the record back."""
     result: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, Mapping):
-            result[name] = _storable(value)
+            result[name] = storable(value)
         elif isinstance(value, list | tuple | range):
             result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
         elif value is not None:

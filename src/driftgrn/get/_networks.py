@@ -11,7 +11,7 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._data.refitting import believed_edges
-from .._data.results import block, load_network, stability_key
+from .._data.results import block, load_network, own_slot, stability_key
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -73,7 +73,11 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     network = load_network(adata, key)
     found = {"weight": network.entries, "score": abs(network.entries)}
     if network.fitted:
-        slots = {"score": keys.score(key), "stability": stability_key(adata, key), "qvalue": keys.qvalue(key)}
+        slots = {
+            "score": own_slot(network, keys.score(key)),
+            "stability": stability_key(adata, key),
+            "qvalue": own_slot(network, keys.qvalue(key)),
+        }
         found |= {
             name: block(adata, slot, network.genes) for name, slot in slots.items() if slot and slot in adata.varp
         }

@@ -8,7 +8,7 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.expression import Expression
+from .._data.expression import Expression, raw_view
 from .._data.genes import Genes, absent_error, cyclins_of, find_genes
 from .._data.messages import listing, logger, warn
 from .._data.panels import CYCLIN_A, CYCLIN_D
@@ -22,6 +22,7 @@ def cyclin_clock(
     weights: Mapping[str, float] | pd.Series | pd.DataFrame | None = None,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     key_added: str = keys.CLOCK,
     copy: bool = False,
@@ -40,8 +41,8 @@ def cyclin_clock(
         The default is the sum of the expressed cyclin A genes minus the sum of the cyclin D genes.
     gene_symbols
         The ``var`` column of symbols, if ``var_names`` are ids.
-    layer
-        Read this layer instead of ``X``.
+    layer, use_raw
+        Read this layer, or ``adata.raw``, instead of ``X``.
     missing
         For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples without a clock.
     key_added
@@ -62,18 +63,19 @@ def cyclin_clock(
     True
     """
     adata = target(adata, copy)
+    view = raw_view(adata, use_raw, layer)
     given = None if weights is None else _as_series(weights)
     names = [*CYCLIN_A, *CYCLIN_D] if given is None else list(given.index)
-    genes, absent = find_genes(adata, names, gene_symbols)
+    genes, absent = find_genes(view, names, gene_symbols)
     if not len(genes) or (given is not None and 2 * given[absent].abs().sum() >= given.abs().sum()):
-        if given is None and len(cyclins_of(adata, gene_symbols)):
-            raise _no_default(adata, gene_symbols)
-        raise absent_error(adata, absent)
-    values, positions = Expression.of(adata, genes, layer, missing).load(np.ones(adata.n_obs, dtype=bool))
+        if given is None and len(cyclins_of(view, gene_symbols)):
+            raise _no_default(view, gene_symbols)
+        raise absent_error(view, absent)
+    values, positions = Expression.of(view, genes, layer, missing).load(np.ones(adata.n_obs, dtype=bool))
     if given is None:
         used = _default_weights(genes, values)
         if not (used > 0).any() or not (used < 0).any():
-            raise _no_default(adata, gene_symbols)
+            raise _no_default(view, gene_symbols)
     else:
         used = given.drop(absent).to_numpy()
         if absent:
@@ -82,7 +84,7 @@ def cyclin_clock(
     clock[positions] = np.sum(values * used, axis=1)  # a matrix product could round tied samples apart
     table = pd.DataFrame({"weight": used}, index=genes.symbols)[used != 0]
     logger.info("The clock is %s.", " ".join(f"{weight:+g} {gene}" for gene, weight in table["weight"].items()))
-    params = {"layer": layer, "gene_symbols": gene_symbols, "missing": missing}
+    params = {"layer": layer, "use_raw": bool(use_raw), "gene_symbols": gene_symbols, "missing": missing}
     store(adata, key_added, "cyclin_clock", params, {"weights": table}, obs={key_added: clock})
     return adata if copy else None
 

@@ -11,7 +11,7 @@ from .._core.statistics.samples import sample_order
 from .._core.validation.clock_fit import fit_weights, held_out_clock
 from .._data import keys
 from .._data.columns import numbers, present
-from .._data.expression import Expression, check_sample_count
+from .._data.expression import Expression, check_sample_count, raw_view
 from .._data.genes import absent_error, as_names, cyclins_of, find_genes
 from .._data.messages import check_choice, logger
 from .._data.panels import CYCLIN_A, CYCLIN_D
@@ -27,6 +27,7 @@ def fit_clock(
     genes: Iterable[str] | None = None,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     rng: Seed = 0,
     key_added: str = keys.FITTED_CLOCK,
@@ -49,8 +50,8 @@ def fit_clock(
         The candidates. The default is every cyclin in the data.
     gene_symbols
         The ``var`` column of symbols, if ``var_names`` are ids.
-    layer
-        Read this layer instead of ``X``.
+    layer, use_raw
+        Read this layer, or ``adata.raw``, instead of ``X``.
     missing
         For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those cells without a clock.
     rng
@@ -75,14 +76,15 @@ def fit_clock(
     >>> dg.pp.cyclin_clock(second, weights=first.uns["fitted_clock"]["weights"])
     """
     adata = target(adata, copy)
+    view = raw_view(adata, use_raw, layer)
     check_choice("method", method, ("combination", "pair"))
     order = numbers(adata, reference)
-    names = cyclins_of(adata, gene_symbols).symbols if genes is None else genes
-    candidates, absent = find_genes(adata, as_names(names), gene_symbols)
+    names = cyclins_of(view, gene_symbols).symbols if genes is None else genes
+    candidates, absent = find_genes(view, as_names(names), gene_symbols)
     if absent or not len(candidates):
-        raise absent_error(adata, absent or [*CYCLIN_A, *CYCLIN_D])
+        raise absent_error(view, absent or [*CYCLIN_A, *CYCLIN_D])
     everyone = np.ones(adata.n_obs, dtype=bool)
-    values, positions = Expression.of(adata, candidates, layer, missing).load(everyone)
+    values, positions = Expression.of(view, candidates, layer, missing).load(everyone)
     train = np.flatnonzero(present(adata, everyone, [reference])[positions])
     check_sample_count(len(train))
     train = train[sample_order(values[train], order[positions[train]], np.zeros(len(train)))]
@@ -102,6 +104,7 @@ def fit_clock(
         "reference": reference,
         "method": method,
         "layer": layer,
+        "use_raw": bool(use_raw),
         "missing": missing,
         "rng": recorded(rng),
     }

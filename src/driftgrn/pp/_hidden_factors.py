@@ -7,7 +7,7 @@ from .._core.arrays import Array
 from .._core.statistics.factors import factor_scores
 from .._core.statistics.profile import Profile
 from .._data import keys
-from .._data.expression import Expression, check_sample_count
+from .._data.expression import Expression, check_sample_count, raw_view
 from .._data.genes import Genes, gene_mask
 from .._data.messages import check_number, logger
 from .._data.store import store, target
@@ -22,6 +22,7 @@ def hidden_factors(
     n_factors: int | None = None,
     mask_var: str | Array = keys.MODELLED,
     layer: str | None = None,
+    use_raw: bool = False,
     key_added: str = keys.HIDDEN_FACTORS,
     copy: bool = False,
 ) -> AnnData | None:
@@ -42,8 +43,8 @@ def hidden_factors(
         a tenth of the samples.
     mask_var
         A boolean ``var`` column or array of the modelled genes.
-    layer
-        Read this layer instead of ``X``.
+    layer, use_raw
+        Read this layer, or ``adata.raw``, instead of ``X``.
     key_added
         The name of the result.
     copy
@@ -66,10 +67,11 @@ def hidden_factors(
     adata = target(adata, copy)
     check_number("n_factors", n_factors, 1, whole=True, optional=True)
     check_sample_count(adata.n_obs)
-    everyone, outside = np.arange(adata.n_obs), np.flatnonzero(~gene_mask(adata, mask_var))
+    view, modelled, everyone = raw_view(adata, use_raw, layer), gene_mask(adata, mask_var), np.arange(adata.n_obs)
+    outside = np.flatnonzero(~(view.var_names.isin(adata.var_names[modelled]) if use_raw else modelled))
     if len(outside) >= _MIN_GENES:
         with np.errstate(invalid="ignore"):
-            profile = Expression.of(adata, Genes.unnamed(outside), layer, "raise").source(everyone)(Profile.of)
+            profile = Expression.of(view, Genes.unnamed(outside), layer, "raise").source(everyone)(Profile.of)
             usable = np.flatnonzero(np.isfinite(profile.squares) & ~profile.constant & ~profile.silent)
         outside = np.sort(outside[usable[np.argsort(-profile.squares[usable], kind="stable")[:_MAX_GENES]]])
     if len(outside) < _MIN_GENES:
@@ -79,7 +81,7 @@ def hidden_factors(
         )
     if n_factors is not None and n_factors >= (most := min(len(outside), adata.n_obs - 1)):
         raise ValueError(f"n_factors must be below {most}, for so few genes or samples. Leave it unset.")
-    source = Expression.of(adata, Genes.unnamed(outside), layer, "raise").source(everyone)
+    source = Expression.of(view, Genes.unnamed(outside), layer, "raise").source(everyone)
     scores, shares = factor_scores(source, n_factors)
     logger.info(
         "%d hidden factors hold %.0f%% of the variance of %d genes.", len(shares), 100 * shares.sum(), len(outside)
@@ -89,7 +91,7 @@ def hidden_factors(
         adata,
         key_added,
         keys.HIDDEN_FACTORS,
-        {"n_factors": n_factors, "layer": layer},
+        {"n_factors": n_factors, "layer": layer, "use_raw": bool(use_raw)},
         details,
         obsm={key_added: scores},
     )

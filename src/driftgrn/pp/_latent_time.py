@@ -96,7 +96,7 @@ def _run_scvelo(adata: AnnData, roots: Array | None, n_top_genes: int, n_jobs: i
 
     layers = {name: adata.layers[name].astype(np.float32) for name in _LAYERS}
     cells = AnnData(layers["spliced"].copy(), layers=layers)
-    scv.pp.filter_and_normalize(cells, min_shared_counts=20)
+    scv.pp.filter_and_normalize(cells, min_shared_counts=20, enforce=True)  # or fractional counts pass for normalised
     sc.pp.log1p(cells)
     sc.pp.highly_variable_genes(cells, n_top_genes=min(n_top_genes, cells.n_vars), subset=True)
     sc.pp.pca(cells, n_comps=min(30, min(cells.shape) - 1))

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._core.network.activity import activities
 from .._data import keys
-from .._data.expression import Expression
+from .._data.expression import Expression, raw_view
 from .._data.genes import Genes, symbols_of, text_array
 from .._data.messages import check_number, listing, logger
 from .._data.priors import edge_table
@@ -21,6 +21,7 @@ def regulator_activity(
     min_targets: int = 1,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     key_added: str = keys.ACTIVITY,
     copy: bool = False,
@@ -39,7 +40,7 @@ def regulator_activity(
         for repression. ``decoupler.op.collectri()`` gives one.
     min_targets
         The fewest targets that a regulator must have in the data.
-    gene_symbols, layer, missing
+    gene_symbols, layer, use_raw, missing
         As in :func:`~driftgrn.tl.drift`.
     key_added
         The name of the result.
@@ -61,11 +62,12 @@ def regulator_activity(
     True
     """
     adata = target(adata, copy)
+    view = raw_view(adata, use_raw, layer)
     check_number("min_targets", min_targets, 1, whole=True)
-    table, symbols = edge_table(net, "net"), symbols_of(adata, gene_symbols)
+    table, symbols = edge_table(net, "net"), symbols_of(view, gene_symbols)
     if not np.isfinite(table["weight"]).all():
         raise ValueError("net has weights that are missing or not numbers. Use 1 for activation and -1 for repression.")
-    everything = Genes(np.arange(adata.n_vars), text_array(adata.var_names), symbols)
+    everything = Genes(np.arange(view.n_vars), text_array(view.var_names), symbols)
     table = table.assign(position=everything.indices(table["target"]), weight=table["weight"].replace(0, 1))
     used = table[table["position"] >= 0]
     used = used[used.groupby("source")["target"].transform("size") >= min_targets]
@@ -75,14 +77,14 @@ def regulator_activity(
             f"and the data {listing(symbols, 4)}. Use the same names, if need be with gene_symbols=."
         )
     (rows, positions), (columns, sources) = (pd.factorize(used[name], sort=True) for name in ("position", "source"))
-    expression = Expression.of(adata, everything.take(np.asarray(positions)), layer, missing)
+    expression = Expression.of(view, everything.take(np.asarray(positions)), layer, missing)
     survey, usable = expression.survey(np.arange(adata.n_obs))
     values = np.full((adata.n_obs, len(sources)), np.nan)
     prior = sparse.csr_matrix((used["weight"].to_numpy(), (rows, columns)))
     values[usable] = activities(expression.source(usable), survey.profile, prior)
 
     logger.info("%d regulators have an activity, from %d of the %d edges.", len(sources), len(used), len(table))
-    params = {"min_targets": min_targets, "layer": layer, "missing": missing}
+    params = {"min_targets": min_targets, "layer": layer, "use_raw": bool(use_raw), "missing": missing}
     kept = used.assign(target=everything.ids[used["position"]]).drop(columns="position").reset_index(drop=True)
     result = pd.DataFrame(values, adata.obs_names, text_array(sources))
     store(adata, key_added, "regulator_activity", params, {"net": kept.rename(index=str)}, obsm={key_added: result})

@@ -23,6 +23,7 @@ def diffusion(
     mask_var: str | Array | None = keys.MODELLED,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     key_added: str = keys.DIFFUSION,
     copy: bool = False,
@@ -40,7 +41,7 @@ def diffusion(
         The ``obs`` column that orders the samples.
     robust
         Leave out increments that are far longer than the rest, as misplaced samples make them.
-    series, groupby, reference, mask_var, gene_symbols, layer, missing
+    series, groupby, reference, mask_var, gene_symbols, layer, use_raw, missing
         As in :func:`drift`.
     key_added
         The name of the result.
@@ -63,7 +64,14 @@ def diffusion(
     column(adata, clock)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     selection = Selection.of(
-        genes, groupby=groupby, reference=reference, layer=layer, clock=clock, series=series, missing=missing
+        genes,
+        groupby=groupby,
+        reference=reference,
+        layer=layer,
+        clock=clock,
+        series=series,
+        missing=missing,
+        use_raw=bool(use_raw),
     )
     increments = read(adata, selection).samples.increments()
     matrix, n_outliers = increment_covariance(increments, robust=robust)

@@ -11,12 +11,12 @@ from .._core.network.drift import fit_drift
 from .._core.network.plan import CONSTRAINED, Plan
 from .._core.network.split import fit_split, scores_per_target
 from .._data import keys
-from .._data.columns import Labels
+from .._data.columns import Labels, numbered_levels
 from .._data.donors import has_many_rows, suggest_donor
-from .._data.genes import modelled_genes
+from .._data.genes import as_names, modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
 from .._data.priors import Prior
-from .._data.refitting import plan_record, reference_digest
+from .._data.refitting import digest, plan_record
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from ..exceptions import ResultWarning
@@ -60,6 +60,7 @@ def drift(
     mask_var: str | Array | None = keys.MODELLED,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     key_added: str = keys.DRIFT,
     copy: bool = False,
@@ -106,7 +107,7 @@ def drift(
         (or ``regulator``) and ``target``. :func:`~driftgrn.get.edges` marks them.
     covariates
         ``obs`` columns or ``obsm`` keys to regress out first, such as batch, subtype or ``"hidden_factors"``.
-        The perturbation inherits them.
+        The perturbation inherits them. Numbers are a slope, unless the column is named as a batch or site is.
     donor
         The ``obs`` column of donors or patients. Later tools permute and resample whole donors, and pair those in
         both groups. No donor weighs more than the median one. With 10 or more rows a donor, as with cells, each
@@ -123,8 +124,8 @@ def drift(
         A boolean ``var`` column or array of the genes to model. Without ``var["modelled"]``, all genes.
     gene_symbols
         The ``var`` column of symbols, if ``var_names`` are ids.
-    layer
-        Read this layer instead of ``X``.
+    layer, use_raw
+        Read this layer, or ``adata.raw``, instead of ``X``.
     missing
         For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples out.
     key_added
@@ -155,14 +156,16 @@ def drift(
         raise ValueError(
             f"method={method!r} takes no penalty, lag, regulators, activity or prior. Use method='auto' for those."
         )
+    covariates = as_names(covariates)
     genes = modelled_genes(adata, mask_var, gene_symbols, limited=regulators is None and activity is None)
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
         covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, method),
-        donor=donor, within_donors=donor is not None and has_many_rows(adata, donor),
+        use_raw=bool(use_raw), as_levels=numbered_levels(adata, covariates), donor=donor,
+        within_donors=donor is not None and has_many_rows(adata, donor),
     )  # fmt: skip
     active = None if activity is None else activity_names(adata, activity, genes)
-    mask = may_regulate(genes, regulators, active)
+    mask = may_regulate(adata, genes, regulators, active)
     free = diffusion is None and method in ("auto", "lyapunov")
     split = splits(mask, possible=free and solver == "native" and lag is None, needed=activity is not None)
     known = None if prior is None else prior_edges(prior, genes)
@@ -192,7 +195,7 @@ def drift(
         )
     details |= {
         "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": reading.profile.count,
-        "reference_digest": reference_digest(reading.marginals),
+        "reference_digest": digest(reading.marginals),
     }  # fmt: skip
     if selection.split:
         details["scores_per_target"] = kept = scores_per_target(len(genes), len(selection.split))

@@ -87,15 +87,24 @@ def adapt(plan: Plan, reading: Reading, timed: Samples | None, *, free: bool) ->
     if known is not None:
         propensity[columns] = out_degree(known.getnnz(axis=0)[genes])
     if method == "lyapunov" and (columns == genes).all():
-        propensity[columns] *= abundance(profile, genes)
+        # In sparse counts, the dense estimate favours abundant regulators already.
+        propensity[columns] *= abundance(profile, genes) ** (1 - share * profile.counted)
     if share and timed is not None:
         propensity[columns] *= (trend(timed) if split else trend(timed)[genes]) ** share
-    return replace(plan, method=method, dense_share=share, reliability=profile.reliability, propensity=propensity)
+    return replace(
+        plan,
+        method=method,
+        dense_share=share,
+        reliability=profile.reliability,
+        propensity=propensity,
+        counting=reading.counting if free else None,
+    )
 
 
 def in_real_time(evidence: Evidence) -> bool:
-    """Whether the samples follow one another in runs. A trajectory is only an arrangement of snapshots."""
-    return evidence.regime != "trajectory" and (evidence.method != "lyapunov" or evidence.memory > 1)
+    """Whether the samples follow one another in runs. A pseudotime is only an arrangement of snapshots."""
+    arranged = evidence.regime == "trajectory" or evidence.derived
+    return not arranged and (evidence.method != "lyapunov" or evidence.memory > 1)
 
 
 def regulators_in_order(adata: AnnData, selection: Selection, regulators: Array) -> Samples | None:

@@ -10,9 +10,9 @@ from scipy import sparse
 from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.network.plan import CONSTRAINED, TIMED
 from .._data.columns import obsm_table
-from .._data.genes import Genes
+from .._data.genes import Genes, panel_or_names, symbols_of
 from .._data.messages import check_choice, listing, warn
-from .._data.panels import PANELS
+from .._data.names import match
 from .._data.priors import Prior, edge_matrix, edge_table
 from .._data.store import records
 from .._settings import settings
@@ -108,12 +108,16 @@ def activity_sources(adata: AnnData, key: str, genes: Genes, active: Array, prio
     return tidy(weights.multiply(active))
 
 
-def may_regulate(genes: Genes, regulators: Iterable[str] | None, active: Array | None) -> Array | None:
+def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None, active: Array | None) -> Array | None:
     """Mask of the regulators. By default all genes are, or among many genes those that have an activity."""
+
+    def remedy(absent: list[str]) -> str:
+        outside = [name for name, hits in zip(absent, match(symbols_of(adata, None), absent), strict=True) if hits]
+        advice = "To model them too, pass the same regulators= to pp.select_genes."
+        return f" {len(outside)} of them are in the object: {listing(outside, 10)}. {advice}" if outside else ""
+
     if regulators is not None:
-        return genes.mask(
-            PANELS.get(regulators, regulators) if isinstance(regulators, str) else regulators, "regulators"
-        )
+        return genes.mask(panel_or_names(regulators), "regulators", remedy)
     if active is None:
         return None
     return active != "" if len(genes) > _MANY_TARGETS else np.ones(len(genes), dtype=bool)

@@ -21,8 +21,8 @@ from .._data.columns import Labels, column, label_list
 from .._data.messages import check_choice, check_number, listing, logger
 from .._data.randomness import Seed, recorded
 from .._data.reading import Reading, read
-from .._data.refitting import change_plan, check_reference, comparison, testable
-from .._data.results import Network, load_network
+from .._data.refitting import change_plan, check_reference, comparison, digest, testable
+from .._data.results import Network, load_network, lost_record
 from .._data.selection import Selection
 from .._data.store import store, target
 from ._solving import diagnostics, make_solver
@@ -43,6 +43,7 @@ def perturbation(
     tol: float | None = None,
     max_iter: int | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     rng: Seed = 0,
     n_jobs: int | None = None,
     drift_key: str = keys.DRIFT,
@@ -71,7 +72,7 @@ def perturbation(
         An ``obs`` column, such as subtype, within whose levels labels are permuted.
     penalty
         The lasso's penalty, in sampling deviations. The default is 2, and rises slowly beyond 44 genes.
-    groupby, reference, layer
+    groupby, reference, layer, use_raw
         Only for your own matrix in ``varp["drift"]``, which must be in the data's units.
     solver, tol, max_iter
         As in :func:`drift`.
@@ -106,8 +107,17 @@ def perturbation(
     adata = target(adata, copy)
     _check_options(adata, method, penalty, n_permutations, strata)
     options = make_solver(solver, tol, max_iter, "perturbation")
+    if drift_key in adata.varp and lost_record(adata, drift_key):
+        raise ValueError(
+            f"{drift_key!r} is incomplete: it has lost its uns entry, as in ad.concat, and with it its units. Run "
+            f"tl.drift again. If it is your own matrix, delete varp[{keys.score(drift_key)!r}]."
+        )
     drift = load_network(adata, drift_key)
-    selection, labels, genes = _grouping(adata, drift, groupby, reference, layer), label_list(group), drift.genes
+    selection, labels, genes = (
+        _grouping(adata, drift, groupby, reference, layer, use_raw),
+        label_list(group),
+        drift.genes,
+    )
     if overlap := sorted(set(labels) & set(selection.reference)):
         raise ValueError(f"{listing(overlap)} is the reference. Pass another label as the group.")
     if selection.split and (method, solver) != ("lasso", "native"):
@@ -130,6 +140,7 @@ def perturbation(
         "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
     details: dict[str, Any] = _details(fit, first.marginals, second.marginals, method) | weak | {"memory": memories}
+    details["group_digest"] = digest(second.marginals)
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations or selection.donor is not None:
         groups = comparison(adata, drift, (first, second), plan, memories, strata)
@@ -160,12 +171,18 @@ def _check_options(adata: AnnData, method: str, penalty: float | None, count: in
 
 
 def _grouping(
-    adata: AnnData, drift: Network, groupby: str | None, reference: Labels | None, layer: str | None
+    adata: AnnData, drift: Network, groupby: str | None, reference: Labels | None, layer: str | None, use_raw: bool
 ) -> Selection:
     """The drift's selection of samples or, for the user's own matrix, the one given."""
     selection = drift.selection
     labels = tuple(label_list(reference)) or selection.reference
-    chosen = replace(selection, groupby=groupby or selection.groupby, reference=labels, layer=layer or selection.layer)
+    chosen = replace(
+        selection,
+        groupby=groupby or selection.groupby,
+        reference=labels,
+        layer=layer or selection.layer,
+        use_raw=use_raw or selection.use_raw,
+    )
     if chosen.groupby is None or (drift.fitted and selection.groupby is None):
         caller = "tl.drift" if drift.fitted else "tl.perturbation"
         raise ValueError(

@@ -19,7 +19,7 @@ from .._core.validation.clock_tests import (
 )
 from .._data import keys
 from .._data.columns import levels, numbers, present
-from .._data.expression import MIN_SAMPLES, Expression
+from .._data.expression import MIN_SAMPLES, Expression, raw_view
 from .._data.genes import Genes, cyclins_of, modelled_genes
 from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
@@ -41,6 +41,7 @@ def validate_clock(
     mask_var: str | Array | None = keys.MODELLED,
     gene_symbols: str | None = None,
     layer: str | None = None,
+    use_raw: bool = False,
     missing: str = "raise",
     rng: Seed = 0,
     n_jobs: int | None = None,
@@ -68,7 +69,7 @@ def validate_clock(
         An ``obs`` column of groups, such as clusters. A clock can pass overall just by separating them.
     n_permutations
         The number of shuffled orders.
-    mask_var, gene_symbols, layer, missing
+    mask_var, gene_symbols, layer, use_raw, missing
         As in :func:`drift`.
     rng
         Seed for the shuffles and for breaking ties.
@@ -98,7 +99,9 @@ def validate_clock(
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
-    reading = read(adata, Selection(genes, layer=layer, clock=clock, missing=missing), within=rows)
+    reading = read(
+        adata, Selection(genes, layer=layer, clock=clock, missing=missing, use_raw=bool(use_raw)), within=rows
+    )
     samples, positions = reading.samples, reading.positions
     groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
 
@@ -116,13 +119,15 @@ def validate_clock(
     details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
     if truth is not None:
         details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
-        details["cyclins"] = _cyclins(adata, gene_symbols, layer, truth, [positions[inside] for _, inside in groups])
+        details["cyclins"] = _cyclins(
+            raw_view(adata, use_raw, layer), gene_symbols, layer, truth, [positions[inside] for _, inside in groups]
+        )
     params = {"clock": clock, "reference": reference, "groupby": groupby, "n_permutations": n_permutations}
     store(
         adata,
         key_added,
         keys.VALIDATION,
-        params | {"layer": layer, "rng": recorded(rng)},
+        params | {"layer": layer, "use_raw": bool(use_raw), "rng": recorded(rng)},
         details,
         genes=genes,
     )

@@ -13,6 +13,7 @@ from .moments import is_constant
 Source: TypeAlias = Callable[[Callable[[Array], Any]], Any]
 """Samples by genes that may not fit in memory: ``source(f)`` adds up ``f`` over chunks of rows, in order."""
 
+LOG_RANGE = 30.0  # no logged expression is higher: that would be a billion reads
 _WIDELY_SEEN = 0.35  # exponentially distributed values are seen in 0.5 of the samples, and normal ones in 0.9
 _RARELY_SEEN = 0.12  # a third of that
 _AMPLY_SEEN = 200  # samples, at which a rare gene keeps over nine tenths of its weight
