@@ -4,6 +4,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 from driftgrn._core.simulation import draw, random_drift
+from driftgrn._core.statistics.counting import counting_noise
 from driftgrn._core.statistics.moments import Moments, regress_out
 from driftgrn._core.statistics.profile import Profile, label_correlation
 from driftgrn._core.statistics.pvalues import false_discovery_rates, permutation_pvalue
@@ -73,3 +74,12 @@ def test_labels_move_only_within_strata(rng):
     positions = pool.split(pool.labellings(1, rng)[0], ordered=True)[0].clock.astype(int)
     assert np.bincount(strata[positions]).tolist() == [25, 5]
     assert positions.max() >= 30
+
+
+@pytest.mark.parametrize("sizes", [False, True])
+def test_counting_noise_is_the_variance_of_repeated_counts(rng, sizes):
+    rates = rng.lognormal(1, 0.7, (4_000, 12))
+    size = rng.uniform(0.5, 2, (4_000, 1)) if sizes else 1
+    first, second = (np.log1p(rng.poisson(rates * size) / size) for _ in range(2))
+    np.testing.assert_allclose(counting_noise(first), np.sum((first - second) ** 2, axis=0) / 2, rtol=0.3)
+    assert not counting_noise(np.log1p(rates)).any()

@@ -8,23 +8,28 @@ import numpy as np
 
 from ..arrays import Array
 
-_STRETCHES = 12  # each is long beside a settled run's correlation time
-_FOLDS = 4
+_STRETCHES = 12  # means along the clock, enough to follow a few turns
+_FOLDS = 5  # unbroken stretches, so long that their neighbours say little of them in a real run
 _PREDICTABLE = 0.5  # a settled run's held-out correlation is near or below zero
 _BENT = 0.1  # simulated trajectories have 0.2 or more, and sorted independent samples under 0.03
 _ROWS = 5_000  # enough for both checks
 
 
-def follows_from_genes(scores: Array) -> bool:
-    """Whether the genes predict the position in stretches of the clock that the prediction has not seen."""
-    scores = _ranks(scores[:: 1 + len(scores) // _ROWS])
-    count = len(scores)
-    features, position = np.hstack([scores, scores**2 - 1]), np.linspace(-1, 1, count)
-    folds, predicted = np.arange(count) * _STRETCHES // count % _FOLDS, np.zeros(count)
+def follows_from_genes(scores: Array, lengths: Array) -> bool:
+    """Whether the genes predict the position in stretches of the clock that the prediction has not seen.
+
+    The rows are series of these lengths, each in clock order.
+    """
+    position = np.concatenate([np.linspace(-1, 1, length) for length in lengths])
+    rows = np.argsort(position, kind="stable")[:: 1 + len(scores) // _ROWS]
+    scores, position, count = _ranks(scores[rows]), position[rows], len(rows)
+    features = np.hstack([scores, scores**2 - 1])
+    folds, predicted = np.arange(count) * _FOLDS // count, np.zeros(count)
     for held in (folds == fold for fold in range(_FOLDS)):
-        known = features[~held]
+        centre, middle = features[~held].mean(axis=0), position[~held].mean()
+        known = features[~held] - centre
         gram = known.T @ known + features.shape[1] * np.eye(features.shape[1])
-        predicted[held] = features[held] @ np.linalg.solve(gram, known.T @ position[~held])
+        predicted[held] = middle + (features[held] - centre) @ np.linalg.solve(gram, known.T @ position[~held])
     return bool(predicted.std() > 0 and np.corrcoef(predicted, position)[0, 1] > _PREDICTABLE)
 
 

@@ -34,6 +34,7 @@ class Evidence:
     number of successive samples that count as one, and ``smoothness`` the correlation of neighbours.
     ``doubt`` is why an arrow is not to be followed: ``"circular"`` if sorting by the genes could have made it, or
     ``"reversed"`` if it points against the snapshots. ``"unoriented"`` means that they do not say which way it points.
+    A ``derived`` clock could be computed from the genes, and may be a pseudotime.
     """
 
     regime: str = "stationary"
@@ -43,6 +44,7 @@ class Evidence:
     smoothness: float = 0.0
     memory: float = 1.0
     doubt: str = ""
+    derived: bool = False
 
     @property
     def method(self) -> str:
@@ -89,11 +91,12 @@ def assess(samples: Samples) -> Evidence:
     # they also use up the samples.
     chosen = int(np.argmax(agreements - 1 >= (0.8 if settled else 0.5) * (agreements.max() - 1)))
     evidence = Evidence(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
+    if (evidence.method == "lyapunov" and memory == 1) or not follows_from_genes(scores, samples.lengths):
+        return evidence
     # Time can rightly be read from the genes in a run that has not settled, if the run turns or is repeated.
-    dynamic = evidence.method != "lyapunov" or memory > 1
-    if dynamic and len(samples.lengths) == 1 and follows_from_genes(scores) and (settled or not bends(samples.values)):
+    if settled or (len(samples.lengths) == 1 and not bends(samples.values)):
         return replace(evidence, memory=1.0, doubt="circular")
-    return evidence
+    return replace(evidence, derived=True)
 
 
 def block_rotations(samples: Samples, values: Array, lag: int) -> list[Array]:

@@ -11,6 +11,7 @@ from ..clock.transitions import along_branches, along_path
 from ..solver.losses import Constraint, Quadratic, Spectrum
 from ..solver.problem import Problem, Solution
 from ..solver.solve import solve
+from ..statistics.counting import without_counting
 from ..statistics.moments import Moments, isolate
 from ..statistics.profile import damped
 from ..statistics.samples import Samples
@@ -136,7 +137,7 @@ def _likelihood(
     if plan.method == "lagged":
         return _lagged(data, plan.evidence), None
     moments, diffusion = moments_of(data), _diffusion(data, plan)
-    spectrum = Spectrum.of(damped(moments.correlation, plan.reliability))
+    spectrum = Spectrum.of(without_counting(damped(moments.correlation, plan.reliability), plan.counting))
     diffusion, time_unit = (None, 1.0) if diffusion is None else _standardise(diffusion, moments)
     # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
     loss = snapshot_loss(spectrum, diffusion, moments.count / plan.evidence.memory**0.5)

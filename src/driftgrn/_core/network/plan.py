@@ -17,6 +17,7 @@ class Plan:
     ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``regulators`` masks the
     genes that may regulate, and ``believed`` the edges with prior support. ``dense_share`` is the weight of the
     dense estimate, ``reliability`` is how far each gene is believed, and ``propensity`` favours some regulators.
+    ``counting`` is the share of each gene's variance that comes from counting.
 
     A split fit has ``columns``: where each regulator's values are, which is past the genes if they are an activity.
     ``sources`` has the weight with which each gene went into each regulator's activity. Both priors are sparse.
@@ -35,6 +36,7 @@ class Plan:
     propensity: Array | None = None
     columns: Array | None = None
     sources: Matrix | None = None
+    counting: Array | None = None
 
     def believed_among(self, genes: Array | slice) -> Array | None:
         """Mask of the believed edges of some regulators."""

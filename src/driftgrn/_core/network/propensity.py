@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
-from ..statistics.profile import Profile
+from ..statistics.profile import LOG_RANGE, Profile
 from ..statistics.samples import Samples
 
-LOG_RANGE = 30.0  # no logged expression is higher: that would be a billion reads
 _ABUNDANCE = 0.2  # for each deviation; 0.15 to 0.3 score within 5% of each other on the measured sets
 _EXTREME = 2.5  # deviations, so that one very abundant regulator does not take every edge
 _DISTINCT = (0.3, 0.5)  # spread of the means over a gene's deviation; sampling alone gives under 0.3 from 10 samples
@@ -17,14 +16,12 @@ def abundance(profile: Profile, regulators: Array) -> Array:
     """Abundant regulators have more targets, and are measured with less noise.
 
     This needs all genes on one logarithmic scale. Scaled, centred or unlogged values say nothing of it.
-    In sparse counts the correlations favour abundant genes already.
     """
     live = regulators[~profile.constant[regulators]]
     if len(live) < 3 or profile.highest.max() > LOG_RANGE or profile.mean[live].min() < 0:
         return np.ones(len(regulators))
     spread = profile.mean[live].std()
     strength = _ABUNDANCE * np.interp(spread / np.median(profile.deviation[live]), _DISTINCT, (0, 1))
-    strength *= 1 - profile.counted
     levels = (profile.mean[regulators] - profile.mean[live].mean()) / (spread or 1.0)
     result: Array = np.exp(strength * np.clip(levels, -_EXTREME, _EXTREME))
     return result
