@@ -60,7 +60,10 @@ def parser() -> ArgumentParser:
 
 def _add_run_arguments(run: ArgumentParser) -> None:
     run.add_argument(
-        "study", type=Path, metavar="STUDY", help="a cBioPortal folder or archive, an .h5ad file or a table"
+        "study",
+        type=Path,
+        metavar="STUDY",
+        help="a table, a folder of per-sample files, a cBioPortal study, or an .h5ad, .zarr, loom or 10x file",
     )
     run.add_argument("--groupby", required=True, metavar="COLUMN", help="the sample column that defines the groups")
     run.add_argument("--reference", required=True, metavar="RULE", help="the reference group")
@@ -86,8 +89,13 @@ def _add_run_arguments(run: ArgumentParser) -> None:
         "--duplicates",
         choices=DUPLICATES,
         default="keep",
-        help="for a table's repeated genes",
+        help="for repeated genes",
     )
+    reading.add_argument("--sample-id", metavar="COLUMN", help="the sample sheet's column of ids")
+    reading.add_argument("--symbols", metavar="FILE", help="a table of ids and their symbols, or a column of symbols")
+    reading.add_argument("--sheet", metavar="NAME", help="the worksheet of a workbook")
+    reading.add_argument("--encoding", metavar="NAME", help="the files' encoding, where it cannot be found")
+    reading.add_argument("--use-raw", action="store_true", help="analyse the .raw of an .h5ad file")
     reading.add_argument("--profile", help="the expression profile of a cBioPortal study")
     reading.add_argument("--layer", help="the layer of an .h5ad file")
     reading.add_argument("--gene-symbols", metavar="COLUMN", help="the gene column that holds symbols")
@@ -98,7 +106,7 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     model = run.add_argument_group("the model")
     model.add_argument(
         "--genes",
-        help="nuclear_receptors (default), paper, all, a comma-separated list, or a file of symbols",
+        help="nuclear_receptors (default), paper, all, a boolean gene column, a comma-separated list, or a file",
     )
     model.add_argument(
         "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"

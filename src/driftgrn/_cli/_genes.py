@@ -15,6 +15,8 @@ def gene_option(adata: AnnData, text: str, flag: str, gene_symbols: str | None) 
         return list(symbols_of(adata, gene_symbols))
     if _is_file(text):
         return read_gene_list(text)
+    if text in adata.var and adata.var[text].dtype == bool:
+        return text
     if text not in PANELS and "," not in text:
         raise ValueError(f"{flag} {text!r} is not nuclear_receptors, paper, all, a comma-separated list or a file.")
     return text if text in PANELS else [name.strip() for name in text.split(",") if name.strip()]

@@ -6,23 +6,31 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData, read_h5ad, read_zarr
+from anndata import AnnData
 
 from .. import datasets
+from .._core.arrays import dense
+from .._core.statistics.profile import LOG_RANGE
 from .._data import keys
-from .._data.expression import layer_matrix
-from .._data.messages import warn
+from .._data.expression import layer_matrix, raw_view
+from .._data.genes import symbols_of
+from .._data.messages import listing, warn
 from .._data.store import forget_results
 from .._report import Cohort
 from ..exceptions import FileWarning, SampleWarning
 from ..io import read_bulk, read_cbioportal
+from ..io._assembly import merged
+from ..io._joining import join_sheet
+from ..io._objects import make_writable, read_object
+from ..io._sheet import storable_names
 from ..io._streams import existing
 from ..io._study import is_study
+from ..io._symbols import renamed
 from ._rules import matching
 
 GROUPS = "driftgrn_group"
 REFERENCE, DISEASE = "reference", "disease"
-_EXTENSIONS = re.compile(r"(\.(tar|tgz|gz|bz2|xz|zip|h5ad|zarr|csv|tsv|txt|gct|xlsx))+$", re.IGNORECASE)
+_EXTENSIONS = re.compile(r"(\.(tar|tgz|gz|bz2|xz|zip|h5ad|h5|loom|mtx|zarr|csv|tsv|txt|gct|xlsx))+$", re.IGNORECASE)
 
 
 def demo_cohorts(options: Namespace) -> list[Cohort]:
@@ -37,11 +45,11 @@ def user_cohorts(options: Namespace) -> list[Cohort]:
     others = (options.other_groupby, options.other_reference, options.other_group)
     if options.other is None and (any(others) or options.other_samples):
         raise ValueError("The --other-... options describe a second study. Name it with --other.")
-    cohorts = [_grouped(_name(options.study), _read(options.study, options.samples, options), *rules)]
+    cohorts = [_grouped(_name(options.study), _read(options.study, options.samples, options.groupby, options), *rules)]
     if options.other is not None:
         name = _name(options.other)
         name += "_2" if name.casefold() == cohorts[0].name.casefold() else ""
-        adata = _read(options.other, options.other_samples, options)
+        adata = _read(options.other, options.other_samples, options.other_groupby or options.groupby, options)
         cohorts.append(_grouped(name, adata, *(own or first for own, first in zip(others, rules, strict=True))))
     return cohorts
 
@@ -50,46 +58,75 @@ def _name(path: Path) -> str:
     return re.sub(r"[^\w.-]+", "_", _EXTENSIONS.sub("", path.resolve().name)).strip("._-")[:80] or "study"
 
 
-def _read(path: Path, samples: Path | None, options: Namespace) -> AnnData:
+def _read(path: Path, samples: Path | None, groupby: str, options: Namespace) -> AnnData:
     path = existing(path)
-    stored = {".h5ad": read_h5ad, ".zarr": read_zarr}.get(path.suffix.lower())
-    if samples is not None and (stored or is_study(path)):
-        raise ValueError(f"A sample sheet goes with a table, and {path.name} has its own sample columns. Leave it out.")
-    if stored:
-        try:
-            adata = stored(path)
-        except (OSError, KeyError, TypeError) as error:
-            raise ValueError(f"{path.name} cannot be read as AnnData ({error}). Save it again.") from None
+    named = False
+    if (adata := read_object(path)) is not None:
         forget_results(adata)
     elif is_study(path):
+        if samples is not None:
+            raise ValueError(
+                f"A sample sheet goes with a table, and {path.name} has its own sample columns. Leave it out."
+            )
         adata = read_cbioportal(path, profile=options.profile)
     else:
-        adata = read_bulk(
-            path,
-            samples,
-            samples_in_rows=options.samples_in_rows,
-            duplicates=options.duplicates,
-            decimal=options.decimal,
+        adata, samples, named = _read_table(path, samples, groupby, options), None, True
+    make_writable(adata, path.name)
+    if options.use_raw:
+        raw_view(adata, True, options.layer)
+        adata = AnnData(adata.raw.X, adata.obs, adata.raw.var, obsm=dict(adata.obsm))
+    if samples is not None:
+        adata.obs = storable_names(
+            join_sheet(adata.obs, samples, options.sample_id, list(adata.var_names), options.encoding)
         )
-        if adata.obs.columns.empty:
-            raise ValueError(
-                f"{path.name} has no sample columns to group by. Give its sheet with --samples or --other-samples."
-            )
+    if adata.obs.columns.empty:
+        raise ValueError(
+            f"{path.name} has no obs column to group by. Give its sheet with --samples or --other-samples."
+        )
     if options.layer is not None:
         adata.X = layer_matrix(adata, options.layer).copy()
+    if options.symbols is not None and not named:
+        adata.var = renamed(adata.var, options.symbols, options.encoding)
+    adata = merged(adata, symbols_of(adata, options.gene_symbols), options.duplicates)
     if options.normalize:
         _normalize(adata, path.name)
     return adata
 
 
+def _read_table(path: Path, samples: Path | None, groupby: str, options: Namespace) -> AnnData:
+    """A table, in which the columns that the options name describe the samples even if they hold numbers."""
+    names = ("samples_in_rows", "sample_id", "symbols", "duplicates", "sheet", "decimal", "encoding")
+    adata = read_bulk(path, samples, **{name: getattr(options, name) for name in names})
+    wanted = [
+        groupby,
+        options.strata,
+        options.donor,
+        options.clock,
+        *map(str.strip, (options.covariates or "").split(",")),
+    ]
+    moved = adata.var_names.isin([name for name in wanted if name not in adata.obs])
+    if not moved.any():
+        return adata
+    warn(
+        f"{listing(adata.var_names[moved])} of {path.name} describe the samples, and are not read as genes.",
+        FileWarning,
+    )
+    adata.obs = adata.obs.join(adata[:, moved].to_df())
+    return adata[:, ~moved].copy()
+
+
 def _normalize(adata: AnnData, name: str) -> None:
     import scanpy as sc
 
-    if adata.X is None or not adata.X.min() >= 0:
+    if adata.X is None:
+        raise ValueError(f"{name} has no main matrix. Name one with --layer.")
+    if not adata.X.min() >= 0:
+        bad = adata.obs_names[~(dense(adata.X.min(axis=1)).ravel() >= 0)]
+        remedy = "Leave out --normalize" if 2 * len(bad) > adata.n_obs else "If those are no samples, remove them"
         raise ValueError(
-            f"{name} has negative or missing values, so it does not hold raw counts. Leave out --normalize."
+            f"{name} has negative or missing values in {listing(bad, 10)}, which raw counts do not. {remedy}."
         )
-    if adata.X.max() < 30 and adata.X.max() % 1:
+    if adata.X.max() < LOG_RANGE and adata.X.max() % 1:
         warn(f"{name} looks logged already, and --normalize takes logs again.", FileWarning)
     adata.X = adata.X.astype(np.float64)
     sc.pp.normalize_total(adata)

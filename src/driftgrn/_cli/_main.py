@@ -16,6 +16,7 @@ from ._arguments import parser
 from ._loading import demo_cohorts, user_cohorts
 from ._output import check_folder, staged
 from ._pipeline import compare, describe, fit_cohort
+from ._wording import with_flags
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -60,7 +61,11 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
     """Collect warnings instead of printing them, and put the prefix before them and before errors."""
 
     def note(message: object, *_: object) -> None:
-        text = f"{prefix}{message}" + (" Or pass --normalize." if isinstance(message, UnloggedWarning) else "")
+        text = (
+            prefix
+            + with_flags(str(message))
+            + (" Or pass --normalize." if isinstance(message, UnloggedWarning) else "")
+        )
         if text not in notes:
             notes.append(text)
 
@@ -76,6 +81,6 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
             warnings.showwarning = note  # type: ignore[assignment]
             yield
     except ValueError as error:
-        raise ValueError(f"{prefix}{error}") from error
+        raise ValueError(prefix + with_flags(str(error))) from error
     finally:
         logger.removeFilter(divert)

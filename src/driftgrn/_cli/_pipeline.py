@@ -8,6 +8,7 @@ from anndata import AnnData
 
 from .. import get, pp, tl
 from .._data import keys
+from .._data.genes import symbols_of
 from .._data.messages import warn
 from .._data.panels import PAPER_CLOCK
 from .._report import Cohort
@@ -26,7 +27,9 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
     """Genes, clock, drift and perturbation, with their evidence."""
     genes = gene_option(adata, _gene_option(options), "--genes", options.gene_symbols)
     regulators = options.regulators and gene_option(adata, options.regulators, "--regulators", options.gene_symbols)
-    pp.select_genes(adata, genes, gene_symbols=options.gene_symbols)
+    if isinstance(regulators, str) and regulators in adata.var:
+        regulators = list(symbols_of(adata, options.gene_symbols)[adata.var[regulators]])
+    pp.select_genes(adata, genes, regulators=regulators, gene_symbols=options.gene_symbols)
     if options.prior is not None:
         pp.regulator_activity(adata, read_prior(options.prior), missing=options.missing)
     clock = _clock(adata, options)
