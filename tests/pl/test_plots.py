@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from common import fit
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
+from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from subsets import random_problem
 
@@ -95,3 +98,52 @@ def test_dollars_are_not_mathematics(cohort, reference):
     assert "_$\\b$" in drawn(dg.pl.clock(cohort, show=False, **options).figure)
     for plot in (dg.pl.heatmap, dg.pl.network, dg.pl.pathways, dg.pl.clock_validation):
         assert any("$\\" in text for text in drawn(np.ravel(plot(cohort, show=False))[0].figure))
+
+
+@pytest.mark.parametrize("name", dg.pl.__all__)
+def test_plots_follow_scanpys_settings(analysed, name):
+    import scanpy as sc
+
+    before = sc.settings.autoshow, sc.settings.figdir
+    try:
+        sc.settings.autoshow, sc.settings.figdir = False, Path("mine")
+        assert getattr(dg.pl, name)(analysed[0], save="_a.svg") is not None
+    finally:
+        sc.settings.autoshow, sc.settings.figdir = before
+    assert [path.name for path in Path("mine").iterdir()] == [f"{name}_a.svg"]
+
+
+def test_saving_takes_true_or_a_path(fitted):
+    for save, path in ((True, "figures/network.pdf"), (Path("a.png"), "a.png"), ("new/b.png", "new/b.png")):
+        dg.pl.network(fitted, save=save, show=False)
+        assert Path(path).stat().st_size > 1_000
+
+
+@pytest.mark.parametrize("n_edges", [1, 3, 30, 80])
+def test_no_edge_runs_through_a_label(n_edges):
+    ax = dg.pl.network(dg.datasets.toy_cohorts(n_obs=20)[0], "true_drift", n_edges=n_edges, show=False)
+    drawn(ax.figure)
+    paths = [arrow.get_transform().transform_path(arrow.get_path()) for arrow in ax.patches]
+    assert len(paths) == n_edges
+    paths = [Outline(line) for path in paths for line in path.to_polygons(closed_only=False)]
+    assert not [
+        text for text in ax.texts for path in paths if path.intersects_bbox(text.get_window_extent(), filled=False)
+    ]
+
+
+def test_an_edge_shows_each_groups_fitted_samples(cohort):
+    cohort.X[0] += 30 * np.random.default_rng(0).standard_normal(10)
+    with pytest.warns(UserWarning, match="left out"):
+        ax = dg.pl.edge(fit(cohort), "g03", "G01", show=False)
+    for points, rows in zip(ax.collections, (slice(1, 300), slice(300, None)), strict=True):
+        np.testing.assert_allclose(np.sort(points.get_offsets(), axis=0), np.sort(cohort.X[rows][:, [2, 0]], axis=0))
+    with pytest.raises(ValueError, match="no modelled gene 'TP53'"):
+        dg.pl.edge(cohort, "TP53", "G01")
+
+
+def test_a_regulon_has_its_targets_in_order(fitted):
+    edges = dg.get.edges(fitted)
+    name = edges["regulator"][0]
+    ax, own = dg.pl.regulon(fitted, name, show=False), edges[edges["regulator"] == name]
+    assert [label.get_text() for label in ax.get_yticklabels()] == own["target"].tolist()
+    assert [bar.get_width() for bar in ax.patches] == own["weight"].tolist()

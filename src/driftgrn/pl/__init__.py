@@ -1,10 +1,15 @@
-"""Plots. Each takes ``ax`` and ``show`` as scanpy's do, and returns its axes if ``show`` is False."""
+"""Plots. Each takes ``ax``, ``show`` and ``save`` as scanpy's do, and returns its axes if it is not shown.
+
+``scanpy.settings`` gives ``autoshow``, ``autosave``, the figure folder and the file format.
+"""
 
 from ._clock import clock
 from ._clock_validation import clock_validation
+from ._edge import edge
 from ._heatmap import heatmap
 from ._lyapunov_curve import lyapunov_curve
 from ._network import network
 from ._pathways import pathways
+from ._regulon import regulon
 
-__all__ = ["clock", "clock_validation", "heatmap", "lyapunov_curve", "network", "pathways"]
+__all__ = ["clock", "clock_validation", "edge", "heatmap", "lyapunov_curve", "network", "pathways", "regulon"]

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import pandas as pd
+
+from .._data.cutoffs import SIGNIFICANT_Q, STABLE
 from ._canvas import DOWN, LITERAL, NEUTRAL, UP, add_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.text import Text
+
+Point: TypeAlias = tuple[float, float]
 
 
 def draw_gene(
@@ -24,16 +29,19 @@ def draw_gene(
 
 
 def draw_edge(
-    ax: Axes, start: Text, end: Text, sign: float, strength: float, *, doubtful: bool, bend: float = 0
+    ax: Axes, start: Text | Point, end: Text | Point, sign: float, strength: float, *, doubtful: bool, bend: float = 0
 ) -> None:
-    """An edge between two boxes. ``strength``, from 0 to 1, sets its width."""
+    """An edge between two boxes or points. ``strength``, from 0 to 1, sets its width."""
     from matplotlib.patches import FancyArrowPatch
 
+    (first, box_a), (second, box_b) = (
+        (at, None) if isinstance(at, tuple) else (at.get_position(), at.get_bbox_patch()) for at in (start, end)
+    )
     arrow = FancyArrowPatch(
-        start.get_position(),
-        end.get_position(),
-        patchA=start.get_bbox_patch(),
-        patchB=end.get_bbox_patch(),
+        first,
+        second,
+        patchA=box_a,
+        patchB=box_b,
         arrowstyle="-|>" if sign > 0 else "|-|,widthA=0,widthB=0.45",
         connectionstyle=f"arc3,rad={bend}",
         shrinkB=4,
@@ -45,6 +53,15 @@ def draw_edge(
     )
     arrow.set_in_layout(False)
     ax.add_patch(arrow)
+
+
+def doubts(edges: pd.DataFrame) -> tuple[str | None, pd.Series]:
+    """What makes an edge faint, and which edges it applies to."""
+    if "qvalue" in edges:
+        return f"q > {SIGNIFICANT_Q}", edges["qvalue"] > SIGNIFICANT_Q
+    if "stability" in edges:
+        return f"stability < {STABLE}", edges["stability"] < STABLE
+    return None, pd.Series(False, edges.index)
 
 
 def explain_edges(ax: Axes, *, change: bool, faint: str | None, marked: str | None = None) -> None:

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypeVar
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+import numpy as np
 from anndata import AnnData
 
 from .._data import keys
+from .._data.messages import logger
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 T = TypeVar("T")
+Save: TypeAlias = bool | str | PathLike[str] | None
 
 UP, DOWN, NEUTRAL = "#b2182b", "#2166ac", "#8a8a8a"
 DIVERGING = "RdBu_r"
@@ -52,11 +58,31 @@ def say_empty(ax: Axes, message: str) -> None:
     ax.set_axis_off()
 
 
-def finish(result: T, show: bool | None, *, own_figure: bool) -> T | None:
-    """Show the figure or return the axes. By default, axes that the caller gave are not shown."""
-    if show or (show is None and own_figure):
+def finish(result: T, name: str, show: bool | None, save: Save, *, own_figure: bool) -> T | None:
+    """Save the figure if asked, and then show it or return the axes. Axes that the caller gave are not shown."""
+    settings = getattr(sys.modules.get("scanpy"), "settings", None)  # unless it is imported, it has its defaults
+    if save or (save is None and getattr(settings, "autosave", False)):
+        path = _figure_path(name, save or True, settings)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.ravel(np.array(result, dtype=object))[0].get_figure(root=True).savefig(path, bbox_inches="tight")
+        logger.info("Saved %s.", path)
+    if show or (show is None and own_figure and getattr(settings, "autoshow", True)):
         import matplotlib.pyplot as plt
 
         plt.show()
         return None
     return result
+
+
+def _figure_path(name: str, save: bool | str | PathLike[str], settings: object) -> Path:
+    """As in scanpy, text is added to the plot's name in the figure folder. A path is taken as it is."""
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if isinstance(save, PathLike) or (isinstance(save, str) and Path(save).name != save):
+        path = Path(save)
+    else:
+        ending = getattr(settings, "plot_suffix", "") + (save if isinstance(save, str) else "")
+        path = Path(getattr(settings, "figdir", "figures"), name + ending)
+    if path.suffix[1:].lower() in FigureCanvasBase.get_supported_filetypes():
+        return path
+    return path.with_name(f"{path.name}.{getattr(settings, 'file_format_figs', 'pdf')}")

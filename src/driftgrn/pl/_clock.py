@@ -10,7 +10,7 @@ from anndata import AnnData
 from .._core.statistics.correlation import spearman
 from .._data import keys
 from .._data.columns import column, levels, numbers
-from ._canvas import DOWN, LITERAL, NEUTRAL, add_legend, axes, finish, set_ticks, set_title
+from ._canvas import DOWN, LITERAL, NEUTRAL, Save, add_legend, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +28,7 @@ def clock(
     groupby: str | None = None,
     ax: Axes | None = None,
     show: bool | None = None,
+    save: Save = None,
 ) -> Axes | None:
     """Draw a clock against a reference, with its running mean and the band that shuffling would give.
 
@@ -44,6 +45,8 @@ def clock(
         An ``obs`` column by which to colour.
     ax, show
         Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -84,7 +87,7 @@ def clock(
     if entries:
         add_legend(canvas, entries, loc="center left", bbox_to_anchor=(1, 0.5))
     canvas.spines[["top", "right"]].set_visible(False)
-    return finish(canvas, show, own_figure=ax is None)
+    return finish(canvas, "clock", show, save, own_figure=ax is None)
 
 
 def _trend(ax: Axes, truth: Array, ticks: Array) -> dict[str, object]:

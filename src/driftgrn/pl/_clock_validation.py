@@ -11,7 +11,7 @@ from anndata import AnnData
 from .._core.validation.clock_tests import LEVEL
 from .._data import keys
 from .._data.results import load_record
-from ._canvas import DOWN, LITERAL, NEUTRAL, UP, add_legend, axes, finish, say_empty, set_ticks, set_title
+from ._canvas import DOWN, LITERAL, NEUTRAL, UP, Save, add_legend, axes, finish, say_empty, set_ticks, set_title
 from ._heatmap import draw_matrix
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def clock_validation(
-    adata: AnnData, key: str = keys.VALIDATION, *, ax: Axes | None = None, show: bool | None = None
+    adata: AnnData, key: str = keys.VALIDATION, *, ax: Axes | None = None, show: bool | None = None, save: Save = None
 ) -> list[Axes] | None:
     """Draw the diffusion under each order, its error by group, and the cyclins' correlations.
 
@@ -33,6 +33,8 @@ def clock_validation(
         The name of the result.
     ax, show
         Axes whose space the panels take, and whether to show the figure. The panels are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -47,7 +49,7 @@ def clock_validation(
         canvas = axes(ax, 7, 1.6 + 0.4 * len(table))
         _pvalues(canvas, table)
         set_title(canvas, adata, "Tests that need no reference")
-        return finish([canvas], show, own_figure=ax is None)
+        return finish([canvas], "clock_validation", show, save, own_figure=ax is None)
 
     panels = _panels(axes(ax, 13, 8.5))
     params, matrices = record["params"], record["diffusion"]
@@ -60,7 +62,7 @@ def clock_validation(
     panels[2].figure.colorbar(image, ax=panels[2], shrink=0.7)
     _errors(panels[3], table)
     _cyclins(panels[4], record["cyclins"], int(table["n_obs"].iloc[-1]), params["reference"])
-    return finish(panels, show, own_figure=ax is None)
+    return finish(panels, "clock_validation", show, save, own_figure=ax is None)
 
 
 def _panels(ax: Axes) -> list[Axes]:

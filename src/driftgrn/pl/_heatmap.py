@@ -11,8 +11,8 @@ from .._core.arrays import Array, dense
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results import Network, block, load_network
-from ._canvas import DIVERGING, LITERAL, axes, finish, set_ticks, set_title
+from .._data.results import Network, block, load_network, own_slot
+from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ def heatmap(
     diagonal: bool | None = None,
     ax: Axes | None = None,
     show: bool | None = None,
+    save: Save = None,
 ) -> Axes | None:
     """Draw a ``varp`` entry, with regulators in columns and targets in rows.
 
@@ -45,6 +46,8 @@ def heatmap(
         Colour the diagonal. By default it is grey, since self-decay would swamp the edges, except for a diffusion.
     ax, show
         Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -76,12 +79,12 @@ def heatmap(
     if len(shown) < len(network.genes):
         title += f": the {len(shown)} strongest of {len(network.genes):,} genes"
     set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, shown))
-    return finish(canvas, show, own_figure=ax is None)
+    return finish(canvas, "heatmap", show, save, own_figure=ax is None)
 
 
 def _mark_evidence(ax: Axes, adata: AnnData, network: Network, shown: Array) -> str:
     """Box significant changes or embolden significant basket genes, and return a line for the title."""
-    if network.fitted and (slot := keys.qvalue(network.key)) in adata.varp:
+    if slot := own_slot(network, keys.qvalue(network.key)):
         qvalues = dense(block(adata, slot, network.genes.take(shown)))
         rows, columns = np.nonzero((qvalues > 0) & (qvalues <= SIGNIFICANT_Q))
         ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")

@@ -8,14 +8,14 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
-from ._canvas import DOWN, NEUTRAL, add_legend, axes, finish, say_empty, set_title
+from ._canvas import DOWN, NEUTRAL, Save, add_legend, axes, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def lyapunov_curve(
-    adata: AnnData, key: str = keys.SUBSETS, *, ax: Axes | None = None, show: bool | None = None
+    adata: AnnData, key: str = keys.SUBSETS, *, ax: Axes | None = None, show: bool | None = None, save: Save = None
 ) -> Axes | None:
     """Draw the best objective at each subset size. Exact optima are filled, and the others hollow.
 
@@ -29,6 +29,8 @@ def lyapunov_curve(
         The name of the result.
     ax, show
         Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -44,7 +46,7 @@ def lyapunov_curve(
     set_title(canvas, adata, f"Most {params['goal']} subset of each size")
     if table.empty:
         say_empty(canvas, "Every draw was empty.")
-        return finish(canvas, show, own_figure=ax is None)
+        return finish(canvas, "lyapunov_curve", show, save, own_figure=ax is None)
     canvas.axhline(0, color=NEUTRAL, linewidth=0.6)
     canvas.plot(table["size"], table["objective"], color=DOWN, linewidth=0.8)
     entries: dict[str, object] = {}
@@ -57,8 +59,8 @@ def lyapunov_curve(
         entries[label] = canvas.scatter(
             points["size"], points["objective"], 24, fill, edgecolors=DOWN, zorder=3, label=label
         )
-    add_legend(canvas, entries)
+    add_legend(canvas, entries, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
     canvas.locator_params(axis="x", integer=True)
     canvas.set(xlabel="Genes in the subset", ylabel="Change in top eigenvalue (objective)")
     canvas.spines[["top", "right"]].set_visible(False)
-    return finish(canvas, show, own_figure=ax is None)
+    return finish(canvas, "lyapunov_curve", show, save, own_figure=ax is None)

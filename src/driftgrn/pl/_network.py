@@ -10,14 +10,15 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
-from .._data.cutoffs import SIGNIFICANT_Q, STABLE
 from .._data.messages import check_number
 from .._data.results import load_network
-from ._arrows import draw_edge, draw_gene, explain_edges
-from ._canvas import axes, finish, say_empty, set_title
+from ._arrows import doubts, draw_edge, explain_edges
+from ._canvas import LITERAL, Save, axes, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LABELS = 1.08  # radii; clear of the arrowheads
 
 
 def network(
@@ -27,6 +28,7 @@ def network(
     n_edges: int = 30,
     ax: Axes | None = None,
     show: bool | None = None,
+    save: Save = None,
 ) -> Axes | None:
     """Draw the highest-scoring edges, with an arrowhead for activation and a bar for inhibition.
 
@@ -42,6 +44,8 @@ def network(
         The most edges to draw.
     ax, show
         Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -59,46 +63,35 @@ def network(
     )
     if edges.empty:
         say_empty(canvas, "No edge was selected.")
-        return finish(canvas, show, own_figure=ax is None)
-    faint, doubtful = None, np.zeros(len(edges), dtype=bool)
-    if "qvalue" in edges:
-        faint, doubtful = f"q > {SIGNIFICANT_Q}", edges["qvalue"] > SIGNIFICANT_Q
-    elif "stability" in edges:
-        faint, doubtful = f"stability < {STABLE}", edges["stability"] < STABLE
-    boxes = {gene: draw_gene(canvas, x, y, gene, size=8) for gene, (x, y) in _layout(edges).items()}
+        return finish(canvas, "network", show, save, own_figure=ax is None)
+    (faint, doubtful), angles = doubts(edges), _layout(edges)
+    points = {gene: (float(np.cos(angle)), float(np.sin(angle))) for gene, angle in angles.items()}
+    size = min(9, 480 / len(points))
+    for gene, (x, y) in points.items():
+        turn, side = (np.degrees(angles[gene]), "left") if x >= 0 else (np.degrees(angles[gene]) - 180, "right")
+        style = {"rotation": turn, "rotation_mode": "anchor", "ha": side, "va": "center", "fontsize": size}
+        canvas.text(_LABELS * x, _LABELS * y, gene, **style, **LITERAL)
+    xs, ys = np.transpose(list(points.values()))
+    canvas.scatter(xs, ys, 22, "#444444", zorder=4)
+    pairs = set(zip(edges["regulator"], edges["target"], strict=True))
     for edge, doubt in zip(edges.itertuples(), doubtful, strict=True):
+        # Short edges bend towards the centre. Two that join the same genes bend by different amounts.
+        arc = (angles[edge.target] - angles[edge.regulator] + np.pi) % (2 * np.pi) - np.pi
+        mutual = (edge.target, edge.regulator) in pairs and arc > 0
+        bend = -np.sign(arc) * (0.1 + 0.7 * (1 - abs(arc) / np.pi) ** 2) * (1.9 if mutual else 1)
         strength = abs(edge.weight) / edges["weight"].abs().max()
-        draw_edge(
-            canvas,
-            boxes[edge.regulator],
-            boxes[edge.target],
-            edge.weight,
-            strength,
-            doubtful=doubt,
-            bend=0.15,
-        )
-    canvas.margins(0.08)
-    canvas.update_datalim([box.get_position() for box in boxes.values()])
-    canvas.autoscale_view()
+        draw_edge(canvas, points[edge.regulator], points[edge.target], edge.weight, strength, doubtful=doubt, bend=bend)
+    reach = _LABELS + 0.005 * size * min(max(map(len, points)), 20)
+    canvas.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     canvas.set_axis_off()
     explain_edges(canvas, change=load_network(adata, key).record.get("tool") == keys.PERTURBATION, faint=faint)
-    return finish(canvas, show, own_figure=ax is None)
+    return finish(canvas, "network", show, save, own_figure=ax is None)
 
 
-def _layout(edges: pd.DataFrame) -> dict[str, tuple[float, float]]:
-    """Keep linked genes close, and snap them to a staggered grid so that no two labels overlap."""
+def _layout(edges: pd.DataFrame) -> dict[str, float]:
+    """Each gene's angle on a circle, with linked genes close. Edges stay inside it, and so never cross a label."""
     import networkx as nx
-    from scipy.optimize import linear_sum_assignment
-    from scipy.spatial.distance import cdist
 
     graph = nx.from_pandas_edgelist(edges, "regulator", "target")
-    distances = nx.floyd_warshall_numpy(graph)
-    distances[np.isinf(distances)] = distances[np.isfinite(distances)].max() / 2 + 2
-    wanted = {gene: dict(zip(graph, row, strict=True)) for gene, row in zip(graph, distances, strict=True)}
-    points = np.array(list(nx.kamada_kawai_layout(graph, dist=wanted).values()))
-    columns = int(np.ceil(np.sqrt(0.8 * len(points))))  # fewer than the rows, because labels are wide
-    rows = int(np.ceil(1.5 * len(points) / columns))
-    grid = np.array([(x + (y % 2) / 2, y) for x in range(columns) for y in range(rows)])
-    grid = 2 * grid / grid.max(axis=0) - 1
-    cells = linear_sum_assignment(cdist(points, grid, "sqeuclidean"))[1]
-    return {gene: (float(x), float(y)) for gene, (x, y) in zip(graph, grid[cells], strict=True)}
+    genes = list(nx.dfs_preorder_nodes(graph))
+    return {gene: np.pi / 2 - 2 * np.pi * (at + 0.5) / len(genes) for at, gene in enumerate(genes)}

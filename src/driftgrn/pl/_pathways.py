@@ -11,14 +11,14 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from ._arrows import draw_edge, draw_gene, explain_edges
-from ._canvas import DIVERGING, NEUTRAL, axes, finish, say_empty, set_title
+from ._canvas import DIVERGING, NEUTRAL, Save, axes, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def pathways(
-    adata: AnnData, key: str = keys.PATHWAYS, *, ax: Axes | None = None, show: bool | None = None
+    adata: AnnData, key: str = keys.PATHWAYS, *, ax: Axes | None = None, show: bool | None = None, save: Save = None
 ) -> Axes | None:
     """Draw each pathway as a row, with one layer of genes for each step.
 
@@ -33,6 +33,8 @@ def pathways(
         The name of the result.
     ax, show
         Axes to draw on, and whether to show the figure. The axes are returned if it is not shown.
+    save
+        True, or an ending such as ``"_a.png"``, to save in scanpy's figure folder; or a path.
 
     Examples
     --------
@@ -52,7 +54,7 @@ def pathways(
     set_title(canvas, adata, "Pathways")
     if table.empty:
         say_empty(canvas, "No chain of changed edges was found.")
-        return finish(canvas, show, own_figure=ax is None)
+        return finish(canvas, "pathways", show, save, own_figure=ax is None)
 
     steps, symbols, through = record["steps"], record["genes"], set(record.get("through", ()))
     correlation = np.asarray(record.get("correlation", np.zeros(len(symbols))))
@@ -76,4 +78,4 @@ def pathways(
         canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label("Correlation with disease", fontsize=9)
     marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
     explain_edges(canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked)
-    return finish(canvas, show, own_figure=ax is None)
+    return finish(canvas, "pathways", show, save, own_figure=ax is None)
