@@ -18,7 +18,7 @@ from driftgrn._cli._arguments import parser
 NAMESPACES = ("datasets", "get", "io", "pl", "pp", "tl")
 FUNCTIONS = {
     f"{space}.{name}": getattr(getattr(dg, space), name) for space in NAMESPACES for name in getattr(dg, space).__all__
-}
+} | {"report": dg.report}
 LAYERS = [
     ["_version", "_settings", "exceptions"],
     ["_core"],

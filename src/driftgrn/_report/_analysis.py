@@ -29,8 +29,3 @@ class Analysis:
     def simulated(self) -> bool:
         """Whether any cohort is simulated."""
         return any(cohort.adata.uns.get(keys.SIMULATED) for cohort in self.cohorts)
-
-    @property
-    def paired(self) -> bool:
-        """Whether two cohorts were compared."""
-        return len(self.cohorts) == 2

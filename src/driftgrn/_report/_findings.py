@@ -22,18 +22,24 @@ class Finding(NamedTuple):
 
 def findings(analysis: Analysis) -> list[Finding]:
     """The findings for every cohort, and for the pair."""
+    parts = [
+        (keys.PERTURBATION, _change), (keys.PERTURBATION, _noise), (keys.PATHWAYS, _pathways), (keys.DRIFT, _network),
+        (keys.DRIFT, _weak_data),
+    ]  # fmt: skip
     found = [
         Finding(cohort.name, *finding)
         for cohort in analysis.cohorts
-        for part in (_change, _noise, _pathways, _network, _weak_data)
+        for key, part in parts
+        if key in cohort.adata.uns
         for finding in part(cohort.adata)
     ]
-    if keys.SUBSETS not in analysis.cohorts[0].adata.uns:
-        return found
-    if analysis.paired:
-        found.append(Finding("Both cohorts", *_shared(analysis.cohorts[0].adata)))
-    subject = "Both cohorts" if analysis.paired else analysis.cohorts[0].name
-    return [*found, Finding(subject, *_subsets(analysis.cohorts[0].adata))]
+    first = analysis.cohorts[0]
+    if keys.SUBSETS in first.adata.uns:
+        both = first.adata.uns[keys.SUBSETS]["params"]["two_cohorts"]
+        found.append(Finding("Both cohorts" if both else first.name, *_subsets(first.adata)))
+    if keys.BASKET in first.adata.uns:
+        found.append(Finding("Both cohorts", *_shared(first.adata)))
+    return found
 
 
 def _few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
@@ -122,10 +128,12 @@ def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
         stable = int((edges["stability"] >= STABLE).sum())
         share = f"{stable:,} of the reference network's {len(edges):,} edges"
         yield stable > 0, f"{share} recur in at least {STABLE:.0%} of resamples."
+    else:
+        yield False, f"The reference network's {len(edges):,} edges have not been tested by resampling."
     if record["direction_trust"] == "high":
         yield True, "The clock shows a direction of time, which tells regulators from their targets."
     else:
-        clock = "The clock shows no firm direction of time" if "clock" in record["params"] else "There is no clock"
+        clock = "The clock gives no firm direction of time" if "clock" in record["params"] else "There is no clock"
         yield False, f"{clock}, so which gene of a pair regulates the other is uncertain."
 
 

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable
+from importlib.resources import files
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._version import __version__
 from ._analysis import Analysis, Cohort
+from ._explorer import explorer
 from ._findings import findings
 from ._tables import pathway_table, planted_table
 
@@ -26,37 +28,58 @@ def write_report(analysis: Analysis, path: Path) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["cell"] = _cell
     first = analysis.cohorts[0].adata
     page = environment.get_template("report.html.j2").render(
         analysis=analysis,
         version=__version__,
         findings=findings(analysis),
-        cohorts=[_cohort(cohort) for cohort in analysis.cohorts],
+        cohorts=[_cohort(cohort, len(analysis.cohorts)) for cohort in analysis.cohorts],
         basket=_basket(first) if keys.BASKET in first.uns else None,
-        curve=_figure(pl.lyapunov_curve, (6.5, 3.4), first) if keys.SUBSETS in first.uns else None,
+        subsets=_subsets(first) if keys.SUBSETS in first.uns else None,
+        script=files(__package__).joinpath("explorer.js").read_text(encoding="utf-8"),
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _cohort(cohort: Cohort) -> dict[str, Any]:
+def _cohort(cohort: Cohort, n_cohorts: int) -> dict[str, Any]:
     adata = cohort.adata
-    changes = get.edges(adata, keys.PERTURBATION)
-    planted = adata.uns.get(keys.SIMULATED) and keys.TRUE_PERTURBATION in adata.varp
+    tables = {key: get.edges(adata, key) for key in (keys.DRIFT, keys.PERTURBATION) if key in adata.uns}
+    data, changes = explorer(adata, tables, n_cohorts), tables.get(keys.PERTURBATION)
+    for group, name in zip(
+        data["plots"]["groups"] if data["plots"] else (), (cohort.reference, cohort.group), strict=False
+    ):
+        group[0] = name
+    planted = changes is not None and adata.uns.get(keys.SIMULATED) and keys.TRUE_PERTURBATION in adata.varp
+    change, paths = adata.uns.get(keys.PERTURBATION), keys.PATHWAYS in adata.uns
     return {
         "about": cohort,
         "drift": adata.uns[keys.DRIFT],
-        "change": adata.uns[keys.PERTURBATION],
+        "change": change,
         "clock": get.clock_validation(adata).iloc[-1] if keys.VALIDATION in adata.uns else None,
-        "changes": changes.head(_ROWS),
-        "n_changes": len(changes),
-        "pathways": pathway_table(adata),
+        "explorer": data,
+        "strongest": {key: table.head(_ROWS) for key, table in tables.items()},
+        "noise": get.diffusion_changes(adata).head(_ROWS) if change and "diffusion" in change else None,
+        "pathways": pathway_table(adata) if paths else None,
         "planted": planted_table(adata) if planted else None,
-        "n_false": _unplanted(adata, changes) if planted and "qvalue" in changes else None,
+        "n_false": _unplanted(adata, changes) if planted and changes is not None and "qvalue" in changes else None,
         "drift_figure": _figure(pl.heatmap, (7.4, 6.8), adata, keys.DRIFT),
         "network_figure": _figure(pl.network, (7.4, 6.8), adata, keys.DRIFT),
-        "change_figure": _figure(pl.heatmap, (7.4, 6.8), adata, keys.PERTURBATION),
-        "pathway_figure": _figure(pl.pathways, (7.6, 3.8), adata),
+        "change_figure": change and _figure(pl.heatmap, (7.4, 6.8), adata, keys.PERTURBATION),
+        "pathway_figure": paths and _figure(pl.pathways, (7.6, 3.8), adata),
+    }
+
+
+def _subsets(adata: AnnData) -> dict[str, Any]:
+    table = get.subsets(adata)
+    table = table.sort_values([name for name in ("pvalue", "objective") if name in table])
+    names = "core" if "core" in table else "genes"
+    table = table.assign(**{names: table[names].str.join(", ")}).drop_duplicates(names)
+    return {
+        "figure": _figure(pl.lyapunov_curve, (6.5, 3.4), adata),
+        "table": table.filter(["size", names, "objective", "pvalue"]).head(_ROWS // 2),
+        "params": adata.uns[keys.SUBSETS]["params"],
     }
 
 
@@ -80,12 +103,14 @@ def _figure(plot: Callable[..., object], size: tuple[float, float], *arguments: 
     from matplotlib.figure import Figure
 
     figure, buffer = Figure(size, layout="constrained"), BytesIO()
-    plot(*arguments, ax=figure.add_subplot(), show=False)
+    plot(*arguments, ax=figure.add_subplot(), show=False, save=False)
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
 def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if not isinstance(value, float):
         return value
     return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

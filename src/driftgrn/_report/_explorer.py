@@ -1,0 +1,65 @@
+"""What the page's script needs: the strongest edges, and the samples behind the strongest of those."""
+
+import base64
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._core.arrays import Array
+from .._data import keys
+from .._data.plotted import group_values
+from .._data.results import load_network
+
+# For all cohorts together. With the figures, these keep the page under 10 MB.
+_MAX_EDGES = 30_000  # of each table, at about 35 bytes each
+_MAX_VALUES = 3_000_000  # one byte each, and a third more as text
+_MAX_SAMPLES = 1_500  # of each group; more than any cohort of tumours has
+_LEVELS = 255  # a byte, which is finer than the plot's points
+
+
+def explorer(adata: AnnData, tables: dict[str, pd.DataFrame], n_cohorts: int) -> dict[str, Any]:
+    """The data for one cohort, from its tables of edges by key."""
+    network = load_network(adata, keys.DRIFT)
+    genes, held = pd.Index(network.genes.symbols), {}
+    for key, table in tables.items():
+        sure = table["qvalue"].rank(method="min") if "qvalue" in table else np.zeros(len(table))
+        held[key] = table.iloc[np.sort(np.argsort(sure, kind="stable")[: _MAX_EDGES // n_cohorts])]
+    ends = {
+        key: np.column_stack([genes.get_indexer(table[end]) for end in ("regulator", "target")])
+        for key, table in held.items()
+    }
+    ranks = np.concatenate([np.arange(len(pairs)) for pairs in ends.values()])
+    by_rank = pd.unique(np.concatenate(list(ends.values()))[np.argsort(ranks, kind="stable")].ravel())
+    samples = min(adata.n_obs, _MAX_SAMPLES * len(tables)) * (2 if network.selection.activity else 1)
+    return {
+        "genes": list(genes),
+        "tables": {key: _table(table, ends[key], len(tables[key])) for key, table in held.items()},
+        "plots": _plots(adata, by_rank[: _MAX_VALUES // n_cohorts // samples]) if len(by_rank) else None,
+    }
+
+
+def _table(table: pd.DataFrame, ends: Array, total: int) -> dict[str, Any]:
+    numbers = table.drop(columns=["regulator", "target"])
+    columns = {name: [float(f"{value:.3g}") for value in numbers[name]] for name in numbers}
+    return {
+        "total": total,
+        "columns": [["regulator", ends[:, 0].tolist()], ["target", ends[:, 1].tolist()], *map(list, columns.items())],
+    }
+
+
+def _plots(adata: AnnData, genes: Array) -> dict[str, Any]:
+    """Each variable as one byte for each sample, between its extremes."""
+    groups, columns, thinned = group_values(adata, load_network(adata, keys.DRIFT), genes, _MAX_SAMPLES)
+    values = np.concatenate(list(groups.values()))
+    low, high = values.min(axis=0), values.max(axis=0)
+    levels = np.rint((values - low) / np.where(high > low, high - low, 1) * _LEVELS).astype(np.uint8)
+    return {
+        "groups": [[label, len(rows)] for label, rows in groups.items()],
+        "thinned": thinned,
+        "genes": genes.tolist(),
+        "asRegulator": columns.tolist(),
+        "ranges": [[float(f"{end:.4g}") for end in ends] for ends in zip(low, high, strict=True)],
+        "levels": base64.b64encode(levels.T.tobytes()).decode(),
+    }
