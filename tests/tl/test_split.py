@@ -210,3 +210,21 @@ def test_the_command_takes_regulators_and_a_prior_and_writes_graphml(monkeypatch
     assert graph.number_of_edges() == len(edges) >= 95
     assert graph.edges["R0", "T0"]["in_prior"] is True
     assert graph.edges["R0", "T0"]["weight"] > 0
+
+
+def test_activities_go_with_a_clock():
+    adata, net = with_hidden_activity(0)
+    adata.X += np.random.default_rng(1).normal(0, 2, (400, 1))
+    adata.obs["clock"] = np.arange(400)
+    dg.pp.regulator_activity(adata, net)
+    dg.tl.drift(adata, activity="activity", clock="clock")
+    assert adata.uns["drift"]["dense_share"] == 1
+    assert dg.pl.edge(adata, "R0", "T0", show=False).get_xlabel() == "R0 activity"
+
+
+def test_a_known_target_keeps_its_edge_when_the_others_are_not_modelled():
+    adata, net = with_hidden_activity(0)
+    dg.pp.regulator_activity(adata, net)
+    dg.pp.select_genes(adata, ["R0", "R1", "T0", "T95", "N0"])
+    dg.tl.drift(adata, activity="activity", regulators=["R0", "R1"])
+    assert {"T0", "T95"} <= set(dg.get.graph(adata)["R0"])

@@ -114,6 +114,11 @@ def symbols_of(adata: AnnData, gene_symbols: str | None) -> Array:
     return text_array(renamed.get(symbol, symbol) for symbol in symbols) if renamed else symbols
 
 
+def every_gene(adata: AnnData, gene_symbols: str | None) -> Genes:
+    """All the genes, even where their names repeat."""
+    return Genes(np.arange(adata.n_vars), text_array(adata.var_names), symbols_of(adata, gene_symbols))
+
+
 def find_genes(adata: AnnData, names: Sequence[str], gene_symbols: str | None) -> tuple[Genes, list[str]]:
     """The named genes that the object has, in the order asked for, and the names that it lacks.
 

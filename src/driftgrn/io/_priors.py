@@ -30,4 +30,5 @@ def read_prior(path: PathArgument) -> pd.DataFrame:
     if "weight" not in edges:
         return edges
     decimal = decimal_mark(list(edges["weight"].unique()), table.delimiter) or ","
-    return edges.assign(weight=edges["weight"].map({cell: to_number(cell, decimal) for cell in set(edges["weight"])}))
+    numbers = {cell: to_number(cell, decimal) for cell in set(edges["weight"])}
+    return edges.assign(weight=[cell if numbers[cell] is None else numbers[cell] for cell in edges["weight"]])

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._core.network.activity import activities
 from .._data import keys
 from .._data.expression import Expression, raw_view
-from .._data.genes import Genes, symbols_of, text_array
+from .._data.genes import every_gene, text_array
 from .._data.messages import check_number, listing, logger
 from .._data.priors import edge_table
 from .._data.store import store, target
@@ -64,17 +64,14 @@ def regulator_activity(
     adata = target(adata, copy)
     view = raw_view(adata, use_raw, layer)
     check_number("min_targets", min_targets, 1, whole=True)
-    table, symbols = edge_table(net, "net"), symbols_of(view, gene_symbols)
-    if not np.isfinite(table["weight"]).all():
-        raise ValueError("net has weights that are missing or not numbers. Use 1 for activation and -1 for repression.")
-    everything = Genes(np.arange(view.n_vars), text_array(view.var_names), symbols)
-    table = table.assign(position=everything.indices(table["target"]), weight=table["weight"].replace(0, 1))
+    table, everything = edge_table(net, "net"), every_gene(view, gene_symbols)
+    table = table.assign(position=everything.indices(table["target"]))
     used = table[table["position"] >= 0]
     used = used[used.groupby("source")["target"].transform("size") >= min_targets]
     if used.empty:
         raise ValueError(
             f"No regulator in net has {min_targets} of its targets in the data. It has {listing(table['target'], 4)}, "
-            f"and the data {listing(symbols, 4)}. Use the same names, if need be with gene_symbols=."
+            f"and the data {listing(everything.symbols, 4)}. Use the same names, if need be with gene_symbols=."
         )
     (rows, positions), (columns, sources) = (pd.factorize(used[name], sort=True) for name in ("position", "source"))
     expression = Expression.of(view, everything.take(np.asarray(positions)), layer, missing)

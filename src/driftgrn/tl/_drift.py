@@ -15,7 +15,7 @@ from .._data.columns import Labels, numbered_levels
 from .._data.donors import has_many_rows, suggest_donor
 from .._data.genes import as_names, modelled_genes
 from .._data.messages import check_choice, check_number, logger, warn
-from .._data.priors import Prior
+from .._data.priors import Prior, edge_table
 from .._data.refitting import digest, plan_record
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
@@ -168,10 +168,10 @@ def drift(
     mask = may_regulate(adata, genes, regulators, active)
     free = diffusion is None and method in ("auto", "lyapunov")
     split = splits(mask, possible=free and solver == "native" and lag is None, needed=activity is not None)
-    known = None if prior is None else prior_edges(prior, genes)
+    known = None if prior is None else edge_table(prior, "prior")
     plan = Plan(
         method, diffusion=resolve_diffusion(diffusion, method, genes, selection.clock), penalty=penalty, scale=scale,
-        regulators=mask, believed=None if known is None else known != 0,
+        regulators=mask, believed=None if known is None else prior_edges(known, genes) != 0,
         solver=make_solver(solver, tol, max_iter, "drift"),
     )  # fmt: skip
     if activity is not None and active is not None and mask is not None:

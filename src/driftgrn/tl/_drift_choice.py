@@ -111,7 +111,7 @@ def regulators_in_order(adata: AnnData, selection: Selection, regulators: Array)
     """The regulators alone, in clock order, which is all that a split fit asks of a clock."""
     if selection.clock is None or regulators.sum() < 2:
         return None
-    return read(adata, replace(selection, genes=selection.genes.take(regulators)), quiet=True).samples
+    return read(adata, replace(selection, genes=selection.genes.take(regulators), activity=None), quiet=True).samples
 
 
 def describe(plan: Plan, clock: str | None) -> tuple[str, str]:

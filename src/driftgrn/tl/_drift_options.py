@@ -10,10 +10,10 @@ from scipy import sparse
 from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.network.plan import CONSTRAINED, TIMED
 from .._data.columns import obsm_table
-from .._data.genes import Genes, panel_or_names, symbols_of
+from .._data.genes import Genes, every_gene, panel_or_names, symbols_of
 from .._data.messages import check_choice, listing, warn
 from .._data.names import match
-from .._data.priors import Prior, edge_matrix, edge_table
+from .._data.priors import edge_matrix
 from .._data.store import records
 from .._settings import settings
 from ..exceptions import GeneWarning, ResultWarning
@@ -60,9 +60,8 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
     return symmetric_part(matrix)
 
 
-def prior_edges(prior: Prior, genes: Genes) -> sparse.csr_matrix:
+def prior_edges(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
     """The prior's weights between modelled genes, by target and regulator."""
-    table = edge_table(prior, "prior")
     matrix, ignored = edge_matrix(table, genes)
     if not matrix.nnz:
         raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
@@ -94,18 +93,25 @@ def activity_names(adata: AnnData, key: str, genes: Genes) -> Array:
     return columns
 
 
-def activity_sources(adata: AnnData, key: str, genes: Genes, active: Array, prior: Matrix | None) -> Matrix | None:
-    """The weights with which genes went into the activities of the regulators in the mask ``active``."""
-    record = dict(records(adata)).get(key, {})
-    weights = edge_matrix(record["net"], genes)[0] if "net" in record else prior
-    if weights is None:
+def activity_sources(
+    adata: AnnData, key: str, genes: Genes, active: Array, prior: pd.DataFrame | None
+) -> Matrix | None:
+    """The weights with which modelled genes went into the activities of the regulators in the mask ``active``.
+
+    Each regulator's weights have unit length over all of its targets, modelled or not.
+    """
+    net = dict(records(adata)).get(key, {}).get("net")
+    if net is None and prior is not None:
+        net = prior[every_gene(adata, None).indices(prior["target"]) >= 0]
+    if net is None:
         warn(
             f"The genes behind obsm[{key!r}] are not known, so each will seem to be a target of the activities that it "
             "went into. Pass the same network as prior=, to allow for that and to mark those edges.",
             ResultWarning,
         )
         return None
-    return tidy(weights.multiply(active))
+    lengths = (net["weight"] ** 2).groupby(net["source"], observed=True).transform("sum") ** 0.5
+    return tidy(edge_matrix(net.assign(weight=net["weight"] / lengths), genes)[0].multiply(active))
 
 
 def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None, active: Array | None) -> Array | None:

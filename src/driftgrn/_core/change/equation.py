@@ -12,7 +12,8 @@ from ..statistics.samples import Samples
 
 # The drift's error, chosen so that false pairs stay under a tenth in benchmarks/evidence.py.
 _DRIFT_ERROR = 2.5  # variance of any entry, times the number of reference samples
-_OWN_ERROR = 3.0  # times that, where it meets a change in a gene's own variance
+_OWN_ERROR = 4.0  # times that, where it meets a change in a gene's own variance
+_CLEAR = 2.0  # deviations; a smaller difference between the groups is mostly noise, and spills nothing
 _SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
 _MISDIRECTED = 0.42  # an edge's error where it may be the wrong way round, as a share of its weight
 
@@ -83,14 +84,15 @@ class Equation:
         decay = np.maximum(np.abs(np.diag(drift)), 0.5)
         shares = [side.memory / side.moments.count for side in (reference, group)]
         noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
-        sampling, excess = noise * (decay[:, None] + decay) ** 2, (after - before) ** 2 - noise
+        sampling = noise * (decay[:, None] + decay) ** 2
+        excess = np.maximum((after - before) ** 2 - _CLEAR**2 * noise, 0)
         anywhere = _DRIFT_ERROR * max(shares[0], 1 / _SETTLED)
         turned = (wary * _MISDIRECTED * off_diagonal(np.abs(drift) + np.abs(drift.T))) ** 2
         # Turning an edge round matters to its own pair only as far as the two variances have changed differently.
-        moved, own = np.diag(after - before), np.maximum(np.diag(excess), 0)
-        unequal = np.maximum((moved[:, None] - moved) ** 2 - np.diag(noise)[:, None] - np.diag(noise), 0)
+        moved, own = np.diag(after - before), np.maximum(np.diag(after - before) ** 2 - np.diag(noise), 0)
+        unequal = np.maximum((moved[:, None] - moved) ** 2 - np.add.outer(np.diag(noise), np.diag(noise)), 0)
         steady = sampling + _OWN_ERROR * anywhere * (own[:, None] + own) + turned * unequal / 2
-        spill = np.maximum((anywhere + turned) @ off_diagonal(excess), 0)
+        spill = (anywhere + turned) @ off_diagonal(excess)
         variance = steady + spill + spill.T
         return cls(drift, before, after, product + product.T, noise, variance, steady, live, units, time_scale)
 

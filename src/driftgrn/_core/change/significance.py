@@ -14,7 +14,7 @@ from ..statistics.resampling import Pool
 from .comparison import Comparison
 from .perturbation import Statistics
 
-_MARGIN = 1.4  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
+_MARGIN = 2.0  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
 
 
 class Significance(NamedTuple):

@@ -69,12 +69,13 @@ def _prepared(panel: Panel, plan: Plan, genes: Array) -> Panel:
     """Damp rare genes, and take out of each activity what a gene put into it.
 
     If an activity is ``Σ w z`` over its genes, one gene's own part of its correlation with it is ``w / Σ w c``.
+    That sum is at least the length of ``w``, which is 1, and which stands in where most of the genes are not modelled.
     """
     if plan.sources is not None:
         edges = plan.sources[:, genes].tocoo()
         found, cross = panel.cross[edges.row, edges.col], panel.cross.copy()
         total = np.abs(np.bincount(edges.col, edges.data * found, len(genes)))
-        own = np.abs(edges.data) / np.maximum(total, 1e-9)[edges.col]
+        own = np.abs(edges.data) / np.maximum(total, 1)[edges.col]
         cross[edges.row, edges.col] = found - np.clip(found, -own, own)
         cross[panel.columns] = panel.cross[panel.columns]
         panel = replace(panel, cross=cross)
