@@ -99,6 +99,7 @@ def test_the_decision_is_recorded_and_logged(caplog):
 
 def test_plain_gene_names_settle_the_orientation():
     assert dg.read_bulk(written("id,ESR1,PGR,AR\na,1.5,2,3\nb,4,5,6\n")).to_df().loc["b", "PGR"] == 5
+    assert dg.read_bulk(written("gene,ESR1,PGR,AR\nA2M,1.5,2,3\n")).var_names.tolist() == ["A2M"]
     with pytest.raises(ValueError, match="samples_in_rows unset"):
         dg.read_bulk(written("id,a,b\nESR1,1.5,2\nPGR,4,5\n"), samples_in_rows=True)
 

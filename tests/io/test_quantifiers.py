@@ -55,3 +55,8 @@ def test_rows_are_joined_by_id_and_must_agree():
     write("{}/quant.sf")
     with pytest.raises(ValueError, match="one kind"):
         dg.read_bulk("runs")
+
+
+def test_a_file_that_went_through_a_spreadsheet_is_still_one_sample():
+    Path("s.csv").write_text("Results\nTPM,Est Counts,Target ID\n1.5,10,x\n2.5,20,y\n")
+    assert dg.read_bulk("s.csv").to_df().to_dict("index") == {"s": COUNTS["a"]}

@@ -23,9 +23,10 @@ def has_many_rows(adata: AnnData, name: str) -> bool:
     return bool((codes >= 0).any() and np.median(np.unique(codes[codes >= 0], return_counts=True)[1]) >= _MANY)
 
 
-def suggest_donor(adata: AnnData, groupby: str | None) -> None:
-    """Warn if the rows look like cells of a few donors."""
+def suggest_donor(adata: AnnData, groupby: str | None, *, counted: bool) -> None:
+    """Warn if the rows look like cells of a few donors. A "sample" is a donor only if the values are counts."""
     names = [name for name in adata.obs if isinstance(name, str) and name != groupby and _LIKELY.fullmatch(name)]
+    names = [name for name in names if counted or not re.search("sample|replicate", name, re.IGNORECASE)]
     counts = {name: len(levels(adata, name)[1]) for name in names if has_many_rows(adata, name)}
     if likely := [name for name in counts if counts[name] > 1]:
         name = min(likely, key=counts.__getitem__)

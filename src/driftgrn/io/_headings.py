@@ -10,7 +10,7 @@ _HINT = re.compile(
     re.IGNORECASE,
 )
 _ABOUT_GENES = re.compile(
-    rf"{_ENTITY}(description|title|(bio)?type|(eff|effective)?length|width|gc(content)?)"
+    rf"{_ENTITY}(description|title|(bio)?type|(eff|effective)?length|width|gccontent)"
     r"|chr|chrom|chromosome(name)?|seqnames|(start|end)(position)?|stop|strand|total"
 )
 _STATISTICS = re.compile(

@@ -54,7 +54,7 @@ def layout_of(table: Table, samples_in_rows: bool = False) -> Layout:
     wordy = [at for at, cells in enumerate(columns) if _is_wordy(cells)]
     if _holds_values(names, columns, wordy):
         raise ValueError(f"{table.name} begins with values ({listing(names, 4)}). Add a header row of sample names.")
-    flipped = _orientation(table.name, names, [columns[at] for at in {0, *wordy}], samples_in_rows)
+    flipped = _orientation(table.name, names, {names[at]: columns[at] for at in {0, *wordy}}, samples_in_rows)
     text = [at for at in range(1, len(names)) if at in wordy or describes_rows(names[at], samples=flipped)]
     for at in text:
         if not names[at] and any(map(is_number, columns[at])) and not _counts_up(columns[at]):
@@ -62,17 +62,17 @@ def layout_of(table: Table, samples_in_rows: bool = False) -> Layout:
     if _first_is_text(table.name, names, columns, text, flipped):
         text.insert(0, 0)
     text.sort(key=lambda at: _unfitness(names[at], columns[at], flipped))
-    for at in text[1:]:
-        expected = describes_rows(names[at], samples=flipped) and (
-            at in wordy or not (flipped or is_statistic(names[at]))
-        )
-        if names[at] and not expected:
-            why = "holds text" if at in wordy else "is named as a statistic or a sample's property is"
-            warn(
-                f"Column {names[at]!r} of {table.name} {why}, so it is read as annotation and not as values.",
-                FileWarning,
-            )
+    first_value = min(set(range(len(names))) - set(text), default=0)
+    for at in (at for at in text[1:] if names[at]):
+        if at in wordy and not describes_rows(names[at], samples=flipped):
+            _warn_of_annotation(table.name, names[at], "holds text")
+        elif at not in wordy and (flipped or at > first_value or is_statistic(names[at])):
+            _warn_of_annotation(table.name, names[at], f"is not named as a {'gene' if flipped else 'sample'} would be")
     return Layout(position + len(labels), names, text, flipped, labels)
+
+
+def _warn_of_annotation(name: str, heading: str, reason: str) -> None:
+    warn(f"Column {heading!r} of {name} {reason}, so it is read as annotation and not as values.", FileWarning)
 
 
 def _gct_layout(table: Table) -> Layout | None:
@@ -156,18 +156,20 @@ def _holds_values(names: list[str], columns: list[list[str]], wordy: list[int]) 
     return not series or bool(_SYMBOL.fullmatch(first)) or shape(first) in map(shape, columns[text[0]])
 
 
-def _orientation(name: str, header: list[str], text_columns: list[list[str]], given: bool) -> bool:
+def _orientation(name: str, header: list[str], text_columns: dict[str, list[str]], given: bool) -> bool:
     """Whether samples are in rows. Names that are plainly genes or samples outweigh the default."""
 
     def samples(names: list[str]) -> bool:
         return 2 * sum(bool(_SAMPLE_ID.match(name)) for name in names) > len(names)
 
-    across = look_like_genes(header) or any(map(samples, text_columns))
-    down = any(map(look_like_genes, text_columns)) or samples(header)
+    across = look_like_genes(header) or any(map(samples, text_columns.values()))
+    down = any(map(look_like_genes, text_columns.values())) or samples(header)
     if given and down and not across:
         raise ValueError(
             f"The rows of {name} are named as genes are, or its columns as samples. Leave samples_in_rows unset."
         )
+    # Samples may be named after the genes that were knocked down in them.
+    down |= any(names_rows(each, samples=False) and not names_rows(each, samples=True) for each in text_columns)
     if across and not down and not given:
         warn(f"{name} has genes in columns, so its rows are read as samples.", FileWarning)
     return given or (across and not down)

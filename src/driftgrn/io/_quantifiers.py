@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +26,8 @@ from ._table import COMMENTS, Row, Table, open_table
 _HEADERS = [
     ("salmon", "Name", ["NumReads"]),
     ("kallisto", "target_id", ["est_counts"]),
-    ("RSEM", "gene_id", ["expected_count"]),
     ("RSEM", "transcript_id", ["expected_count"]),
+    ("RSEM", "gene_id", ["expected_count"]),
     ("STAR", "gene_id", ["unstranded", "stranded_first", "stranded_second"]),
 ]
 _ENDINGS = re.compile(
@@ -34,6 +35,7 @@ _ENDINGS = re.compile(
     r"|(rna_seq\.)?(augmented_)?star_gene_counts)?(\.(sf|tsv|txt|tab|csv|results|counts?|htseq|out))+(\.gz)?$",
     re.IGNORECASE,
 )
+_TITLES = 5  # rows in which a header is sought, since a spreadsheet may have added a title
 _STRANDED = 0.8  # of the stranded counts on one strand; unstranded libraries have half, and stranded ones over 0.9
 
 
@@ -50,20 +52,20 @@ class Format:
 
 def format_of(table: Table) -> Format | None:
     """The format of a file of one sample, or None for any other table."""
-    position, first = next(
-        ((at, row.trimmed) for at, row in enumerate(table.head) if not row.text.startswith(COMMENTS)), (0, [])
-    )
-    for tool, ids, counts in _HEADERS:
-        if first[:1] == [ids] and set(counts) <= set(first):
-            text = {name: first.index(name) for name in (ids, "gene_id", "gene_name") if name in first}
+    rows = [(at, row.trimmed) for at, row in enumerate(table.head) if not row.text.startswith(COMMENTS)]
+    for (position, cells), (tool, ids, counts) in product(rows[:_TITLES], _HEADERS):
+        places = {_key(cell): at for at, cell in enumerate(cells)}
+        if all(_key(name) in places for name in (ids, *counts)):
+            text = {name: places[_key(name)] for name in (ids, "gene_id", "gene_name") if _key(name) in places}
             transcripts = ids != "gene_id" and ".genes." not in table.name
-            return Format(tool, position, text, [first.index(name) for name in counts], transcripts)
+            return Format(tool, position, text, [places[_key(name)] for name in counts], transcripts)
+    position, first = rows[0] if rows else (0, [])
     if len(first) == 4 and first[0] == "N_unmapped" and len(set(first[1:])) == 1:
         return Format("STAR", position - 1, {"gene_id": 0}, [1, 2, 3])
-    rows = [row.cells for row in table.head[position:]]
+    below = [row.cells for row in table.head[position:]]
     named = [*range(len(first) - 1)]
-    counted = named and not any(map(hints_at_ids, first[:2])) and all(row[-1].isdigit() for row in rows)
-    if counted and not any(is_number(cell) for row in rows for cell in row[1:-1]):
+    counted = named and first[0] and not any(map(hints_at_ids, first[:2])) and all(row[-1].isdigit() for row in below)
+    if counted and not any(is_number(cell) for row in below for cell in row[1:-1]):
         text = dict(zip(("gene_id", "gene_name"), named, strict=False))
         return Format("htseq-count", position - 1, text, [len(named)])
     return None
@@ -137,7 +139,9 @@ def _read(path: Path, encoding: str | None) -> tuple[Format, pd.DataFrame, Array
         (number, [cells[0], *[""] * (kind.counts[0] - 1), cells[-1]] if cells[0].startswith("__") else cells)
         for number, cells in rows
     ]
-    if not rows or (short := [number for number, cells in rows if len(cells) <= max(kind.counts)]):
+    if not rows or (
+        short := [number for number, cells in rows if len(cells) <= max(*kind.counts, *kind.text.values())]
+    ):
         raise ValueError(f"{path.name} is cut off at row {short[0] if rows else 2}. Get it again.")
     numbers = (Row(number, "\t".join(cells[at] for at in kind.counts)) for number, cells in rows)
     values = parse_rows(numbers, ["counts"] * len(kind.counts), DecimalMark(path.name, table.delimiter))
@@ -170,3 +174,7 @@ def advise_on_transcripts(name: str) -> None:
         "gene, and duplicates='sum'.",
         FileWarning,
     )
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.lower())

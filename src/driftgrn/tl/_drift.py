@@ -182,7 +182,7 @@ def drift(
         adata, selection, plan, lag, split=split, free=free, given_diffusion=diffusion is not None
     )
     if donor is None:
-        suggest_donor(adata, groupby)
+        suggest_donor(adata, groupby, counted=bool(reading.profile.zeros.any()))
     weak = weak_genes(reading, genes, "the reference", damped=method not in CONSTRAINED)
     fit = fit_split(reading.wide, plan, n_jobs) if selection.split else fit_drift(reading.data or reading.moments, plan)
 
