@@ -18,6 +18,7 @@ _ROUGH_TOL = 1e-3  # these fits only set the weights of the next
 _TEST_PENALTY = 1.0  # one sampling deviation
 _NEGLIGIBLE = 1.5  # z-scores below this are mostly noise, and need not be kept for each permutation
 _TEST_TOL = 2e-2  # small beside a z-score's own noise of 1
+_LEAK = 0.2  # brings false alarms from a doubled diffusion to about 5% in benchmarks/evidence.py
 _BISECTIONS = 40  # resolves η to 1e-12 of its range
 _NOISE_PENALTY = 1.5  # deviations; with none, a target's extra variance would no longer tell an edge's direction
 _DECAY_PENALTY = 3.0  # times an edge's; self-decay and diffusion look much alike, and the second spills over less
@@ -59,10 +60,12 @@ class ChangeFit:
 class Statistics(NamedTuple):
     """One labelling's evidence: of a change in each pair, in all pairs at once, and in each gene's diffusion.
 
+    ``peaks`` finds a few clear changes, and ``distance`` many faint ones.
     The pairs are a flattened upper triangle, or the entries of the sparse ``layout``.
     """
 
     pairs: Array
+    peaks: float
     distance: float
     noise: Array
     layout: Matrix | None = None
@@ -119,6 +122,7 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
     solver = Solver(tol=_TEST_TOL)
     if plan.method == "paper":
         score, noise = _fit_paper(equation, solver).score, np.zeros(len(drift))
+        steady = score
         distance = (equation.after - equation.before) ** 2 / equation.noise
     else:
         lasso = _Lasso(equation, plan)
@@ -127,10 +131,13 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
         loss = lasso.loss(change)
         descent = loss.basis @ loss.descent(loss.basis.T @ change @ loss.basis) @ loss.basis.T
         score = np.abs(descent + change * equation.curvature) / lasso.deviations
-        score = np.maximum(score - _NEGLIGIBLE, 0) * lasso.allowed
+        # A noisier gene leaks a little into each of its pairs, which adds up where all pairs are summed.
+        leak = _LEAK * np.maximum(noise - _NOISE_PENALTY, 0) ** 2
+        steady = score / np.sqrt(1 + leak[:, None] + leak)
+        score, steady = (np.maximum(z - _NEGLIGIBLE, 0) * lasso.allowed for z in (score, steady))
         distance = equation.constant**2 * lasso.trust / equation.steady
-    pairs = np.maximum(score, score.T)[~np.tri(len(score), dtype=bool)]
-    return Statistics(pairs, float(off_diagonal(distance).sum()), noise)
+    pairs, peaks = (np.maximum(z, z.T)[~np.tri(len(z), dtype=bool)] for z in (score, steady))
+    return Statistics(pairs, float(np.sum(peaks**3)), float(off_diagonal(distance).sum()), noise)
 
 
 class _Lasso:

@@ -39,8 +39,7 @@ def change_significance(
         observed = _statistics(comparison, pool, start, pool.in_group)
     task = partial(_positive_statistics, comparison, pool, start)
     null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
-    # The cubes find a few clear changes, and the distance finds many faint ones.
-    totals = np.array([(np.sum(each.pairs**3), each.distance) for each in [observed, *null]])
+    totals = np.array([(each.peaks, each.distance) for each in [observed, *null]])
     qvalues = false_discovery_rates(observed.pairs, [each.pairs for each in null], _MARGIN)
     if observed.layout is None:
         pairs = squareform(qvalues) + np.eye(len(observed.noise))

@@ -59,7 +59,9 @@ def split_statistics(drift: Matrix, reference: Wide, group: Wide, plan: ChangePl
     excess.data = np.maximum(excess.data - fit.penalty, 0)
     excess.eliminate_zeros()
     assert fit.noise is not None
-    return Statistics(excess.data, float(np.sum(fit.score.data**2)), np.abs(fit.noise[:, 1]), excess)
+    return Statistics(
+        excess.data, float(np.sum(excess.data**3)), float(np.sum(fit.score.data**2)), np.abs(fit.noise[:, 1]), excess
+    )
 
 
 class _Equation:
