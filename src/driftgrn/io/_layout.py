@@ -62,6 +62,10 @@ def layout_of(table: Table, samples_in_rows: bool = False) -> Layout:
     if _first_is_text(table.name, names, columns, text, flipped):
         text.insert(0, 0)
     text.sort(key=lambda at: _unfitness(names[at], columns[at], flipped))
+    for row in (row for row in labels if not names_rows(row[text[0]], samples=flipped)):
+        warn(
+            f"Row {row[text[0]]!r} of {table.name} holds text, so it is read as annotation of the columns.", FileWarning
+        )
     first_value = min(set(range(len(names))) - set(text), default=0)
     for at in (at for at in text[1:] if names[at]):
         if at in wordy and not describes_rows(names[at], samples=flipped):
