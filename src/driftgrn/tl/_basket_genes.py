@@ -37,7 +37,8 @@ def basket_genes(
 
     With ``M`` and ``M'`` the symmetric parts of the difference between the cohorts' drifts, before and after
     their perturbations, a pair's score sums ``λmax(M[S]) / λmax(M'[S])`` over the subsets ``S`` that hold it.
-    A gene's score is the sum over its pairs. The same change added to both cohorts cancels in the score.
+    A gene's score is the sum over its pairs, weighed down if it is nearly silent. The same change added to both
+    cohorts cancels in the score.
 
     Parameters
     ----------
@@ -95,7 +96,7 @@ def basket_genes(
             ResultWarning,
         )
     pairs = basket_scores(objective, int(max_size), floor, n_jobs)
-    table = pd.DataFrame({"score": pairs.sum(axis=1)})
+    table = pd.DataFrame({"score": pairs.sum(axis=1) * np.minimum(*(cohort.reliability for cohort in cohorts))})
     if n_permutations:
         groups = [(permutable(cohort.adata, cohort.drift, cohort.change), cohort.shared) for cohort in cohorts]
         table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)

@@ -33,6 +33,11 @@ class Cohort:
         return self.drift.matrix[block], self.change.matrix[block]
 
     @property
+    def reliability(self) -> Array:
+        """How far each gene in use is believed."""
+        return np.asarray(self.drift.record.get("reliability", np.ones(len(self.drift.genes)))[self.shared])
+
+    @property
     def stamps(self) -> dict[str, str]:
         """What a derived result depends on."""
         return self.drift.stamp | self.change.stamp
