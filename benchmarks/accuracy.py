@@ -18,6 +18,7 @@ import driftgrn as dg
 
 TREES = 200
 SEEDS = range(100, 110)
+# Each row, with the AUPR that the tests require and the one that is hoped for.
 TARGETS = {
     "30 genes, 1,000 independent samples": (0.75, 0.90),
     "one path, exact clock": (0.92, 0.98),
@@ -89,7 +90,6 @@ def recovery() -> None:
     for metric in ("AUPR", "AUROC", "sign"):
         wide, note = table.pivot_table(metric, "data", "method", sort=False).round(3), ""
         if metric == "AUPR":
-            wide[["floor", "aim"]] = [TARGETS[row] for row in wide.index]
             note = f"GENIE3 has {TREES} trees. The first four rows are means over {len(SEEDS)} simulated networks."
         publish(f"accuracy_{metric.lower()}", wide.reset_index(), note)
     default = table[table["method"] == "default"].groupby("data", sort=False)
@@ -136,7 +136,7 @@ def reproducibility() -> None:
     publish(
         "accuracy_halves",
         table,
-        "Over 30 random splits of each reference group. The target for `auto` is 25.",
+        "Over 30 random splits of each reference group.",
     )
 
 

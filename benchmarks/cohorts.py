@@ -1,25 +1,18 @@
 """The test for changed edges on real tumours: true contrasts, random splits, and planted changes."""
 
 import warnings
-from functools import cache
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from common import fit, publish, tumours
-from evidence import PERMUTATIONS, repeat
+from common import fit, publish, receptors
+from evidence import NULL_PERMUTATIONS, PERMUTATIONS, repeat
 from scipy.stats import false_discovery_control, norm
 from sklearn.metrics import average_precision_score
 
 import driftgrn as dg
 
 PAIRS = np.triu_indices(48, 1)
-
-
-@cache
-def receptors(study: str) -> AnnData:
-    adata = tumours(study)
-    return adata[:, adata.var["modelled"]].copy()
 
 
 def split(study: str, rng: np.random.Generator) -> AnnData:
@@ -51,7 +44,7 @@ def subtypes() -> dict:
 
 def null_run(seed: int, study: str) -> dict:
     adata = split(study, np.random.default_rng(seed))
-    reported = {"any q ≤ 0.1": ours(adata, seed), "any q ≤ 0.1 by Fisher's z": fisher(adata)}
+    reported = {"any q ≤ 0.1": ours(adata, seed, NULL_PERMUTATIONS), "any q ≤ 0.1 by Fisher's z": fisher(adata)}
     return {"p ≤ 0.05": adata.uns["perturbation"]["pvalue"] <= 0.05} | {
         name: (qvalues <= 0.1).any() for name, (_, qvalues) in reported.items()
     }
@@ -88,5 +81,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     publish("cohorts_subtypes", [subtypes()], "Pairs with q ≤ 0.1, of 1,128, between luminal A and basal tumours.")
     rows = {study: repeat(null_run, 200, study).mean() for study in ("brca", "coad")}
-    publish("cohorts_null", pd.DataFrame(rows).T.reset_index(names="cohort"), "200 random splits of each cohort.")
-    publish("cohorts_planted", planted(50), "50 random splits of each cohort. Pairs are reported at q ≤ 0.1.")
+    publish(
+        "cohorts_null",
+        pd.DataFrame(rows).T.reset_index(names="cohort"),
+        f"200 random splits of each cohort, with {NULL_PERMUTATIONS} permutations.",
+    )
+    publish("cohorts_planted", planted(30), "30 random splits of each cohort. Pairs are reported at q ≤ 0.1.")

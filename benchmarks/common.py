@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -49,6 +50,25 @@ def tumours(study: str, genes: str | None = "nuclear_receptors") -> AnnData:
     if genes:
         dg.pp.select_genes(adata, genes)
     return adata
+
+
+@cache
+def cells(name: str, cell_type: str | None = None) -> AnnData:
+    """Normalised cells, with the 30 genes of the largest variance."""
+    import scanpy as sc
+
+    adata = sc.read_h5ad(data_folder() / "single_cell" / f"{name}.h5ad")
+    adata = adata if cell_type is None else adata[adata.obs["cell_type"] == cell_type].copy()
+    sc.pp.normalize_total(adata)
+    sc.pp.log1p(adata)
+    values = adata.to_df().astype(float)
+    return AnnData(values[values.var().nlargest(30).index], adata.obs)
+
+
+@cache
+def receptors(study: str) -> AnnData:
+    adata = tumours(study)
+    return adata[:, adata.var["modelled"]].copy()
 
 
 def fit(adata: AnnData, clock: str | None = "auto", **options: object) -> AnnData:

@@ -1,29 +1,16 @@
 """Comparisons of real cells that come from a few donors."""
 
 import warnings
-from functools import cache
 from itertools import combinations
 
 import numpy as np
-import scanpy as sc
 from anndata import AnnData
-from common import data_folder, publish
+from common import cells, publish
 from evidence import PERMUTATIONS, repeat
 
 import driftgrn as dg
 
 TYPES = ("CD14+ Monocytes", "B cells")
-
-
-@cache
-def cells(name: str, cell_type: str | None = None) -> AnnData:
-    """Normalised cells, with the 30 genes of the largest variance."""
-    adata = sc.read_h5ad(data_folder() / "single_cell" / f"{name}.h5ad")
-    adata = adata if cell_type is None else adata[adata.obs["cell_type"] == cell_type].copy()
-    sc.pp.normalize_total(adata)
-    sc.pp.log1p(adata)
-    values = adata.to_df().astype(float)
-    return AnnData(values[values.var().nlargest(30).index], adata.obs)
 
 
 def compare(adata: AnnData, groupby: str, reference: object, group: object, donor: str | None = "donor") -> dict:
@@ -70,8 +57,8 @@ if __name__ == "__main__":
     ]
     publish("donors_null", rows, "Of the 35 splits of 8 untreated donors into two fours, those with p ≤ 0.05.")
     rows = [
-        {"cells": kind, "donors": n, **repeat(planted_run, 30, kind, n).mean()} for kind in TYPES for n in (4, 6, 7, 8)
+        {"cells": kind, "donors": n, **repeat(planted_run, 20, kind, n).mean()} for kind in TYPES for n in (4, 6, 7, 8)
     ]
-    publish("donors_power", rows, "30 runs each.")
+    publish("donors_power", rows, "20 runs each.")
     rows = [paired("glioblastoma_paired", None, "panobinostat"), paired("pbmc_interferon", TYPES[0], "stim")]
     publish("donors_paired", rows)

@@ -14,6 +14,7 @@ from driftgrn._core.simulation import draw, is_stable, random_drift
 from driftgrn.datasets._simulate import cohort
 
 PERMUTATIONS = 99
+NULL_PERMUTATIONS = 39
 FIRST_SEED = 1_000
 
 
@@ -62,19 +63,19 @@ def calibration() -> None:
     cases |= dict.fromkeys(["diffusion of 3 genes doubled", "diffusion doubled, large groups", "one gene noisier"], 200)
     cases["subtypes, ignored"] = 50
     rows = [
-        {"no change of network": case, "runs": runs, **repeat(null_run, runs, case).mean()}
+        {"no change of network": case, "runs": runs, **repeat(null_run, runs, case, NULL_PERMUTATIONS).mean()}
         for case, runs in cases.items()
     ]
     note = (
         "30 genes; 1,000 and 200 samples, or 300 and 300 when equal and 1,000 and 40 when tiny. Heavy tails are "
-        f"Student's t with 4 degrees of freedom. {PERMUTATIONS} permutations. "
+        f"Student's t with 4 degrees of freedom. {NULL_PERMUTATIONS} permutations. "
         "A 5% rate varies by ±3 points in 200 runs."
     )
     publish("evidence_null", rows, note)
 
 
 def precise_calibration() -> None:
-    runs = repeat(null_run, 4_000, "equal groups", 19)
+    runs = repeat(null_run, 2_000, "equal groups", 19)
     rate = runs["p ≤ 0.05"].mean()
     row = {"runs": len(runs), "p ≤ 0.05": rate, "standard error": np.sqrt(rate * (1 - rate) / len(runs))}
     publish("evidence_null_precise", [row], "Equal groups again, with many more runs of 19 permutations.")

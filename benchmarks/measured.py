@@ -3,18 +3,13 @@
 The tree ensembles take over an hour, so the peers' rankings and times are cached in ``.benchmark_cache``.
 """
 
-import time
-import warnings
-
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
-from common import RESULTS, data_folder, hardware, publish
-from joblib import Memory
-from peers import PEERS
+from common import data_folder, hardware, publish
+from peers import PEERS, cached, timed
 from scipy.stats import gmean
 from sklearn.metrics import average_precision_score
-from threadpoolctl import threadpool_limits
 
 import driftgrn as dg
 
@@ -48,20 +43,8 @@ def ours(adata: AnnData, **options: object) -> np.ndarray:
     return adata.varp["drift_score"][:, np.flatnonzero(adata.var["is_tf"])].toarray()
 
 
-def timed(work: object, *arguments: object, **options: object) -> tuple[np.ndarray, float]:
-    """The result, and the processor seconds that it took on one thread."""
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        start = time.process_time()
-        return work(*arguments, **options), time.process_time() - start
-
-
-@Memory(RESULTS.parents[1] / ".benchmark_cache", verbose=0).cache
-def _cached(method: str, values: np.ndarray, regulators: np.ndarray) -> tuple[np.ndarray, float]:
-    return timed(PEERS[method], values, regulators)
-
-
 def peer(method: str, adata: AnnData) -> tuple[np.ndarray, float]:
-    return _cached(method, adata.to_df().to_numpy(dtype=float, copy=True), np.flatnonzero(adata.var["is_tf"]))
+    return cached(method, adata.to_df().to_numpy(dtype=float, copy=True), np.flatnonzero(adata.var["is_tf"]))
 
 
 def comparison() -> None:
@@ -79,5 +62,16 @@ def comparison() -> None:
     publish("measured_time", pd.DataFrame(times).T.reset_index(names="set"), hardware())
 
 
+def with_clocks() -> None:
+    rows = []
+    for name, clock in (("hesc", "pseudotime"), ("mdc", "time"), ("ipsc", "time")):
+        adata = load(name)
+        fits = {"no clock": timed(ours, adata)[0], "with the clock": timed(ours, adata, clock=clock)[0]}
+        for label, truth in truths(name).items():
+            rows.append({"set": label, "clock": clock} | {key: lift(adata, fit, truth) for key, fit in fits.items()})
+    publish("measured_clock", rows)
+
+
 if __name__ == "__main__":
     comparison()
+    with_clocks()

@@ -1,6 +1,12 @@
 """Other methods on measured data. Each takes values and the regulators' columns, and scores targets by regulators."""
 
+import time
+import warnings
+
 import numpy as np
+from common import RESULTS
+from joblib import Memory
+from threadpoolctl import threadpool_limits
 
 
 def standardised(values: np.ndarray) -> np.ndarray:
@@ -38,7 +44,7 @@ def portia(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
 
 
 def trees(values: np.ndarray, regulators: np.ndarray, kind: str, options: dict, targets: range) -> np.ndarray:
-    """Arboreto's own fit of each target, called directly because its Dask graph fails on current Dask."""
+    """Arboreto's own fit of each target, called directly and not through Dask, so that one thread is timed."""
     from arboreto.core import infer_partial_network
 
     scores, names = np.zeros((len(targets), len(regulators))), [str(gene) for gene in regulators]
@@ -69,3 +75,15 @@ PEERS = {
     "GRNBoost2": grnboost2,
     "PORTIA": portia,
 }
+
+
+def timed(work: object, *arguments: object, **options: object) -> tuple[np.ndarray, float]:
+    """The result, and the processor seconds that it took on one thread."""
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        start = time.process_time()
+        return work(*arguments, **options), time.process_time() - start
+
+
+@Memory(RESULTS.parents[1] / ".benchmark_cache", verbose=0).cache
+def cached(method: str, values: np.ndarray, regulators: np.ndarray) -> tuple[np.ndarray, float]:
+    return timed(PEERS[method], values, regulators)

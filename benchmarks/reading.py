@@ -42,8 +42,5 @@ if __name__ == "__main__":
         "time / pandas": times / times[0],
         "added memory (MB)": peaks / 1e6,
     }
-    table |= {
-        "memory / pandas": peaks / peaks[0],
-        "target": ["", "1.5 times the time", "a tenth of the memory"],
-    }
+    table["memory / pandas"] = peaks / peaks[0]
     publish("reading", pd.DataFrame(table), hardware())

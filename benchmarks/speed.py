@@ -15,8 +15,7 @@ import pandas as pd
 from anndata import AnnData, read_h5ad
 from baselines import genie3
 from common import hardware, isolated, publish, seconds, tumours
-from measured import timed
-from peers import grnboost2, portia
+from peers import grnboost2, portia, timed
 from scipy import sparse
 
 import driftgrn as dg

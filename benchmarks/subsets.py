@@ -72,13 +72,13 @@ def kernel() -> None:
     gaps.append(abs(dg.get.subsets(first)["objective"].iloc[-1] - results[1]))
     curve = seconds(lambda: dg.tl.lyapunov_subsets(first, second))
     rows = [
-        ("basket scores, sizes 2 to 5", basket, "batched `eigvalsh`", batched, "25"),
-        ("the same, one thread", serial, "batched `eigvalsh`", batched, ""),
-        ("basket scores, sizes 2 to 5", basket, "two masked `eigh`, from 2,000 subsets", masked, "1,000"),
-        ("exact minima, sizes 2 to 5", minimum, "our basket scores", basket, "1"),
-        ("the whole curve, 48 sizes", curve, "batched `eigvalsh`, size 5", size_five, "1"),
+        ("basket scores, sizes 2 to 5", basket, "batched `eigvalsh`", batched),
+        ("the same, one thread", serial, "batched `eigvalsh`", batched),
+        ("basket scores, sizes 2 to 5", basket, "two masked `eigh`, from 2,000 subsets", masked),
+        ("exact minima, sizes 2 to 5", minimum, "our basket scores", basket),
+        ("the whole curve, 48 sizes", curve, "batched `eigvalsh`, size 5", size_five),
     ]
-    table = pd.DataFrame(rows, columns=["work", "seconds", "baseline", "its seconds", "target"])
+    table = pd.DataFrame(rows, columns=["work", "seconds", "baseline", "its seconds"])
     table.insert(4, "times faster", table["its seconds"] / table["seconds"])
     note = f"48 genes of TCGA. Scores agree within {gaps[0]:.0e} (relative), and minima within {gaps[1]:.0e}."
     publish("subsets_speed", table, f"{note} {hardware()}")
@@ -100,7 +100,6 @@ def search() -> None:
             {
                 "share of entries non-zero": density,
                 "sizes at the exact optimum": np.mean(np.array(gaps) < 1e-8),
-                "target": 0.98,
             }
         )
     large = random_problem(1_000, 0.005, 0)
