@@ -30,9 +30,9 @@ def match(symbols: Iterable[str], names: Sequence[str]) -> list[list[int]]:
 def aliases(name: str, *, entrez: bool = True) -> list[str]:
     """What a name is made of, in capitals: a symbol and an id without its version, or a built-in id's symbol."""
     name = name.strip().upper()
-    parts = [unversioned(part) for part in _PARTS.split(name) if part and part != "?"]
+    parts = [name] if name.isalnum() else [unversioned(part) for part in _PARTS.split(name) if part and part != "?"]
     if len(parts) == 1 and (entrez or not parts[0].isdigit()):
-        return [parts[0], *filter(None, [_SYMBOL_OF.get(parts[0])])]
+        return [parts[0], _SYMBOL_OF[parts[0]]] if parts[0] in _SYMBOL_OF else parts
     return sorted(parts, key=str.isdigit) if len(parts) > 1 else []
 
 

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import filterfalse
 
 import pandas as pd
 from anndata import AnnData
@@ -89,10 +90,8 @@ def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable
     upper = {name.upper() for name in wanted}
 
     def keep(cells: list[str]) -> bool:
-        name = next((cell for cell in cells if not is_missing(cell)), "")
-        return any(
-            part in upper or (panel and CYCLIN.fullmatch(part)) for part in (*map(str.upper, cells), *aliases(name))
-        )
+        parts = (*map(str.upper, cells), *aliases(next(filterfalse(is_missing, cells), "")))
+        return not upper.isdisjoint(parts) or (panel and any(map(CYCLIN.fullmatch, parts)))
 
     return wanted, keep
 

@@ -123,6 +123,8 @@ def _header(table: Table) -> tuple[int, list[str], list[list[str]]]:
 
 def _is_wordy(cells: list[str]) -> bool:
     """Whether a column is text. A few numbers among many words are names, such as chromosomes or dates."""
+    if all(map(is_number, cells[: len(cells) // 2 + 1])):
+        return False
     filled = [cell for cell in cells if not is_missing(cell)]
     return bool(filled) and (
         not any(map(is_number, filled)) or (len(filled) > 9 and 2 * sum(map(is_number, filled)) < len(filled))

@@ -42,6 +42,8 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
+    if _NUMBER.fullmatch(cell):
+        return True
     return not is_missing(cell) and any(to_number(cell, decimal) is not None for decimal in ".,")
 
 

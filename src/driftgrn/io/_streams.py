@@ -95,14 +95,9 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
             raise ValueError(f"{name} is {kind}.")
     codec, code_page, total = encoding or _unicode_encoding(start, name), None, 0
     try:
-        text = io.TextIOWrapper(
-            stream, codec, errors="surrogateescape" if codec == "utf-8-sig" else "strict", newline=""
-        )
-        feeds = b"\n" in start
+        errors = "surrogateescape" if codec == "utf-8-sig" else "strict"
+        text = io.TextIOWrapper(stream, codec, errors, newline="\n" if b"\n" in start else None)
         while line := text.readline(_MAX_LINE):
-            # Where lines end in a line feed, a lone carriage return inside quotes is part of the cell.
-            while feeds and line[-1] == "\r" and line.count('"') % 2 and len(line) < _MAX_LINE:
-                line = f"{line[:-1]} {text.readline(_MAX_LINE - len(line))}"
             check_size(total := total + len(line), name)
             if len(line) == _MAX_LINE:
                 raise ValueError(f"{name} has a line of over {_MAX_LINE:,} characters, so it is not a table.")
@@ -111,9 +106,22 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
                 code_page = code_page or _guess_code_page(start + raw, name)
                 # Western text may be UTF-8 with a few bytes pasted in, so only those are decoded again.
                 line = _mend(line) if code_page == _WESTERN else raw.decode(code_page)
-            yield unicodedata.normalize("NFC", line.rstrip("\r\n\x1a").lstrip("\ufeff"))
+            line = unicodedata.normalize("NFC", line.rstrip("\r\n\x1a").lstrip("\ufeff"))
+            yield from _between_returns(line) if "\r" in line else (line,)
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"{name} cannot be decoded ({error}). Pass encoding=, or save it as UTF-8.") from None
+
+
+def _between_returns(line: str) -> Iterator[str]:
+    """Split at lone carriage returns. Inside quotes, one is part of the cell."""
+    current, *pieces = line.split("\r")
+    for piece in pieces:
+        if current.count('"') % 2:
+            current += f" {piece}"
+        else:
+            yield current
+            current = piece
+    yield current
 
 
 def _mend(line: str) -> str:
