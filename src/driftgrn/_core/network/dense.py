@@ -46,15 +46,15 @@ def ridge_coefficients(tempered: Panel) -> Array:
     return coefficients
 
 
-def selection_cut(score: Array, count: int) -> float:
+def _selection_cut(score: Array, count: int) -> float:
     """The score above which edges are selected: the strongest few a gene, if they are clear of sampling noise."""
     share = min(_DEGREE / score.shape[1], max(_SHARE_SELECTED, 1 / score.shape[1]), 0.5)
     return max(float(np.quantile(some_rows(score), 1 - share)), 2 / count**0.5)
 
 
-def selection_chance(score: Array, cut: float) -> Array:
+def selection_chance(score: Array, count: int) -> Array:
     """A smooth step at the cut, which plays the part of a posterior probability."""
-    odds = np.clip(score / cut, 1e-2, 1e2)
+    odds = np.clip(score / _selection_cut(score, count), 1e-2, 1e2)
     for _ in range(_SQUARINGS):
         odds *= odds
     result: Array = odds / (1 + odds)

@@ -15,7 +15,7 @@ from ..statistics.counting import without_counting
 from ..statistics.moments import Moments, isolate
 from ..statistics.profile import damped
 from ..statistics.samples import Samples
-from .dense import selection_chance, selection_cut
+from .dense import selection_chance
 from .edges import PENALTY_DEVIATIONS, dense_score, edge_penalties, levelled, mixed, select_edges, weighed
 from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
 from .panel import Panel
@@ -64,7 +64,7 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     if plan.dense_share:
         panel, columns = _panel(moments, plan)
         other = dense_score(panel, plan, columns, allowed[:, columns])
-        dense_chance = selection_chance(other, selection_cut(other, moments.count))
+        dense_chance = selection_chance(other, moments.count)
         score[:, columns] = mixed(score[:, columns], other, plan.dense_share)
         chance[:, columns] = mixed(chance[:, columns], dense_chance, plan.dense_share)
     penalty = PENALTY_DEVIATIONS * likelihood.loss.noise if plan.penalty is None else plan.penalty
@@ -89,7 +89,7 @@ def _fit_dense(moments: Moments, plan: Plan, allowed: Array) -> DriftFit:
     panel, columns = _panel(moments, plan)
     allowed, score = allowed[:, columns], np.zeros(allowed.shape)
     score[:, columns] = ranked = dense_score(panel, plan, columns, allowed)
-    chance = selection_chance(ranked, selection_cut(ranked, moments.count))
+    chance = selection_chance(ranked, moments.count)
     edges, solution, penalty = select_edges(panel, 2 * panel.cross, ranked, chance, plan, columns)
     drift = edges.toarray()
     if not plan.scale:

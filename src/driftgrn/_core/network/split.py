@@ -13,7 +13,7 @@ from scipy import sparse
 from ..arrays import Array, Matrix, from_rows, off_diagonal, tidy
 from ..solver.losses import Spectrum
 from ..statistics.parallel import distribute
-from .dense import selection_chance, selection_cut, some_rows
+from .dense import selection_chance, some_rows
 from .drift import DriftFit
 from .edges import dense_score, levelled, mixed, select_edges, weighed
 from .likelihoods import snapshot_loss
@@ -42,7 +42,7 @@ def fit_split(wide: Wide, plan: Plan, n_jobs: int | None = 1) -> DriftFit:
     if share > 0:
         panel = _prepared(wide.panel.tempered(), plan, genes)
         score, response = dense_score(panel, plan, genes, allowed), 2 * panel.cross
-        chance = selection_chance(score, selection_cut(score, panel.count))
+        chance = selection_chance(score, panel.count)
     if share < 1:
         panel = _prepared(wide.panel, plan, genes)
         response, size, probability = _sparse_estimate(panel, plan, genes, allowed, n_jobs)
