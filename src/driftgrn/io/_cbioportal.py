@@ -9,7 +9,7 @@ from itertools import filterfalse
 import pandas as pd
 from anndata import AnnData
 
-from .._data.genes import as_names
+from .._data.genes import panel_or_names
 from .._data.messages import UnknownNameError, listing, logger, unknown, warn
 from .._data.names import aliases, match
 from .._data.panels import CYCLIN, PANELS
@@ -86,7 +86,7 @@ def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable
     if genes is None:
         return [], None
     panel = isinstance(genes, str) and genes in PANELS
-    wanted = PANELS[str(genes)] if panel else as_names(genes)
+    wanted = panel_or_names(genes)
     upper = {name.upper() for name in wanted}
 
     def keep(cells: list[str]) -> bool:
