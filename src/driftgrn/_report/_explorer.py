@@ -10,7 +10,7 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._data import keys
 from .._data.plotted import group_values
-from .._data.results import load_network
+from .._data.results import Network, load_network
 
 # For all cohorts together. With the figures, these keep the page under 10 MB.
 _MAX_EDGES = 30_000  # of each table, at about 35 bytes each
@@ -36,7 +36,7 @@ def explorer(adata: AnnData, tables: dict[str, pd.DataFrame], n_cohorts: int) ->
     return {
         "genes": list(genes),
         "tables": {key: _table(table, ends[key], len(tables[key])) for key, table in held.items()},
-        "plots": _plots(adata, by_rank[: _MAX_VALUES // n_cohorts // samples]) if len(by_rank) else None,
+        "plots": _plots(adata, network, by_rank[: _MAX_VALUES // n_cohorts // samples]) if len(by_rank) else None,
     }
 
 
@@ -49,9 +49,9 @@ def _table(table: pd.DataFrame, ends: Array, total: int) -> dict[str, Any]:
     }
 
 
-def _plots(adata: AnnData, genes: Array) -> dict[str, Any]:
+def _plots(adata: AnnData, network: Network, genes: Array) -> dict[str, Any]:
     """Each variable as one byte for each sample, between its extremes."""
-    groups, columns, thinned = group_values(adata, load_network(adata, keys.DRIFT), genes, _MAX_SAMPLES)
+    groups, columns, thinned = group_values(adata, network, genes, _MAX_SAMPLES)
     values = np.concatenate(list(groups.values()))
     low, high = values.min(axis=0), values.max(axis=0)
     levels = np.rint((values - low) / np.where(high > low, high - low, 1) * _LEVELS).astype(np.uint8)
