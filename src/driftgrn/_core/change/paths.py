@@ -37,10 +37,11 @@ def heaviest_paths(
     required = np.ones(n, dtype=bool) if through is None else through
     # bounds[edges left][whether a required gene has been met, gene]
     bounds = [np.array([np.where(required, 0, -np.inf), np.zeros(n)])]
+    regulators = forward.tocoo().row
     for _ in range(lengths[-1]):
         unmet, met = np.full((2, n), -np.inf)
         for best, row in zip((unmet, met), bounds[-1], strict=True):
-            np.maximum.at(best, forward.tocoo().row, forward.data + row[forward.indices])
+            np.maximum.at(best, regulators, forward.data + row[forward.indices])
         bounds.append(np.array([np.where(required, met, unmet), met]))
 
     queue: list[tuple[float, int, tuple[int, ...], float]] = []
