@@ -35,6 +35,7 @@ ROOMS = [
     ["clock"],
     ["network"],
     ["change", "validation"],
+    ["evidence"],
     ["subsets"],
 ]
 

@@ -10,10 +10,10 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.change.equation import Group
 from .._core.network.drift import moments_of
-from .._core.network.wide import Wide
+from .._core.network.summary import RegulatorSummary
 from .._core.statistics.counting import counting_share
 from .._core.statistics.moments import Moments, regress_out, squared_products
-from .._core.statistics.outliers import wild_rows
+from .._core.statistics.outliers import outlier_rows
 from .._core.statistics.profile import Profile, Source, held
 from .._core.statistics.samples import Samples, run_numbers, sample_order, within_donors
 from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
@@ -29,7 +29,7 @@ class Reading:
     """A prepared group, with the positions of its rows in ``obs``.
 
     ``data`` is the rows where they were needed, and otherwise the moments or, for a split fit, nothing.
-    ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out as wild.
+    ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out.
     ``counting`` is the share of each gene's variance to put down to counting, if the values are logged counts.
     """
 
@@ -59,10 +59,10 @@ class Reading:
         return Profile.of(self.data.balanced) if isinstance(self.data, Samples) else self.profile
 
     @cached_property
-    def wide(self) -> Wide:
+    def wide(self) -> RegulatorSummary:
         """The summary for a split fit."""
         assert self.columns is not None
-        return Wide(self.source, self.marginals, self.columns)
+        return RegulatorSummary(self.source, self.marginals, self.columns)
 
     def group(self, memory: float) -> Group:
         """The moments with their fourth moments."""
@@ -93,22 +93,24 @@ def read(
     survey, positions = expression.survey(np.flatnonzero(rows), moments=moments, keep=keep, counting=columns is None)
     counting = counting_share(survey.counting, survey.profile.squares)
     values = np.concatenate(survey.pieces) if keep else None
-    wild = positions[:0] if selection.outliers == "keep" else _wild(expression, positions, survey.profile, values)
-    outliers = text_array(adata.obs_names[positions[wild]])
-    if len(wild) and not quiet:
+    outlying = (
+        positions[:0] if selection.outliers == "keep" else _outliers(expression, positions, survey.profile, values)
+    )
+    outliers = text_array(adata.obs_names[positions[outlying]])
+    if len(outlying) and not quiet:
         warn(
-            f"{len(wild):,} samples lie far from all others and are left out: {listing(outliers, 10)}. "
+            f"{len(outlying):,} samples lie far from all others and are left out: {listing(outliers, 10)}. "
             "Pass outliers='keep' to use them.",
             SampleWarning,
         )
-    positions = np.delete(positions, wild)
+    positions = np.delete(positions, outlying)
     if values is None:
-        if len(wild):
+        if len(outlying):
             survey = replace(expression, quiet=True).survey(positions, moments=moments)[0]
         return Reading(
             survey.moments, positions, expression.source(positions), survey.profile, outliers, columns, counting
         )
-    profile = Profile.of(values := np.delete(values, wild, axis=0)) if len(wild) else survey.profile
+    profile = Profile.of(values := np.delete(values, outlying, axis=0)) if len(outlying) else survey.profile
     samples, positions = _prepare(adata, selection, values, positions)
     if samples.clock is not None and not quiet:
         _check_clock(samples, samples.clock, selection)
@@ -124,14 +126,14 @@ def _activities(adata: AnnData, selection: Selection) -> Array | None:
     return np.asarray(table[names])
 
 
-def _wild(expression: Expression, positions: Array, profile: Profile, values: Array | None) -> Array:
-    """Indices, among the positions, of the wild samples. None is, if too few others would remain."""
+def _outliers(expression: Expression, positions: Array, profile: Profile, values: Array | None) -> Array:
+    """Indices, among the positions, of the outlying samples. None is, if too few others would remain."""
 
     def fetch(rows: Array) -> Array:
         return np.concatenate(expression.source(positions[rows])(_listed)) if values is None else values[rows]
 
-    wild = wild_rows(expression.source(positions) if values is None else held(values), profile, fetch)
-    return wild if len(positions) - len(wild) >= MIN_SAMPLES else wild[:0]
+    outlying = outlier_rows(expression.source(positions) if values is None else held(values), profile, fetch)
+    return outlying if len(positions) - len(outlying) >= MIN_SAMPLES else outlying[:0]
 
 
 def _listed(values: Array) -> list[Array]:

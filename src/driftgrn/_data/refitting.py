@@ -9,13 +9,13 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Array
-from .._core.change.comparison import Comparison
-from .._core.change.perturbation import ChangePlan
-from .._core.clock.dynamics import Evidence
+from .._core.change.perturbation import ChangeSettings
+from .._core.clock.dynamics import ClockDiagnostics
+from .._core.evidence.comparison import Comparison
 from .._core.network.plan import Plan
 from .._core.solver.problem import Solver
 from .._core.statistics.profile import Profile
-from .._core.statistics.resampling import Units, block_length
+from .._core.statistics.resampling import ResamplingBlocks, block_length
 from ..exceptions import DesignWarning
 from .columns import label_list, levels
 from .cutoffs import SIGNIFICANT_P
@@ -74,7 +74,7 @@ def drift_plan(record: Record) -> Plan:
     params = record["params"]
     return Plan(
         str(record["method"]),
-        Evidence(**record["evidence"]),
+        ClockDiagnostics(**record["evidence"]),
         record["diffusion"],
         params.get("penalty"),
         bool(params["scale"]),
@@ -92,20 +92,20 @@ def drift_plan(record: Record) -> Plan:
 
 def change_plan(
     drift: Network, method: str, penalty: float | None, solver: Solver, groups: tuple[Reading, Reading]
-) -> ChangePlan:
+) -> ChangeSettings:
     """The plan for a perturbation of this drift."""
     # A difference of covariances needs several times the samples that one correlation does.
     reliability = np.minimum(*(side.profile.reliability for side in groups)) ** 3
-    return ChangePlan(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver, reliability)
+    return ChangeSettings(method, penalty, drift.scaled, drift.record.get("may_regulate"), solver, reliability)
 
 
-def reference_units(adata: AnnData, drift: Network) -> Units:
+def reference_units(adata: AnnData, drift: Network) -> ResamplingBlocks:
     """The samples behind a stored drift."""
     reading = read(adata, drift.selection, load=True, quiet=True)
     samples = reading.samples
     check_reference(drift, reading.marginals)
     evidence = drift_plan(drift.record).evidence
-    return Units.of(samples, block_length(evidence.memory, evidence.lag, len(samples)))
+    return ResamplingBlocks.of(samples, block_length(evidence.memory, evidence.lag, len(samples)))
 
 
 def stored_comparison(adata: AnnData, drift: Network, change: Network, *, stratified: bool) -> Comparison:
@@ -125,7 +125,7 @@ def comparison(
     adata: AnnData,
     drift: Network,
     groups: tuple[Reading, Reading],
-    change: ChangePlan,
+    change: ChangeSettings,
     memories: Sequence[float],
     strata: str | None,
 ) -> Comparison:
@@ -134,7 +134,7 @@ def comparison(
     lag = plan.evidence.lag if isinstance(plan, Plan) and plan.uses_order else 1
     # Both groups get blocks of one length, or their labels could not be exchanged.
     length = block_length(max(memories), lag, min(len(side.samples) for side in groups))
-    reference, group = (Units.of(side.samples, length) for side in groups)
+    reference, group = (ResamplingBlocks.of(side.samples, length) for side in groups)
     codes = None if strata is None else levels(adata, strata)[0][np.concatenate([side.positions for side in groups])]
     return Comparison(
         reference, group, plan, change, (float(memories[0]), float(memories[1])), codes, groups[0].columns

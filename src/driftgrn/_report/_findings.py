@@ -139,11 +139,11 @@ def _network(adata: AnnData) -> Iterator[tuple[bool, str]]:
 
 def _weak_data(adata: AnnData) -> Iterator[tuple[bool, str]]:
     records = [adata.uns[key] for key in (keys.DRIFT, keys.PERTURBATION) if key in adata.uns]
-    silent, wild = (sorted({name for r in records for name in r.get(f, ())}) for f in ("silent_genes", "outliers"))
+    silent, outlying = (sorted({name for r in records for name in r.get(f, ())}) for f in ("silent_genes", "outliers"))
     if silent:
         yield False, f"These genes are nearly silent, so little can be said of their edges: {_few(silent, 20)}."
-    if wild:
-        yield False, f"These samples lie far from all others, and were left out: {_few(wild)}."
+    if outlying:
+        yield False, f"These samples lie far from all others, and were left out: {_few(outlying)}."
 
 
 def _shared(adata: AnnData) -> tuple[bool, str]:

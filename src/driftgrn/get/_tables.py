@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.change.stability import path_stability
+from .._core.evidence.stability import path_stability
 from .._data import keys
 from .._data.genes import text_array
 from .._data.results import load_network, load_record, stability_key

@@ -6,12 +6,12 @@ import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.clock.dynamics import SIGNIFICANCE, Evidence, assess
-from .._core.network.dense import dense_share
+from .._core.clock.dynamics import SIGNIFICANCE, ClockDiagnostics, assess
+from .._core.network.correlations import RegulatorCorrelations
 from .._core.network.orientation import oriented
-from .._core.network.panel import Panel
 from .._core.network.plan import CONSTRAINED, TIMED, Plan
 from .._core.network.propensity import abundance, out_degree, trend
+from .._core.network.ridge import dense_share
 from .._core.statistics.samples import Samples
 from .._data.expression import MIN_SAMPLES
 from .._data.messages import warn
@@ -45,12 +45,14 @@ def plan_fit(
     return selection, reading, adapt(plan, reading, timed, free=free)
 
 
-def choose(data: Samples | None, method: str, lag: int | None, *, given_diffusion: bool) -> tuple[str, Evidence]:
+def choose(
+    data: Samples | None, method: str, lag: int | None, *, given_diffusion: bool
+) -> tuple[str, ClockDiagnostics]:
     """The estimator to use, and the evidence that the clock gave."""
     if data is None:
         if method in TIMED or lag is not None:
             raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
-        return "lyapunov" if method == "auto" else method, Evidence()
+        return "lyapunov" if method == "auto" else method, ClockDiagnostics()
     evidence = assess(data) if method in CONSTRAINED else oriented(data, assess(data))
     if evidence.doubt == "reversed":
         effect = "This fit's edges may all point the wrong way" if method in TIMED else "Its order is not used"
@@ -81,7 +83,9 @@ def adapt(plan: Plan, reading: Reading, timed: Samples | None, *, free: bool) ->
     columns = genes if plan.columns is None else plan.columns
     share, propensity = 0.0, np.ones(len(profile.mean))
     if free and (split or not in_real_time(plan.evidence) or plan.method == "lyapunov"):
-        share = dense_share(reading.wide.panel if split else Panel.of(reading.moments, genes), profile.counted)
+        share = dense_share(
+            reading.wide.panel if split else RegulatorCorrelations.of(reading.moments, genes), profile.counted
+        )
     method = "lyapunov" if share >= 0.5 or split else plan.method
     known = plan.sources if plan.sources is not None or not share else plan.believed
     if known is not None:
@@ -101,7 +105,7 @@ def adapt(plan: Plan, reading: Reading, timed: Samples | None, *, free: bool) ->
     )
 
 
-def in_real_time(evidence: Evidence) -> bool:
+def in_real_time(evidence: ClockDiagnostics) -> bool:
     """Whether the samples follow one another in runs. A pseudotime is only an arrangement of snapshots."""
     arranged = evidence.regime == "trajectory" or evidence.derived
     return not arranged and (evidence.method != "lyapunov" or evidence.memory > 1)
@@ -138,7 +142,7 @@ def describe(plan: Plan, clock: str | None) -> tuple[str, str]:
     return trust, summary
 
 
-def _shows(evidence: Evidence) -> str:
+def _shows(evidence: ClockDiagnostics) -> str:
     if evidence.doubt in _DOUBTS:
         return _DOUBTS[evidence.doubt]
     kind = "no clear" if evidence.method == "lyapunov" else "a" if evidence.pvalue <= SIGNIFICANCE else "a faint"

@@ -9,11 +9,11 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Matrix
-from .._core.change.comparison import Comparison
+from .._core.change.per_target import fit_target_change
 from .._core.change.perturbation import ChangeFit, fit_change
-from .._core.change.significance import change_significance
-from .._core.change.split import fit_split_change
 from .._core.clock.dynamics import assess
+from .._core.evidence.comparison import Comparison
+from .._core.evidence.permutations import change_significance
 from .._core.statistics.profile import Profile, label_correlation
 from .._core.statistics.samples import Samples
 from .._data import keys
@@ -131,7 +131,7 @@ def perturbation(
     weak = weak_genes(second, genes, "the group", damped=method != "paper")
     plan, memories = change_plan(drift, method, penalty, options, (first, second)), [_memory(first), _memory(second)]
     if selection.split:
-        fit = fit_split_change(drift.entries, first.wide, second.wide, plan)
+        fit = fit_target_change(drift.entries, first.wide, second.wide, plan)
     else:
         fit = fit_change(drift.matrix, first.group(memories[0]), second.group(memories[1]), plan)
 

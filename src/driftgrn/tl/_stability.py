@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-from .._core.change.stability import change_stability, drift_stability, spread
-from .._core.statistics.resampling import Units
+from .._core.evidence.stability import change_stability, drift_stability, spread
+from .._core.statistics.resampling import ResamplingBlocks
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed, recorded
@@ -97,6 +97,6 @@ def stability(
     return adata if copy else None
 
 
-def _check_units(*groups: Units) -> None:
+def _check_units(*groups: ResamplingBlocks) -> None:
     if min(map(len, groups)) < 2:
         raise ValueError("Stability halves the donors, and a group has only one. Add donors, or fit without donor=.")

@@ -8,7 +8,7 @@ from driftgrn._core.statistics.counting import counting_noise
 from driftgrn._core.statistics.moments import Moments, regress_out
 from driftgrn._core.statistics.profile import Profile, label_correlation
 from driftgrn._core.statistics.pvalues import false_discovery_rates, permutation_pvalue
-from driftgrn._core.statistics.resampling import Pool, Units
+from driftgrn._core.statistics.resampling import Pool, ResamplingBlocks
 from driftgrn._core.statistics.samples import Samples
 
 
@@ -63,14 +63,14 @@ def rows(count, start=0):
 
 
 def test_halves_are_whole_blocks_and_no_step_bridges_a_gap(rng):
-    half = Units.of(rows(100), 10).half(rng, ordered=True)
+    half = ResamplingBlocks.of(rows(100), 10).half(rng, ordered=True)
     assert half.lengths.tolist() == [10] * 5
     assert (half.increments() == 1).all()
 
 
 def test_labels_move_only_within_strata(rng):
     strata = np.repeat([0, 1, 0, 1], [25, 5, 4, 16])
-    pool = Pool.of(Units.of(rows(30), 1), Units.of(rows(20, 30), 1), strata)
+    pool = Pool.of(ResamplingBlocks.of(rows(30), 1), ResamplingBlocks.of(rows(20, 30), 1), strata)
     positions = pool.split(pool.labellings(1, rng)[0], ordered=True)[0].clock.astype(int)
     assert np.bincount(strata[positions]).tolist() == [25, 5]
     assert positions.max() >= 30

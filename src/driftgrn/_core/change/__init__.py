@@ -1,1 +1,1 @@
-"""What differs between two groups, and the evidence for it."""
+"""What differs between two groups."""

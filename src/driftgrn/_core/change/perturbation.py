@@ -25,7 +25,7 @@ _DECAY_PENALTY = 3.0  # times an edge's; self-decay and diffusion look much alik
 
 
 @dataclass(frozen=True)
-class ChangePlan:
+class ChangeSettings:
     """Every choice behind a perturbation fit.
 
     ``scale`` says whether the drift is in standardised units, and ``reliability`` how far each gene is believed.
@@ -81,13 +81,13 @@ def expected_by_chance(n_pairs: int, penalty: float) -> float:
     return float(n_pairs * ndtr(-penalty))
 
 
-def relieved(penalties: Array, scores: Array) -> Array:
+def adaptive_penalties(penalties: Array, scores: Array) -> Array:
     """Lower the penalties of entries that were found clearly, so that others need not make up for their shrinkage."""
     result: Array = penalties / (1 + scores / _CLEAR)
     return result
 
 
-def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *, ranked: bool = True) -> ChangeFit:
+def fit_change(drift: Array, reference: Group, group: Group, plan: ChangeSettings, *, ranked: bool = True) -> ChangeFit:
     """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
     equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper", wary=False)
     if plan.method == "paper":
@@ -112,7 +112,7 @@ def fit_change(drift: Array, reference: Group, group: Group, plan: ChangePlan, *
     )
 
 
-def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePlan) -> Statistics:
+def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangeSettings) -> Statistics:
     """The evidence, with the pairs as a flattened upper triangle.
 
     For the lasso, a pair's is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
@@ -143,7 +143,7 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangePl
 class _Lasso:
     """Weighted lassos of one equation. Each takes the change of diffusion that the last one left."""
 
-    def __init__(self, equation: Equation, plan: ChangePlan) -> None:
+    def __init__(self, equation: Equation, plan: ChangeSettings) -> None:
         n, self.equation = len(equation.live), equation
         self.allowed = equation.live & (True if plan.regulators is None else plan.regulators | np.eye(n, dtype=bool))
         reliability = np.ones(n) if plan.reliability is None else plan.reliability
@@ -160,7 +160,11 @@ class _Lasso:
     def fit(self, penalty: float, solver: Solver, last: ChangeFit | None = None, *, reweigh: bool = True) -> ChangeFit:
         """One lasso, scored in sampling deviations."""
         deviations = self.deviations
-        weights = relieved(penalty * deviations, off_diagonal(last.score)) if last and reweigh else penalty * deviations
+        weights = (
+            adaptive_penalties(penalty * deviations, off_diagonal(last.score))
+            if last and reweigh
+            else penalty * deviations
+        )
         if last is None:  # self-decay stands in for the diffusion, until the edges' directions are known
             loss = stationarity_loss(self.equation.spectrum, self.equation.constant, 1.0)
         else:

@@ -25,7 +25,7 @@ _SIGNS = np.array([(1, *signs) for signs in product((1, -1), repeat=BLOCKS - 1)]
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ClockDiagnostics:
     """What the order of the samples shows.
 
     ``regime`` is ``"stationary"`` (long runs), ``"transient"`` (runs too short to settle) or
@@ -58,7 +58,7 @@ class Evidence:
         return "blend" if self.pvalue <= (_FAINT if self.memory > 1 else _UNMISTAKABLE) else "lyapunov"
 
 
-def assess(samples: Samples) -> Evidence:
+def assess(samples: Samples) -> ClockDiagnostics:
     """Look for an arrow of time: the antisymmetric part of the lagged covariance."""
     scores = _leading_components(samples)
     length = float(np.average(samples.lengths, weights=samples.lengths))
@@ -70,7 +70,7 @@ def assess(samples: Samples) -> Evidence:
         lag = round(TRAJECTORY_REACH * length)
         pvalue, agreements = _arrow_of_time([_interleaved_rotations(samples, scores)])
         doubt = "" if bends(samples.values) else "circular"
-        return Evidence("trajectory", lag, pvalue, float(agreements[0]), smoothness, doubt=doubt)
+        return ClockDiagnostics("trajectory", lag, pvalue, float(agreements[0]), smoothness, doubt=doubt)
 
     # Correlations count up to the first that is lost in noise, each standing for the lags up to the next.
     # If they do not fall with the lag, they come from a trend, about which the samples are independent.
@@ -85,12 +85,12 @@ def assess(samples: Samples) -> Evidence:
     regime = "stationary" if settled else "transient"
     usable = [lag for lag in lags if lag <= min(_MAX_LAG, len(samples.starts(lag)) / (2 * BLOCKS))]
     if not usable:
-        return Evidence(regime, smoothness=smoothness, memory=memory)
+        return ClockDiagnostics(regime, smoothness=smoothness, memory=memory)
     pvalue, agreements = _arrow_of_time([np.array(block_rotations(samples, scores, lag)) for lag in usable])
     # Long lags blur direct and indirect effects, so take the shortest that is nearly the best. In short runs
     # they also use up the samples.
     chosen = int(np.argmax(agreements - 1 >= (0.8 if settled else 0.5) * (agreements.max() - 1)))
-    evidence = Evidence(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
+    evidence = ClockDiagnostics(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
     if (evidence.method == "lyapunov" and memory == 1) or not follows_from_genes(scores, samples.lengths):
         return evidence
     # Time can rightly be read from the genes in a run that has not settled, if the run turns or is repeated.

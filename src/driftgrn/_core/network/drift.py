@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, Matrix, dense, off_diagonal, working_dtype
 from ..clock.diffusion import increment_covariance
-from ..clock.dynamics import Evidence
+from ..clock.dynamics import ClockDiagnostics
 from ..clock.transitions import along_branches, along_path
 from ..solver.losses import Constraint, Quadratic, Spectrum
 from ..solver.problem import Problem, Solution
@@ -15,12 +15,12 @@ from ..statistics.counting import without_counting
 from ..statistics.moments import Moments, isolate
 from ..statistics.profile import damped
 from ..statistics.samples import Samples
-from .dense import selection_chance
-from .edges import PENALTY_DEVIATIONS, dense_score, edge_penalties, levelled, mixed, select_edges, weighed
+from .correlations import RegulatorCorrelations
+from .edges import PENALTY_DEVIATIONS, dense_score, edge_penalties, mixed, normalise_rows, select_edges, weighed
 from .likelihoods import Likelihood, arrow_loss, lagged_likelihood, snapshot_loss
-from .panel import Panel
 from .plan import CONSTRAINED, Plan
 from .posterior import SWEEPS, Posterior, edge_posterior
+from .ridge import selection_chance
 
 _ALL = slice(None)
 _QUICK_SWEEPS = 2  # the fewest that pass a message each way
@@ -59,8 +59,8 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     posterior = edge_posterior(likelihood.loss, allowed, plan.believed_among(_ALL), label=plan.solver.label)
     score, chance = np.abs(posterior.mean).astype(np.float64) * allowed, posterior.probability.astype(np.float64)
     if plan.method == "lyapunov":
-        score = _hedge(score, likelihood.loss, moments.count)
-    score = weighed(levelled(score), plan, np.arange(len(score)))
+        score = _mix_with_ridge(score, likelihood.loss, moments.count)
+    score = weighed(normalise_rows(score), plan, np.arange(len(score)))
     if plan.dense_share:
         panel, columns = _panel(moments, plan)
         other = dense_score(panel, plan, columns, allowed[:, columns])
@@ -79,9 +79,9 @@ def fit_drift(data: Samples | Moments, plan: Plan, start: DriftFit | None = None
     return DriftFit(drift, score, problem, solution, penalty, posterior, snapshot)
 
 
-def _panel(moments: Moments, plan: Plan) -> tuple[Panel, Array]:
+def _panel(moments: Moments, plan: Plan) -> tuple[RegulatorCorrelations, Array]:
     columns = np.arange(len(moments.mean)) if plan.regulators is None else np.flatnonzero(plan.regulators)
-    return Panel.of(moments, columns).tempered().damped(plan.reliability), columns
+    return RegulatorCorrelations.of(moments, columns).shrink_top_components().damped(plan.reliability), columns
 
 
 def _fit_dense(moments: Moments, plan: Plan, allowed: Array) -> DriftFit:
@@ -154,7 +154,7 @@ def _in_units(matrix: Array, likelihood: Likelihood, moments: Moments, plan: Pla
     return drift
 
 
-def _hedge(score: Array, loss: Quadratic, count: int) -> Array:
+def _mix_with_ridge(score: Array, loss: Quadratic, count: int) -> Array:
     """Take a geometric mean with a dense ridge estimate, the more so the fewer samples there are a gene.
 
     With few samples, a sparse posterior's choice among correlated regulators is largely luck.
@@ -203,7 +203,7 @@ def _diffusion(data: Samples | Moments, plan: Plan) -> Array | None:
     return increment_covariance(_clocked(data)[0].increments(), robust=plan.method != "paper")[0]
 
 
-def _lagged(data: Samples | Moments, evidence: Evidence) -> Likelihood:
+def _lagged(data: Samples | Moments, evidence: ClockDiagnostics) -> Likelihood:
     samples, clock = _clocked(data)
     trajectory = evidence.regime == "trajectory"
     transitions = (along_branches if trajectory else along_path)(samples, clock, evidence.lag)

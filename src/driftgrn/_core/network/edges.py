@@ -11,19 +11,19 @@ from scipy import sparse
 from ..arrays import Array, from_rows, tidy, values_at
 from ..solver.problem import Solution, Solver
 from ..statistics.parallel import distribute
-from .dense import ridge_coefficients
-from .panel import Panel
+from .correlations import RegulatorCorrelations
 from .plan import Plan
 from .posterior import MAX_SIZE
+from .ridge import ridge_coefficients
 from .targets import CANDIDATES, Selected, best_columns, blocks, lasso_by_target
 
 PENALTY_DEVIATIONS = 3.0  # noise alone then selects almost no edge
-_BELIEVED_PENALTY = 0.25  # below one deviation, so that a believed edge needs little evidence
-_BELIEVED_SCORE = 3.0  # takes a typical pair's dense score to about the cut
+_PRIOR_PENALTY = 0.25  # below one deviation, so that a believed edge needs little evidence
+_PRIOR_SCORE = 3.0  # takes a typical pair's dense score to about the cut
 _LEVELLING = 0.35  # 1 would give all targets one total; more gains in simulations, and halves of a cohort agree less
 
 
-def levelled(score: Array) -> Array:
+def normalise_rows(score: Array) -> Array:
     """Even out the targets in part, so that those that are hard to predict still get their best regulators."""
     sizes = np.sqrt(np.einsum("ij,ij->i", score, score))
     typical = float(np.sqrt(np.mean(sizes**2))) or 1.0
@@ -47,13 +47,13 @@ def mixed(first: Array, second: Array, share: float) -> Array:
     return result
 
 
-def dense_score(tempered: Panel, plan: Plan, genes: Array, allowed: Array) -> Array:
+def dense_score(tempered: RegulatorCorrelations, plan: Plan, genes: Array, allowed: Array) -> Array:
     """The size of each ridge coefficient, weighed by what else is known."""
     score = ridge_coefficients(tempered)[: len(allowed)]
     np.abs(score, out=score)
     score *= allowed
     if (believed := plan.believed_among(genes)) is not None:
-        score[believed] *= _BELIEVED_SCORE
+        score[believed] *= _PRIOR_SCORE
     return weighed(score, plan, tempered.columns)
 
 
@@ -62,12 +62,18 @@ def edge_penalties(penalty: float, chance: Array, believed: Array | None) -> Arr
     chance = np.maximum(chance, 1e-9)
     weights: Array = penalty * np.clip((1 - chance) / chance, 0.2, 10)
     if believed is not None:
-        weights[believed] *= _BELIEVED_PENALTY
+        weights[believed] *= _PRIOR_PENALTY
     return weights
 
 
 def select_edges(
-    panel: Panel, response: Array, score: Array, chance: Array, plan: Plan, genes: Array, n_jobs: int | None = 1
+    panel: RegulatorCorrelations,
+    response: Array,
+    score: Array,
+    chance: Array,
+    plan: Plan,
+    genes: Array,
+    n_jobs: int | None = 1,
 ) -> tuple[sparse.csr_matrix, Solution, float]:
     """A drift over all targets from a lasso among each one's best regulators, with its diagnostics and penalty."""
     n, candidates = len(score), best_columns(score, CANDIDATES)

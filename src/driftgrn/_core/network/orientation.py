@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import off_diagonal
-from ..clock.dynamics import BLOCKS, Evidence, block_rotations
+from ..clock.dynamics import BLOCKS, ClockDiagnostics, block_rotations
 from ..solver.losses import Spectrum
 from ..statistics.samples import Samples
 from .likelihoods import snapshot_loss
@@ -14,7 +14,7 @@ from .posterior import edge_posterior
 _SURE = 2.0  # deviations
 
 
-def oriented(samples: Samples, evidence: Evidence) -> Evidence:
+def oriented(samples: Samples, evidence: ClockDiagnostics) -> ClockDiagnostics:
     """Compare the clock's rotation with ``BΣ - ΣBᵀ`` of the fit that ignores the clock.
 
     That fit rests on a settled covariance, so it cannot judge a trajectory or a short run.

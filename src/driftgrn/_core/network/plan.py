@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..arrays import Array, Matrix, dense
-from ..clock.dynamics import Evidence
+from ..clock.dynamics import ClockDiagnostics
 from ..solver.problem import Solver
 
 CONSTRAINED = ("basis_pursuit", "paper")
@@ -24,7 +24,7 @@ class Plan:
     """
 
     method: str
-    evidence: Evidence = field(default_factory=Evidence)
+    evidence: ClockDiagnostics = field(default_factory=ClockDiagnostics)
     diffusion: str | Array = "diagonal"
     penalty: float | None = None
     scale: bool = True

@@ -23,7 +23,7 @@ _MAX_DEGREE = 8.0  # four times that: denser networks cannot be told from a misf
 _FIRST_SIZE = 0.3  # of an edge, against a self-decay of 1; chosen on the simulated benchmark
 MAX_SIZE = 0.35  # unbounded, the learnt prior runs away where the model fits badly
 HUB_SHRINKAGE = 0.5  # weight of the overall rate against a regulator's own; chosen on the simulated benchmark
-BELIEVED_RATE = 0.5  # even odds
+PRIOR_RATE = 0.5  # even odds
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Posterior:
 def edge_posterior(
     loss: Quadratic,
     allowed: Array,
-    believed: Array | None,
+    prior_edges: Array | None,
     *,
     start: Posterior | None = None,
     sweeps: int = SWEEPS,
@@ -63,7 +63,7 @@ def edge_posterior(
     steps, last_update = np.full(allowed.shape, _STEP, dtype), np.zeros(allowed.shape, dtype)
     for sweep in progress(range(sweeps), label):
         decay, evidence, errors = _gaussian_update(loss, state)
-        rates = state.rates if believed is None else np.where(believed, BELIEVED_RATE, state.rates)
+        rates = state.rates if prior_edges is None else np.where(prior_edges, PRIOR_RATE, state.rates)
         odds = np.log(rates / (1 - rates)).astype(dtype) + impossible
         probability, mean, square, spreads = _pair_update(evidence, errors, odds, state.size)
         if sweep >= skipped:

@@ -13,16 +13,16 @@ from scipy import sparse
 from ..arrays import Array, Matrix, from_rows, off_diagonal, tidy
 from ..solver.losses import Spectrum
 from ..statistics.parallel import distribute
-from .dense import selection_chance, some_rows
+from .correlations import RegulatorCorrelations
 from .drift import DriftFit
-from .edges import dense_score, levelled, mixed, select_edges, weighed
+from .edges import dense_score, mixed, normalise_rows, select_edges, weighed
 from .likelihoods import snapshot_loss
-from .panel import Panel
 from .plan import Plan
 from .posterior import edge_posterior
+from .ridge import selection_chance, some_rows
+from .summary import RegulatorSummary
 from .target_posterior import TargetModel
 from .targets import CANDIDATES, best_columns, blocks
-from .wide import Wide
 
 _MAX_SCORES = 10**7  # stored in all: 120 MB, and every pair of a bacterium
 _FLOOR = 2.0  # root mean squares; under this an edge ranks by its regulator's known targets more than by the data
@@ -33,20 +33,20 @@ def scores_per_target(n_genes: int, n_regulators: int) -> int:
     return min(n_regulators, max(_MAX_SCORES // n_genes, CANDIDATES))
 
 
-def fit_split(wide: Wide, plan: Plan, n_jobs: int | None = 1) -> DriftFit:
+def fit_split(wide: RegulatorSummary, plan: Plan, n_jobs: int | None = 1) -> DriftFit:
     """Fit the drift, and return it and its scores as sparse matrices."""
     assert plan.regulators is not None
     genes, n, share = np.flatnonzero(plan.regulators), len(plan.regulators), plan.dense_share
     allowed = np.outer(~wide.profile.constant[:n], ~wide.profile.constant[wide.columns])
     allowed[genes, np.arange(len(genes))] = False
     if share > 0:
-        panel = _prepared(wide.panel.tempered(), plan, genes)
+        panel = _prepared(wide.panel.shrink_top_components(), plan, genes)
         score, response = dense_score(panel, plan, genes, allowed), 2 * panel.cross
         chance = selection_chance(score, panel.count)
     if share < 1:
         panel = _prepared(wide.panel, plan, genes)
         response, size, probability = _sparse_estimate(panel, plan, genes, allowed, n_jobs)
-        size = weighed(levelled(size), plan, wide.columns)
+        size = weighed(normalise_rows(size), plan, wide.columns)
         score, chance = (mixed(size, score, share), mixed(probability, chance, share)) if share else (size, probability)
     drift, solution, penalty = select_edges(panel, response, score, chance, plan, genes, n_jobs)
     del response, chance
@@ -65,7 +65,7 @@ def rescaled(matrix: Matrix, sizes: Array, genes: Array, columns: Array) -> spar
     return tidy(sparse.diags(rows) @ (matrix - own) @ sparse.diags(by_regulator) + own)
 
 
-def _prepared(panel: Panel, plan: Plan, genes: Array) -> Panel:
+def _prepared(panel: RegulatorCorrelations, plan: Plan, genes: Array) -> RegulatorCorrelations:
     """Damp rare genes, and take out of each activity what a gene put into it.
 
     If an activity is ``Σ w z`` over its genes, one gene's own part of its correlation with it is ``w / Σ w c``.
@@ -83,7 +83,7 @@ def _prepared(panel: Panel, plan: Plan, genes: Array) -> Panel:
 
 
 def _sparse_estimate(
-    panel: Panel, plan: Plan, genes: Array, allowed: Array, n_jobs: int | None
+    panel: RegulatorCorrelations, plan: Plan, genes: Array, allowed: Array, n_jobs: int | None
 ) -> tuple[Array, Array, Array]:
     """Each target's right side, and each edge's posterior size and probability."""
     n, believed, block = len(allowed), plan.believed_among(genes), None

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..solver.losses import Spectrum
-from .posterior import BELIEVED_RATE, FIRST_DEGREE, HUB_SHRINKAGE, MAX_SIZE
+from .posterior import FIRST_DEGREE, HUB_SHRINKAGE, MAX_SIZE, PRIOR_RATE
 
 _SWEEPS = 8  # twice as many change the average precision of simulations by under 0.005
 _STEP = 0.5  # the usual damping
@@ -34,13 +34,13 @@ class TargetModel:
         return replace(model, rates=np.minimum(rates, 0.5))
 
     def posterior(self, part: tuple[Array, Array, Array | None]) -> tuple[Array, Array]:
-        """Each edge's mean and probability, from some targets' ``y`` and their allowed and believed edges."""
-        response, allowed, believed = part
+        """Each edge's mean and probability, from some targets' ``y`` and their allowed and prior edges."""
+        response, allowed, prior_edges = part
         dtype, size = response.dtype, MAX_SIZE**2
         basis, values = (
             a[..., self.spectrum.null :].astype(dtype) for a in (self.spectrum.vectors, self.spectrum.values)
         )
-        rates = self.rates if believed is None else np.where(believed, BELIEVED_RATE, self.rates)
+        rates = self.rates if prior_edges is None else np.where(prior_edges, PRIOR_RATE, self.rates)
         against = np.log((1 - rates) / rates).astype(dtype)
         rotated, message = response @ basis, np.zeros_like(response)
         variance = np.full((len(response), 1), self.rates.mean() * size, dtype)

@@ -1,4 +1,4 @@
-"""Find wild samples: far from the rest, and like no other. A subtype is far too, but its members are alike."""
+"""Find outliers: far from the rest, and like no other. A subtype is far too, but its members are alike."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +13,12 @@ MAD_TO_DEVIATION = 1.4826  # for normal values
 _FAR = 2.5  # times the typical distance; a normal sample of 3 genes gets that far about once in 500
 _DEVIATIONS = 4.0  # robust deviations of the log distance, which matter with few genes or heavy tails
 _MOST = 2_000  # candidates that are compared with one another; bounds the memory
-_ALIKE = 0.8  # of a sample's distance from the centre; two unrelated wild samples are √2 of it apart
+_ALIKE = 0.8  # of a sample's distance from the centre; two unrelated outlying samples are √2 of it apart
 _GROUP = 3  # the fewest samples that count as a group of their own
 
 
-def wild_rows(source: Source, profile: Profile, fetch: Callable[[Array], Array]) -> Array:
-    """Indices of the wild rows. ``fetch`` returns the rows at some ascending indices.
+def outlier_rows(source: Source, profile: Profile, fetch: Callable[[Array], Array]) -> Array:
+    """Indices of the outlying rows. ``fetch`` returns the rows at some ascending indices.
 
     Rarely seen genes get little say, since any cell that expresses one is many deviations from its mean.
     """
@@ -35,8 +35,8 @@ def wild_rows(source: Source, profile: Profile, fetch: Callable[[Array], Array])
     rows = np.sort(rows[np.argsort(-excess[rows], kind="stable")[:_MOST]])
     points = (fetch(rows) - profile.mean) * weights
     alike = cdist(points[far[rows]], points) < _ALIKE * distances[rows[far[rows]], None]
-    wild: Array = rows[far[rows]][alike.sum(axis=1) < _GROUP]
-    return wild
+    outlying: Array = rows[far[rows]][alike.sum(axis=1) < _GROUP]
+    return outlying
 
 
 def _distances(mean: Array, weights: Array, values: Array) -> list[Array]:

@@ -16,14 +16,14 @@ _MIN_BLOCKS = 4  # two for each half
 
 
 @dataclass(frozen=True)
-class Units:
+class ResamplingBlocks:
     """Samples cut into the units that are resampled whole: single rows, blocks of one series, or donors."""
 
     samples: Samples
     unit: Array
 
     @classmethod
-    def of(cls, samples: Samples, length: int) -> "Units":
+    def of(cls, samples: Samples, length: int) -> "ResamplingBlocks":
         """Take each donor whole or, with no donors, cut each series into blocks of about ``length`` rows."""
         if samples.donor is not None:
             # Numbered as their rows come, so that a draw does not depend on the donors' names.
@@ -56,7 +56,9 @@ class Units:
         return self.take(_half(len(self), rng), ordered=ordered)
 
 
-def halves(reference: Units, group: Units, rng: np.random.Generator, *, ordered: bool) -> tuple[Samples, Samples]:
+def halves(
+    reference: ResamplingBlocks, group: ResamplingBlocks, rng: np.random.Generator, *, ordered: bool
+) -> tuple[Samples, Samples]:
     """A random half of each group. A donor who is in both is taken or left in both."""
     if reference.samples.donor is None or group.samples.donor is None:
         return reference.half(rng, ordered=ordered), group.half(rng, ordered=False)
@@ -81,12 +83,12 @@ def block_length(memory: float, lag: int, count: int) -> int:
 class Pool:
     """Two groups with their difference in means removed, so that labels can be exchanged within strata."""
 
-    units: Units
+    units: ResamplingBlocks
     in_group: Array
     strata: Array
 
     @classmethod
-    def of(cls, reference: Units, group: Units, strata: Array | None) -> "Pool":
+    def of(cls, reference: ResamplingBlocks, group: ResamplingBlocks, strata: Array | None) -> "Pool":
         """Pool two groups. ``strata`` has a code for each row of the reference and then of the group."""
         first, second = reference.samples, group.samples
         labels = np.repeat([False, True], [len(first), len(second)])
@@ -95,7 +97,7 @@ class Pool:
         _remove_shift(values, labels, strata)
         clock = None if first.clock is None or second.clock is None else np.append(first.clock, second.clock)
         unit = np.append(reference.unit, group.unit + len(reference))
-        units = Units(
+        units = ResamplingBlocks(
             Samples(values, np.append(first.series, second.series), clock, None if first.donor is None else unit), unit
         )
         return cls(units, labels[units.first_rows], unit_strata(reference, group, strata))
@@ -125,7 +127,7 @@ class Pool:
         return labels
 
 
-def unit_strata(reference: Units, group: Units, strata: Array) -> Array:
+def unit_strata(reference: ResamplingBlocks, group: ResamplingBlocks, strata: Array) -> Array:
     """The stratum of each unit of both groups, from those of their rows. A donor in both is a stratum alone."""
     rows = np.append(reference.first_rows, group.first_rows + len(reference.samples))
     if reference.samples.donor is None or group.samples.donor is None:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..change.comparison import Comparison
+from ..evidence.comparison import Comparison
 from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import permutation_pvalue
 from ..statistics.resampling import Pool

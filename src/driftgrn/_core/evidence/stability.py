@@ -11,13 +11,13 @@ from ..network.drift import DriftFit
 from ..network.plan import Plan
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.profile import Profile, label_correlation
-from ..statistics.resampling import Units, halves
+from ..statistics.resampling import ResamplingBlocks, halves
 from ..statistics.samples import Samples
 from .comparison import Comparison, refit_drift
 
 
 def drift_stability(
-    units: Units, plan: Plan, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
+    units: ResamplingBlocks, plan: Plan, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Matrix:
     """Share of half-samples that select each edge of ``drift`` with its sign."""
     with one_blas_thread():
@@ -65,11 +65,11 @@ def _label_correlation(reference: Samples, group: Samples) -> Array:
     return label_correlation(Profile.of(reference.balanced), Profile.of(group.balanced))
 
 
-def _drift_half(units: Units, plan: Plan, start: DriftFit, drift: Matrix, rng: np.random.Generator) -> Array:
+def _drift_half(units: ResamplingBlocks, plan: Plan, start: DriftFit, drift: Matrix, rng: np.random.Generator) -> Array:
     return _same_sign(refit_drift(units.half(rng, ordered=plan.uses_order), plan, start).drift, drift)
 
 
-def _halved(plan: Plan, units: Units) -> Plan:
+def _halved(plan: Plan, units: ResamplingBlocks) -> Plan:
     """Where single rows or whole donors are dropped, the same stretch of the clock spans half as many."""
     if len(units) < len(units.samples) and units.samples.donor is None:
         return plan

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial.distance import squareform
 
 from ..arrays import Array, Matrix, off_diagonal, symmetric_part
+from ..change.perturbation import Statistics
 from ..network.drift import DriftFit
 from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates, permutation_pvalue
 from ..statistics.resampling import Pool
 from .comparison import Comparison
-from .perturbation import Statistics
 
 _MARGIN = 2.0  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
 

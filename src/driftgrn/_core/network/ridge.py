@@ -7,7 +7,7 @@ correlated neighbours then predict its targets as well as it does, so a sparse p
 import numpy as np
 
 from ..arrays import Array
-from .panel import Panel
+from .correlations import RegulatorCorrelations
 
 # The ramps rise from just above what sparse simulations reach, to below what measured sets with 25 regulators do.
 _LARGE = (5.0, 10.0)  # the top eigenvalue over the noise edge
@@ -19,7 +19,7 @@ _SQUARINGS = 3  # the odds of selection go from 1:10 to 10:1 as a score goes fro
 _PAIRS = 500_000  # enough for a median or a quantile
 
 
-def dense_share(panel: Panel, counted: float) -> float:
+def dense_share(panel: RegulatorCorrelations, counted: float) -> float:
     """The weight, from 0 to 1, that the dense estimate deserves.
 
     A hub also makes a large component, but only in its own targets, and a sparse network does describe that.
@@ -32,7 +32,7 @@ def dense_share(panel: Panel, counted: float) -> float:
     return round(float(large * max(broad, counted)), 2)
 
 
-def ridge_coefficients(tempered: Panel) -> Array:
+def ridge_coefficients(tempered: RegulatorCorrelations) -> Array:
     """Each variable on all regulators but itself, in units of a correlation.
 
     The more of the variance is a gene's own, the less can regulators be told apart, and the larger the penalty.

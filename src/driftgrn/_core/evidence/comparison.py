@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Matrix, dense
+from ..change.equation import Group
+from ..change.per_target import fit_target_change, target_statistics
+from ..change.perturbation import ChangeSettings, Statistics, fit_change, pair_statistics
 from ..network.drift import DriftFit, fit_drift, quick_drift
 from ..network.plan import Plan
 from ..network.split import fit_split
-from ..network.wide import Wide
-from ..statistics.resampling import Pool, Units, n_labellings, unit_strata
+from ..network.summary import RegulatorSummary
+from ..statistics.resampling import Pool, ResamplingBlocks, n_labellings, unit_strata
 from ..statistics.samples import Samples
-from .equation import Group
-from .perturbation import ChangePlan, Statistics, fit_change, pair_statistics
-from .split import fit_split_change, split_statistics
 
 _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
 
@@ -25,10 +25,10 @@ class Comparison:
     ``columns`` are the regulators' in a split fit.
     """
 
-    reference: Units
-    group: Units
+    reference: ResamplingBlocks
+    group: ResamplingBlocks
     plan: Plan | Matrix
-    change_plan: ChangePlan
+    change_plan: ChangeSettings
     memories: tuple[float, float] = (1.0, 1.0)
     strata: Array | None = None
     columns: Array | None = None
@@ -67,14 +67,14 @@ class Comparison:
         """The drift and the perturbation of a resample."""
         drift = refit_drift(reference, self.plan, start).drift if isinstance(self.plan, Plan) else self.plan
         if self.columns is not None:
-            return drift, fit_split_change(drift, *self._wide(reference, group), self.change_plan).change
+            return drift, fit_target_change(drift, *self._wide(reference, group), self.change_plan).change
         return drift, fit_change(drift, *self.groups(reference, group), self.change_plan, ranked=False).change
 
     def statistics(self, reference: Samples, group: Samples, start: DriftFit | None, origin: Samples) -> Statistics:
         """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
         drift = self.plan
         if self.columns is not None:  # a drift that ignores the labels serves every labelling equally
-            return split_statistics(start.drift if start else drift, *self._wide(reference, group), self.change_plan)
+            return target_statistics(start.drift if start else drift, *self._wide(reference, group), self.change_plan)
         if isinstance(drift, Plan):
             assert start is not None
             drift = quick_drift(reference, drift, start, origin.moments)
@@ -85,11 +85,15 @@ class Comparison:
         drift, change = self.refit(*pool.split(labels, ordered=self.ordered), None)
         return dense(drift[np.ix_(genes, genes)]), dense(change[np.ix_(genes, genes)])
 
-    def _wide(self, reference: Samples, group: Samples) -> tuple[Wide, Wide]:
+    def _wide(self, reference: Samples, group: Samples) -> tuple[RegulatorSummary, RegulatorSummary]:
         assert self.columns is not None
-        return Wide.of(reference, self.columns), Wide.of(group, self.columns)
+        return RegulatorSummary.of(reference, self.columns), RegulatorSummary.of(group, self.columns)
 
 
 def refit_drift(samples: Samples, plan: Plan, start: DriftFit | None) -> DriftFit:
     """Fit some samples in the way that a plan was made for, whole or split."""
-    return fit_drift(samples, plan, start) if plan.columns is None else fit_split(Wide.of(samples, plan.columns), plan)
+    return (
+        fit_drift(samples, plan, start)
+        if plan.columns is None
+        else fit_split(RegulatorSummary.of(samples, plan.columns), plan)
+    )

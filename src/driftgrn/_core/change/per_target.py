@@ -11,17 +11,19 @@ from scipy import sparse
 
 from ..arrays import Array, Matrix, from_rows, tidy
 from ..network.split import rescaled
+from ..network.summary import RegulatorSummary
 from ..network.targets import best_columns, blocks, lasso_by_target
-from ..network.wide import Wide
 from ..solver.problem import Solution
-from .perturbation import ChangeFit, ChangePlan, Statistics, default_penalty, expected_by_chance, relieved
+from .perturbation import ChangeFit, ChangeSettings, Statistics, adaptive_penalties, default_penalty, expected_by_chance
 
 _CANDIDATES = 12  # regulators of one target whose change is weighed; a disease changes one or two
 _RIDGE = 0.05  # a twentieth of a gene's variance, for collinear regulators
 _TOL = 1e-5  # far below a change's sampling error
 
 
-def fit_split_change(drift: Matrix, reference: Wide, group: Wide, plan: ChangePlan) -> ChangeFit:
+def fit_target_change(
+    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+) -> ChangeFit:
     """Fit the perturbation, and return it and the scores of each target's candidates as sparse matrices."""
     equation = _Equation(drift, reference, group, plan)
     genes, n = equation.genes, equation.n
@@ -52,9 +54,11 @@ def fit_split_change(drift: Matrix, reference: Wide, group: Wide, plan: ChangePl
     )
 
 
-def split_statistics(drift: Matrix, reference: Wide, group: Wide, plan: ChangePlan) -> Statistics:
+def target_statistics(
+    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+) -> Statistics:
     """The evidence in one labelling: how far the pairs' z-scores exceed the penalty, and all of them together."""
-    fit = fit_split_change(drift, reference, group, replace(plan, penalty=None))
+    fit = fit_target_change(drift, reference, group, replace(plan, penalty=None))
     excess = fit.score.copy()
     excess.data = np.maximum(excess.data - fit.penalty, 0)
     excess.eliminate_zeros()
@@ -67,7 +71,9 @@ def split_statistics(drift: Matrix, reference: Wide, group: Wide, plan: ChangePl
 class _Equation:
     """The equation in units in which each variable's two variances average 1."""
 
-    def __init__(self, drift: Matrix, reference: Wide, group: Wide, plan: ChangePlan) -> None:
+    def __init__(
+        self, drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+    ) -> None:
         assert plan.regulators is not None
         self.sides, self.columns, self.solver = (
             (reference, group),
@@ -124,7 +130,9 @@ class _Equation:
         deviations = np.where(allowed[at], deviations[at] / np.sqrt(trust), np.inf)
         curvature, size = np.diag(self.gram)[candidates] + _RIDGE, np.zeros(candidates.shape)
         for _ in range(2):
-            weights = np.where(allowed[at], relieved(penalty * np.nan_to_num(deviations, posinf=0), size), np.inf)
+            weights = np.where(
+                allowed[at], adaptive_penalties(penalty * np.nan_to_num(deviations, posinf=0), size), np.inf
+            )
             found = lasso_by_target(self.gram, response[at], candidates, weights, _RIDGE, self.solver)
             size = np.abs(found.weights) * curvature / deviations
         score = np.abs(found.descent + found.weights * curvature) / deviations

@@ -9,13 +9,13 @@ import numpy as np
 from ..arrays import Array
 from ..statistics.profile import Profile, Source, held
 from ..statistics.samples import Samples
-from .panel import Panel
+from .correlations import RegulatorCorrelations
 
 _SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in either precision
 
 
 @dataclass(frozen=True)
-class Wide:
+class RegulatorSummary:
     """Samples of the genes and then of any activities. ``columns`` says which of these are the regulators."""
 
     source: Source
@@ -23,7 +23,7 @@ class Wide:
     columns: Array
 
     @classmethod
-    def of(cls, samples: Samples, columns: Array) -> "Wide":
+    def of(cls, samples: Samples, columns: Array) -> "RegulatorSummary":
         """From rows that are in memory."""
         return cls(held(samples.balanced), Profile.of(samples.balanced), columns)
 
@@ -41,10 +41,10 @@ class Wide:
         return cross
 
     @cached_property
-    def panel(self) -> Panel:
+    def panel(self) -> RegulatorCorrelations:
         """The correlations with their large components, which take one more pass over the samples."""
         count = self.profile.count
-        return Panel.sketched(
+        return RegulatorCorrelations.sketched(
             count,
             self.cross,
             self.columns,

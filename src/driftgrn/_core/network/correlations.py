@@ -17,7 +17,7 @@ _RESCALING = 0.75  # short of 1, so that a gene with nothing left but noise is n
 
 
 @dataclass(frozen=True)
-class Panel:
+class RegulatorCorrelations:
     """``cross[i, j]`` is the correlation of variable i with regulator j, whose own row is ``columns[j]``.
 
     ``values`` and ``vectors`` are the eigenpairs of all the correlations that lie above the noise edge.
@@ -30,7 +30,9 @@ class Panel:
     vectors: Array
 
     @classmethod
-    def sketched(cls, count: int, cross: Array, columns: Array, multiply: Callable[[Array], Array]) -> "Panel":
+    def sketched(
+        cls, count: int, cross: Array, columns: Array, multiply: Callable[[Array], Array]
+    ) -> "RegulatorCorrelations":
         """Find the components by Nyström's method, from the regulators' own. ``multiply(Q)`` is ``ΣQ``."""
         m = len(columns)
         leading = eigh(cross[columns], subset_by_index=(max(m - _SKETCH, 0), m - 1))[1]
@@ -43,7 +45,7 @@ class Panel:
         return cls(count, cross, columns, roots[large] ** 2, vectors[:, large])
 
     @classmethod
-    def of(cls, moments: Moments, columns: Array) -> "Panel":
+    def of(cls, moments: Moments, columns: Array) -> "RegulatorCorrelations":
         """From the moments of all genes."""
         return cls.sketched(moments.count, moments.correlation[:, columns], columns, moments.correlation.__matmul__)
 
@@ -62,7 +64,7 @@ class Panel:
         """The share of the variance outside the large components."""
         return 1 - float(self.values.sum()) / len(self.cross)
 
-    def tempered(self) -> "Panel":
+    def shrink_top_components(self) -> "RegulatorCorrelations":
         """Shrink each large component most of the way, in logarithms, to the noise edge."""
         removed = self.values * (1 - (self.edge / self.values) ** _TEMPERING)
         left = np.maximum(1 - self.vectors**2 @ removed, 1e-3)
@@ -74,7 +76,7 @@ class Panel:
         cross *= scale[self.columns].astype(dtype)
         return replace(self, cross=cross)
 
-    def damped(self, reliability: Array | None) -> "Panel":
+    def damped(self, reliability: Array | None) -> "RegulatorCorrelations":
         """Treat the part of each gene's variance that is not believed as noise."""
         if reliability is None or (reliability == 1).all():
             return self

@@ -1,0 +1,1 @@
+"""Permutations and resamples, which say how far a fit can be believed."""
