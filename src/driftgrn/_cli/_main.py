@@ -9,14 +9,13 @@ from contextlib import contextmanager
 
 import anndata
 
-from .._data.messages import logger
+from .._data.messages import in_command, logger
 from .._report import Analysis, write_graphs, write_report, write_tables
-from ..exceptions import UnlabelledWarning, UnloggedWarning
+from ..exceptions import UnlabelledWarning
 from ._arguments import parser
 from ._loading import demo_cohorts, user_cohorts
 from ._output import check_folder, staged
 from ._pipeline import compare, describe, fit_cohort
-from ._wording import with_flags
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -61,12 +60,7 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
     """Collect warnings instead of printing them, and put the prefix before them and before errors."""
 
     def note(message: object, *_: object) -> None:
-        text = (
-            prefix
-            + with_flags(str(message))
-            + (" Or pass --normalize." if isinstance(message, UnloggedWarning) else "")
-        )
-        if text not in notes:
+        if (text := f"{prefix}{message}") not in notes:
             notes.append(text)
 
     def divert(record: logging.LogRecord) -> bool:
@@ -74,6 +68,7 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
         return False
 
     logger.addFilter(divert)
+    token = in_command.set(True)
     try:
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("always", UserWarning)
@@ -81,6 +76,7 @@ def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
             warnings.showwarning = note  # type: ignore[assignment]
             yield
     except ValueError as error:
-        raise ValueError(prefix + with_flags(str(error))) from error
+        raise ValueError(prefix + str(error)) from error
     finally:
+        in_command.reset(token)
         logger.removeFilter(divert)

@@ -7,7 +7,7 @@ from anndata import AnnData
 
 from ..exceptions import DesignWarning
 from .columns import levels
-from .messages import warn
+from .messages import option, warn
 
 _LIKELY = re.compile(
     r"(.*[\W_])?(donor|patient|subject|individual|indiv|ind|participant|mouse|animal|replicate|sample|orig.ident)"
@@ -32,6 +32,6 @@ def suggest_donor(adata: AnnData, groupby: str | None, *, counted: bool) -> None
         name = min(likely, key=counts.__getitem__)
         warn(
             f"The rows look like cells of {counts[name]:,} donors in obs[{name!r}]. Cells of one donor are not "
-            f"independent, so tests and stability would be too confident. Pass donor={name!r}.",
+            f"independent, so tests and stability would be too confident. Pass {option('donor', name)}.",
             DesignWarning,
         )

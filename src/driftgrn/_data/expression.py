@@ -18,7 +18,7 @@ from .._settings import settings
 from ..exceptions import SampleWarning, UnloggedWarning
 from .chunks import sum_over_chunks
 from .genes import Genes, text_array
-from .messages import check_choice, listing, unknown, warn
+from .messages import check_choice, either, listing, option, unknown, warn
 
 _PEEKED = 5  # rows; one would do, unless it were nearly empty
 MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
@@ -82,7 +82,7 @@ class Expression:
         check_choice("missing", missing, ("raise", "drop"))
         matrix = adata.X if layer is None else layer_matrix(adata, layer)
         if matrix is None:
-            raise ValueError(f"adata.X is empty. Pass layer=, one of: {listing(_layer_names(adata))}.")
+            raise ValueError(f"adata.X is empty. Pass {option('layer')}, one of: {listing(_layer_names(adata))}.")
         if np.dtype(matrix.dtype).kind not in "biuf":
             raise ValueError(f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float).")
         return cls(matrix, genes, missing, quiet)
@@ -120,17 +120,16 @@ class Expression:
                 f"samples and {len(bad):,} genes: {by_gene}."
             )
             if self.missing == "raise":
-                raise ValueError(f"{found} Pass missing='drop' to leave those samples out, or leave the genes out.")
+                raise ValueError(
+                    f"{found} Pass {option('missing', 'drop')} to leave those samples out, or leave the genes out."
+                )
             if not self.quiet:
                 warn(f"{found} Those samples are left out.", SampleWarning)
             check_sample_count(len(usable))
         if not self.quiet and (survey.whole or self._unlogged(survey.profile)):
             kind = "like raw counts" if survey.whole else "unlogged, as TPM or estimated counts are"
-            warn(
-                f"The values look {kind}. Normalise them first: "
-                "sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata).",
-                UnloggedWarning,
-            )
+            how = either("sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata)", "pass --normalize")
+            warn(f"The values look {kind}. Normalise them first: {how}.", UnloggedWarning)
         return survey, usable
 
     def _unlogged(self, profile: Profile) -> bool:

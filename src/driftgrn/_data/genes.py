@@ -11,7 +11,7 @@ from .._core.arrays import Array
 from .._settings import settings
 from ..exceptions import GeneWarning
 from . import keys
-from .messages import UnknownNameError, listing, unknown, warn
+from .messages import UnknownNameError, either, listing, option, unknown, warn
 from .names import ENSEMBL, is_id, look_like_genes, match
 from .panels import CYCLIN, HUMAN_IDS, PANELS
 
@@ -35,7 +35,8 @@ class Genes:
         if twice.any():
             raise ValueError(
                 f"These genes appear more than once: {listing(pd.unique(symbols[positions][twice]))}. Keep one "
-                "row of each, as with adata[:, ~adata.var_names.duplicated()], or read with duplicates='mean'."
+                "row of each, as with adata[:, ~adata.var_names.duplicated()], or read with "
+                f"{option('duplicates', 'mean')}."
             )
         return cls(positions, ids, symbols[positions])
 
@@ -146,11 +147,12 @@ def in_raw(adata: AnnData, names: Sequence[str]) -> str:
         *(adata.raw.var[name] for name in adata.raw.var.select_dtypes(exclude=["number", bool])),
     ]
     count = max(sum(map(bool, match(text_array(column), names))) for column in columns)
-    return (
-        f" {count} of them are in adata.raw: work on adata.raw.to_adata(), or for a clock pass use_raw=True."
-        if count
-        else ""
-    )
+    remedy = either("work on adata.raw.to_adata(), or for a clock pass use_raw=True", "pass --use-raw")
+    return f" {count} of them are in adata.raw: {remedy}." if count else ""
+
+
+def _transposing() -> str:
+    return either("transpose it with adata.T", "pass --samples-in-rows, or transpose it")
 
 
 def absent_error(adata: AnnData, absent: Sequence[str]) -> UnknownNameError:
@@ -160,11 +162,11 @@ def absent_error(adata: AnnData, absent: Sequence[str]) -> UnknownNameError:
     if raw := in_raw(adata, absent):
         remedy = raw.strip()
     elif any(match(text_array(adata.obs_names), absent)):
-        remedy = "They are in obs_names, so the matrix has genes in rows: transpose it with adata.T."
+        remedy = f"They are in obs_names, so the matrix has genes in rows: {_transposing()}."
     elif columns:
-        remedy = f"They are in var[{columns[0]!r}]: pass gene_symbols={columns[0]!r}."
+        remedy = f"They are in var[{columns[0]!r}]: pass {option('gene_symbols', columns[0])}."
     elif any(map(ENSEMBL.match, text_array(adata.var_names))):
-        remedy = "var_names are Ensembl ids: pass gene_symbols=, naming a var column of symbols."
+        remedy = f"var_names are Ensembl ids: pass {option('gene_symbols')}, naming a var column of symbols."
     else:
         remedy = f"The object has {listing(adata.var_names, 20)}."
     return UnknownNameError(f"Genes not found: {listing(absent, 10)}. {remedy}")
@@ -197,7 +199,7 @@ def gene_mask(adata: AnnData, mask_var: str | Array | None) -> Array:
     if mask_var is None or (isinstance(mask_var, str) and mask_var == keys.MODELLED and mask_var not in adata.var):
         mask = np.ones(adata.n_vars, dtype=bool)
         if look_like_genes(adata.obs_names[:_PROBED]) and not look_like_genes(adata.var_names):
-            raise ValueError("obs_names hold genes, so the matrix has genes in rows: transpose it with adata.T.")
+            raise ValueError(f"obs_names hold genes, so the matrix has genes in rows: {_transposing()}.")
     elif isinstance(mask_var, str):
         mask = as_mask(var_column(adata, mask_var))
     else:
@@ -210,10 +212,12 @@ def gene_mask(adata: AnnData, mask_var: str | Array | None) -> Array:
 def check_gene_count(count: int, *, limited: bool = True) -> None:
     """Refuse too few genes, or more than the limit."""
     if count < 2:
-        raise ValueError(f"A network needs at least 2 genes, and {count} are selected. See pp.select_genes.")
+        raise ValueError(
+            f"A network needs at least 2 genes, and {count} are selected. See {either('pp.select_genes', '--genes')}."
+        )
     if limited and count > settings.max_genes:
         raise ValueError(
             f"{count:,} genes would need about {_BYTES_PER_PAIR * count**2 / 1e9:,.1f} GB of memory, and the limit "
-            f"is {settings.max_genes:,} genes. Choose some with pp.select_genes, or raise settings.max_genes. "
-            "tl.drift takes a whole transcriptome if you name its regulators=."
+            f"is {settings.max_genes:,} genes. Choose some with {either('pp.select_genes', '--genes')}, or raise "
+            f"settings.max_genes. tl.drift takes a whole transcriptome if you name its {option('regulators')}."
         )

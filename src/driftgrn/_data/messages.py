@@ -4,6 +4,7 @@ import inspect
 import logging
 import warnings
 from collections.abc import Collection, Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,6 +12,8 @@ from pathlib import Path
 from ..exceptions import DriftgrnWarning
 
 logger = logging.getLogger("driftgrn")
+
+in_command = ContextVar("in_command", default=False)
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -28,6 +31,17 @@ def warn(message: str, kind: type[DriftgrnWarning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+def either(python: str, command: str) -> str:
+    """The words for whoever is reading."""
+    return command if in_command.get() else python
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as its reader would write it: ``missing='drop'`` in Python, and ``--missing 'drop'`` in the command."""
+    shown = "" if value is None else repr(value)
+    return either(f"{name}={shown}", f"--{name.replace('_', '-')} {'' if value is True else shown}".strip())
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:

@@ -20,7 +20,7 @@ from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
 from .columns import complete, design_matrix, group_rows, levels, numbers, obsm_table, present
 from .expression import MIN_SAMPLES, Expression, raw_genes, raw_view
 from .genes import text_array
-from .messages import listing, warn
+from .messages import listing, option, warn
 from .selection import Selection
 
 
@@ -100,7 +100,7 @@ def read(
     if len(outlying) and not quiet:
         warn(
             f"{len(outlying):,} samples lie far from all others and are left out: {listing(outliers, 10)}. "
-            "Pass outliers='keep' to use them.",
+            f"Pass {option('outliers', 'keep')} to use them.",
             SampleWarning,
         )
     positions = np.delete(positions, outlying)

@@ -14,7 +14,7 @@ from .._version import FORMAT_VERSION
 from ..exceptions import GeneWarning, ResultWarning
 from . import keys
 from .genes import Genes, check_gene_count, modelled_genes, symbols_of, text_array
-from .messages import listing, unknown, warn
+from .messages import either, listing, option, unknown, warn
 from .names import match
 from .selection import Selection
 from .store import Record, field_names, fingerprint, inputs_of, listed, records
@@ -44,7 +44,7 @@ class Network:
             raise ValueError(
                 f"This tool needs every pair of genes, and {self.key!r} has {len(self.genes):,} genes, past "
                 f"settings.max_genes ({settings.max_genes:,}). Choose some, such as the regulators, with "
-                "pp.select_genes, and fit again."
+                f"{either('pp.select_genes', '--genes')}, and fit again."
             )
         return dense(self.entries)
 
@@ -190,7 +190,8 @@ def common_genes(first: Genes, second: Genes) -> tuple[Array, Array]:
     if len(pairs) < 2:
         raise ValueError(
             f"The cohorts have {len(pairs)} modelled genes in common. One has {listing(first.symbols, 5)}; the other "
-            f"{listing(second.symbols, 5)}. Select the same genes in both, with gene_symbols= if one uses ids."
+            f"{listing(second.symbols, 5)}. Select the same genes in both, with {option('gene_symbols')} if one uses "
+            "ids."
         )
     lone = [*np.delete(first.symbols, pairs[:, 0]), *np.delete(second.symbols, pairs[:, 1])]
     if lone:

@@ -10,6 +10,7 @@ from .._core.arrays import Array
 from . import keys
 from .columns import label_list
 from .genes import Genes, as_names
+from .messages import option
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:
-            raise ValueError("series separates the runs of a clock, so pass clock= as well.")
+            raise ValueError(f"series separates the runs of a clock, so pass {option('clock')} as well.")
 
     @classmethod
     def of(cls, genes: Genes, **arguments: Any) -> "Selection":

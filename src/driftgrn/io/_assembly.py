@@ -10,7 +10,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Array
-from .._data.messages import listing, warn
+from .._data.messages import listing, option, warn
 from ..exceptions import FileWarning
 from ._sheet import storable_names
 
@@ -43,7 +43,9 @@ def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: st
         warnings.filterwarnings("ignore", "Variable names are not unique")
         adata = AnnData(values.T, storable_names(obs).rename_axis(None), storable_names(var).rename_axis(None))
     if duplicates == "keep" and not var.index.is_unique:
-        _warn_of_repeats(var.index, "All their rows are kept, and cannot be modelled until you choose: see duplicates=")
+        _warn_of_repeats(
+            var.index, f"All their rows are kept, and cannot be modelled until you choose: see {option('duplicates')}"
+        )
     return merged(adata, var.index, duplicates)
 
 

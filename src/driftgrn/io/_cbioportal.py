@@ -10,7 +10,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data.genes import panel_or_names
-from .._data.messages import UnknownNameError, listing, logger, unknown, warn
+from .._data.messages import UnknownNameError, listing, logger, option, unknown, warn
 from .._data.names import aliases, match
 from .._data.panels import CYCLIN, PANELS
 from ..exceptions import FileWarning, GeneWarning
@@ -111,7 +111,8 @@ def _profile(study: Study, profile: str | None) -> dict[str, str]:
     mrna = [meta for meta in metas if not re.match("mirna", _name(meta), re.IGNORECASE)]
     if not mrna:
         raise ValueError(
-            f"{study.name} has no mRNA expression. Its profiles, for profile=, are: {listing(map(_name, metas))}."
+            f"{study.name} has no mRNA expression. Its profiles, for {option('profile')}, are: "
+            f"{listing(map(_name, metas))}."
         )
 
     def preference(meta: dict[str, str]) -> tuple[bool, bool, bool]:

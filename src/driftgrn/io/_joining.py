@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._data.columns import label_text
-from .._data.messages import listing, logger, unknown, warn
+from .._data.messages import either, listing, logger, option, unknown, warn
 from ..exceptions import FileWarning
 from ._geo import geo_samples, is_series
 from ._headings import names_rows
@@ -86,7 +86,9 @@ def _match(
     if (rows < 0).all():
         flipped = any((_rows(other_axis, cells) >= 0).any() for cells in ids.values())
         remedy = (
-            "Its ids match the table's other axis: switch samples_in_rows." if flipped else "Use the same ids in both."
+            f"Its ids match the table's other axis: switch {either('samples_in_rows', '--samples-in-rows')}."
+            if flipped
+            else "Use the same ids in both."
         )
         raise ValueError(
             f"No sample is in the sample sheet. The table has {listing(samples, 4)}, and the sheet "
@@ -100,7 +102,8 @@ def _match(
     ]
     if rivals:
         raise ValueError(
-            f"The sheet's columns {listing([best, *rivals])} all match the samples, differently. Pass sample_id=."
+            f"The sheet's columns {listing([best, *rivals])} all match the samples, differently. Pass "
+            f"{option('sample_id')}."
         )
     cells = pd.Series(ids[best])
     if len(twice := cells[cells.duplicated() & cells.isin(cells[rows[rows >= 0]])].unique()):

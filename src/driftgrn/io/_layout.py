@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from .._data.messages import listing, warn
+from .._data.messages import either, listing, warn
 from .._data.names import look_like_genes
 from ..exceptions import FileWarning
 from ._headings import describes_rows, hints_at_ids, is_statistic, names_rows, shape
@@ -172,7 +172,8 @@ def _orientation(name: str, header: list[str], text_columns: dict[str, list[str]
     down = any(map(look_like_genes, text_columns.values())) or samples(header)
     if given and down and not across:
         raise ValueError(
-            f"The rows of {name} are named as genes are, or its columns as samples. Leave samples_in_rows unset."
+            f"The rows of {name} are named as genes are, or its columns as samples. Leave "
+            f"{either('samples_in_rows', '--samples-in-rows')} unset."
         )
     # Samples may be named after the genes that were knocked down in them.
     down |= any(names_rows(each, samples=False) and not names_rows(each, samples=True) for each in text_columns)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
+from .._data.messages import option
 
 MISSING = frozenset(
     ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "[null]", "[not available]", "[not applicable]", "[pending]",
@@ -114,6 +115,6 @@ class DecimalMark:
         if self.decimal is None:
             raise ValueError(
                 f"In {self.name}, numbers such as 1,234 could have a decimal comma or a thousands separator. "
-                "Pass decimal=',' or decimal='.'."
+                f"Pass {option('decimal', ',')} or {option('decimal', '.')}."
             )
         return self.decimal

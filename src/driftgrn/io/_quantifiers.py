@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._data.messages import listing, logger, warn
+from .._data.messages import listing, logger, option, warn
 from ..exceptions import FileWarning
 from ._batches import parse_rows
 from ._headings import hints_at_ids
@@ -170,8 +170,8 @@ def _sample_names(paths: Sequence[Path]) -> list[str]:
 def advise_on_transcripts(name: str) -> None:
     """Say what transcripts need to become genes."""
     warn(
-        f"The rows of {name} are transcripts, not genes. To add them up, pass symbols=, a table of each transcript's "
-        "gene, and duplicates='sum'.",
+        f"The rows of {name} are transcripts, not genes. To add them up, pass {option('symbols')}, a table of each "
+        f"transcript's gene, and {option('duplicates', 'sum')}.",
         FileWarning,
     )
 

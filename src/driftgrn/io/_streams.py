@@ -14,7 +14,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
-from .._data.messages import unknown, warn
+from .._data.messages import option, unknown, warn
 from .._settings import settings
 from ..exceptions import FileWarning
 
@@ -109,7 +109,9 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
             line = unicodedata.normalize("NFC", line.rstrip("\r\n\x1a").lstrip("\ufeff"))
             yield from _between_returns(line) if "\r" in line else (line,)
     except (UnicodeError, LookupError) as error:
-        raise ValueError(f"{name} cannot be decoded ({error}). Pass encoding=, or save it as UTF-8.") from None
+        raise ValueError(
+            f"{name} cannot be decoded ({error}). Pass {option('encoding')}, or save it as UTF-8."
+        ) from None
 
 
 def _between_returns(line: str) -> Iterator[str]:
@@ -160,6 +162,7 @@ def _guess_code_page(sample: bytes, name: str) -> str:
     if "cp1251" in chaos and page == _WESTERN and re.search(rb"[\xc0-\xff]{4}", words):
         page = "cp1251"
     warn(
-        f"{name} is not UTF-8, and was read as {page}. If its accented letters look wrong, pass encoding=.", FileWarning
+        f"{name} is not UTF-8, and was read as {page}. If its accented letters look wrong, pass {option('encoding')}.",
+        FileWarning,
     )
     return page

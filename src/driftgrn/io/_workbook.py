@@ -8,7 +8,7 @@ from itertools import islice
 from typing import IO
 from unicodedata import normalize
 
-from .._data.messages import listing, unknown, warn
+from .._data.messages import listing, option, unknown, warn
 from ..exceptions import FileWarning
 from ._streams import check_size
 
@@ -35,7 +35,7 @@ def workbook_rows(stream: IO[bytes], name: str, sheet: str | None) -> Iterator[t
         sheet = max(tables or depth, key=depth.__getitem__)
         if len(tables) > 1:
             warn(
-                f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass sheet= for another.",
+                f"{name} has the sheets {listing(tables)}, and {sheet!r} was read. Pass {option('sheet')} for another.",
                 FileWarning,
             )
     elif sheet not in depth:

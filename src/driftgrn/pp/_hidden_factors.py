@@ -9,7 +9,7 @@ from .._core.statistics.profile import Profile
 from .._data import keys
 from .._data.expression import Expression, check_sample_count, raw_view
 from .._data.genes import Genes, gene_mask
-from .._data.messages import check_number, logger
+from .._data.messages import check_number, either, logger
 from .._data.store import store, target
 
 _MIN_GENES = 50  # with fewer, a factor's estimate keeps over a few percent of single genes' noise
@@ -77,7 +77,8 @@ def hidden_factors(
     if len(outside) < _MIN_GENES:
         raise ValueError(
             f"Hidden factors need at least {_MIN_GENES} expressed genes outside the model, and there are "
-            f"{len(outside)}. Keep the other genes in the object, and mark the modelled ones with pp.select_genes."
+            f"{len(outside)}. Keep the other genes in the object, and mark the modelled ones with "
+            f"{either('pp.select_genes', '--genes')}."
         )
     if n_factors is not None and n_factors >= (most := min(len(outside), adata.n_obs - 1)):
         raise ValueError(f"n_factors must be below {most}, for so few genes or samples. Leave it unset.")

@@ -9,7 +9,7 @@ from .._core.network.activity import activities
 from .._data import keys
 from .._data.expression import Expression, raw_view
 from .._data.genes import every_gene, text_array
-from .._data.messages import check_number, listing, logger
+from .._data.messages import check_number, listing, logger, option
 from .._data.priors import edge_table
 from .._data.store import store, target
 
@@ -71,7 +71,8 @@ def regulator_activity(
     if used.empty:
         raise ValueError(
             f"No regulator in net has {min_targets} of its targets in the data. It has {listing(table['target'], 4)}, "
-            f"and the data {listing(everything.symbols, 4)}. Use the same names, if need be with gene_symbols=."
+            f"and the data {listing(everything.symbols, 4)}. Use the same names, if need be with "
+            f"{option('gene_symbols')}."
         )
     (rows, positions), (columns, sources) = (pd.factorize(used[name], sort=True) for name in ("position", "source"))
     expression = Expression.of(view, everything.take(np.asarray(positions)), layer, missing)

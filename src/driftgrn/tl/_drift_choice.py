@@ -14,7 +14,7 @@ from .._core.network.propensity import abundance, out_degree, trend
 from .._core.network.ridge import dense_share
 from .._core.statistics.samples import Samples
 from .._data.expression import MIN_SAMPLES
-from .._data.messages import warn
+from .._data.messages import option, warn
 from .._data.reading import Reading, read
 from .._data.selection import Selection
 from .._settings import settings
@@ -51,7 +51,9 @@ def choose(
     """The estimator to use, and the evidence that the clock gave."""
     if data is None:
         if method in TIMED or lag is not None:
-            raise ValueError("A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with clock=.")
+            raise ValueError(
+                f"A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with {option('clock')}."
+            )
         return "lyapunov" if method == "auto" else method, ClockDiagnostics()
     evidence = assess(data) if method in CONSTRAINED else oriented(data, assess(data))
     if evidence.doubt == "reversed":

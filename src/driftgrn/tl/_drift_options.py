@@ -11,7 +11,7 @@ from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.network.plan import CONSTRAINED, TIMED
 from .._data.columns import obsm_table
 from .._data.genes import Genes, every_gene, panel_or_names, symbols_of
-from .._data.messages import check_choice, listing, warn
+from .._data.messages import check_choice, either, listing, option, warn
 from .._data.names import match
 from .._data.priors import edge_matrix
 from .._data.store import records
@@ -41,7 +41,7 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
         if diffusion == "clock" and clock is None:
             raise ValueError(
                 "The diffusion is to come from a clock, and there is none. Run pp.cyclin_clock, name an obs column "
-                "with clock=, or pass diffusion='diagonal' or a matrix."
+                f"with {option('clock')}, or pass diffusion='diagonal' or a matrix."
             )
         return diffusion
     if isinstance(diffusion, pd.DataFrame) and set(genes.symbols) <= set(diffusion.index) & set(diffusion.columns):
@@ -119,7 +119,7 @@ def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None,
 
     def remedy(absent: list[str]) -> str:
         outside = [name for name, hits in zip(absent, match(symbols_of(adata, None), absent), strict=True) if hits]
-        advice = "To model them too, pass the same regulators= to pp.select_genes."
+        advice = f"To model them too, pass the same {option('regulators')} to {either('pp.select_genes', '--genes')}."
         return f" {len(outside)} of them are in the object: {listing(outside, 10)}. {advice}" if outside else ""
 
     if regulators is not None:

@@ -8,7 +8,7 @@ from anndata import AnnData
 from .._core.evidence.stability import change_stability, drift_stability, spread
 from .._core.statistics.resampling import ResamplingBlocks
 from .._data import keys
-from .._data.messages import check_number
+from .._data.messages import check_number, option
 from .._data.randomness import Seed, recorded
 from .._data.refitting import drift_plan, reference_units, require_fitted, stored_comparison
 from .._data.results import load_network, load_system
@@ -99,4 +99,6 @@ def stability(
 
 def _check_units(*groups: ResamplingBlocks) -> None:
     if min(map(len, groups)) < 2:
-        raise ValueError("Stability halves the donors, and a group has only one. Add donors, or fit without donor=.")
+        raise ValueError(
+            f"Stability halves the donors, and a group has only one. Add donors, or fit without {option('donor')}."
+        )

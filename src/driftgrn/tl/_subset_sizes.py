@@ -5,6 +5,7 @@ from math import comb
 from numbers import Integral
 
 from .._core.subsets.enumeration import workload
+from .._data.messages import either
 from .._settings import settings
 
 _MAX_SEARCH_GENES = 1_000  # beyond this, the decompositions of one walk take many minutes
@@ -38,6 +39,6 @@ def exact_sizes(n_genes: int, sizes: list[int], method: str) -> list[int]:
     if exact != sizes and n_genes > _MAX_SEARCH_GENES:
         raise ValueError(
             f"The search takes up to {_MAX_SEARCH_GENES:,} genes, and {n_genes:,} are modelled. "
-            "Choose fewer with pp.select_genes, or ask for sizes=[1, 2]."
+            f"Choose fewer with {either('pp.select_genes', '--genes')}, or ask for sizes=[1, 2]."
         )
     return exact
