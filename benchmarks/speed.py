@@ -19,10 +19,9 @@ from peers import grnboost2, portia, timed
 from scipy import sparse
 
 import driftgrn as dg
-from driftgrn._core.network.drift import fit_drift
-from driftgrn._core.network.plan import Plan
+from driftgrn._core.estimators.constrained import BasisPursuit
 from driftgrn._core.solver.convex import formulate
-from driftgrn._core.statistics.moments import Moments
+from driftgrn._core.statistics.samples import Samples
 
 TIMED_TREES = 20
 
@@ -37,7 +36,8 @@ def against_cvxpy(n_genes: int) -> dict:
         adata = dg.datasets.simulate(n_genes=n_genes, rng=seed)
         options = {"method": "basis_pursuit", "diffusion": adata.varp["true_diffusion"].toarray()}
         ours.append(seconds(lambda: dg.tl.drift(adata, **options), 5))  # noqa: B023
-        problem = fit_drift(Moments.of(adata.X), Plan(**options)).problem
+        estimator = BasisPursuit(diffusion=options["diffusion"])
+        problem = estimator.fit(estimator.data(Samples(adata.X, np.zeros(adata.n_obs, int), None))).problem
         scs, clarabel = formulate(problem)[0], formulate(problem)[0]
         first = seconds(lambda: scs.solve("SCS"))  # noqa: B023
         second = seconds(lambda: clarabel.solve("CLARABEL", time_limit=first))  # noqa: B023

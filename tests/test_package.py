@@ -34,8 +34,9 @@ ROOMS = [
     ["statistics", "solver", "simulation"],
     ["clock"],
     ["network"],
-    ["change", "validation"],
-    ["evidence"],
+    ["change"],
+    ["estimators"],
+    ["evidence", "validation"],
     ["subsets"],
 ]
 

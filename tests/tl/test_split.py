@@ -75,7 +75,7 @@ def test_targets_are_spread_over_dask_workers(wide, monkeypatch):
 
 def test_every_tool_works_past_the_limit_or_says_why_not(wide, monkeypatch):
     monkeypatch.setattr(dg.settings, "max_genes", 100)
-    monkeypatch.setattr("driftgrn._core.network.split._MAX_SCORES", 1)
+    monkeypatch.setattr("driftgrn._core.estimators.per_target._MAX_SCORES", 1)
     adata = fitted(wide)
     assert "24 best scores" in adata.uns["drift"]["summary"]
     assert adata.varp["drift_score"].getnnz(axis=1).max() == adata.uns["drift"]["scores_per_target"] == 24

@@ -13,9 +13,10 @@ from .._data.messages import in_command, logger
 from .._report import Analysis, write_graphs, write_report, write_tables
 from ..exceptions import UnlabelledWarning
 from ._arguments import parser
+from ._comparison import compare
 from ._loading import demo_cohorts, user_cohorts
 from ._output import check_folder, staged
-from ._pipeline import compare, describe, fit_cohort
+from ._pipeline import describe, fit_cohort
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

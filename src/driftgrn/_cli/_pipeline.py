@@ -1,26 +1,20 @@
-"""The analysis that the command runs: a thin sequence of public calls."""
+"""The command's fit of one cohort: a thin sequence of public calls."""
 
 from argparse import Namespace
-from math import comb
 from typing import Any
 
 from anndata import AnnData
 
-from .. import get, pp, tl
+from .. import pp, tl
 from .._data import keys
 from .._data.genes import symbols_of
 from .._data.messages import warn
 from .._data.panels import PAPER_CLOCK
-from .._report import Cohort
-from .._settings import settings
-from ..exceptions import ClockWarning, ResultWarning
+from ..exceptions import ClockWarning
 from ..io._priors import read_prior
+from ._comparison import too_many
 from ._genes import gene_option, shown
 from ._loading import DISEASE, GROUPS, REFERENCE
-
-_PAPER_THRESHOLD = 0.05  # as printed
-_BASKET_SUBSETS = 10**8  # seconds of enumeration, not minutes
-_WHOLE_CURVE_GENES = 100  # above this the search would dominate the run
 
 
 def fit_cohort(adata: AnnData, options: Namespace) -> None:
@@ -53,64 +47,11 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
         **method,
         **resampling,
     )
-    if clock is not None and not _too_many(adata):
+    if clock is not None and not too_many(adata):
         tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)
     halvable = min(adata.uns[keys.PERTURBATION].get("n_donors", [2])) > 1
     for key in (keys.DRIFT, keys.PERTURBATION) if options.resamples and halvable else ():
         tl.stability(adata, key=key, n_resamples=options.resamples, **resampling)
-
-
-def compare(cohorts: list[Cohort], options: Namespace) -> None:
-    """Basket genes, subsets and pathways."""
-    first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
-    n_genes = len(first.uns[keys.DRIFT]["genes"])
-    if any(_too_many(cohort.adata) for cohort in cohorts):
-        warn(
-            f"Subsets and basket genes are left out, because they take at most {settings.max_genes:,} genes. "
-            "For those, run again with fewer --genes.",
-            ResultWarning,
-        )
-        for cohort in cohorts:
-            tl.pathways(cohort.adata)
-        return
-    if other is not None:
-        max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)
-        if max_size < 5:
-            warn(
-                f"With {n_genes:,} genes, basket scores use subsets of up to {max_size} genes instead of 5.",
-                ResultWarning,
-            )
-        tl.basket_genes(
-            first,
-            other,
-            max_size=max_size,
-            n_permutations=options.permutations,
-            rng=options.seed,
-            n_jobs=options.jobs,
-        )
-    sizes = None if n_genes <= _WHOLE_CURVE_GENES else [1, 2]
-    tl.lyapunov_subsets(
-        first,
-        other,
-        sizes=sizes,
-        clip=options.paper,
-        n_permutations=options.permutations,
-        rng=options.seed,
-        n_jobs=options.jobs,
-    )
-    threshold = _PAPER_THRESHOLD if options.paper else None
-    for cohort in cohorts:
-        tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
-        if other is not None and get.pathways(cohort.adata).empty:
-            warn(
-                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.",
-                ResultWarning,
-            )
-            tl.pathways(cohort.adata, threshold=threshold)
-
-
-def _too_many(adata: AnnData) -> bool:
-    return len(adata.uns[keys.DRIFT]["genes"]) > settings.max_genes
 
 
 def describe(options: Namespace) -> dict[str, str]:

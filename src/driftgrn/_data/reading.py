@@ -1,20 +1,17 @@
 """Read one group of samples as a selection describes it. Every step of preparation happens here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
 
 import numpy as np
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.change.equation import Group
-from .._core.network.drift import moments_of
-from .._core.network.summary import RegulatorSummary
+from .._core.network.data import GroupData
 from .._core.statistics.counting import counting_share
-from .._core.statistics.moments import Moments, regress_out, squared_products
+from .._core.statistics.moments import regress_out
 from .._core.statistics.outliers import outlier_rows
-from .._core.statistics.profile import Profile, Source, held
+from .._core.statistics.profile import Profile, held
 from .._core.statistics.samples import Samples, run_numbers, sample_order, within_donors
 from ..exceptions import ClockWarning, SampleWarning, UnlabelledWarning
 from .columns import complete, design_matrix, group_rows, levels, numbers, obsm_table, present
@@ -22,51 +19,6 @@ from .expression import MIN_SAMPLES, Expression, raw_genes, raw_view
 from .genes import text_array
 from .messages import listing, option, warn
 from .selection import Selection
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A prepared group, with the positions of its rows in ``obs``.
-
-    ``data`` is the rows where they were needed, and otherwise the moments or, for a split fit, nothing.
-    ``profile`` is of the values as they were measured, and ``outliers`` names the samples that were left out.
-    ``counting`` is the share of each gene's variance to put down to counting, if the values are logged counts.
-    """
-
-    data: Samples | Moments | None
-    positions: Array
-    source: Source
-    profile: Profile
-    outliers: Array
-    columns: Array | None
-    counting: Array | None
-
-    @property
-    def samples(self) -> Samples:
-        """The rows, of a group that was read with ``load``."""
-        assert isinstance(self.data, Samples)
-        return self.data
-
-    @property
-    def moments(self) -> Moments:
-        """The moments, unless the fit is split."""
-        assert self.data is not None
-        return moments_of(self.data)
-
-    @cached_property
-    def marginals(self) -> Profile:
-        """The profile of the prepared values."""
-        return Profile.of(self.data.balanced) if isinstance(self.data, Samples) else self.profile
-
-    @cached_property
-    def wide(self) -> RegulatorSummary:
-        """The summary for a split fit."""
-        assert self.columns is not None
-        return RegulatorSummary(self.source, self.marginals, self.columns)
-
-    def group(self, memory: float) -> Group:
-        """The moments with their fourth moments."""
-        return Group(self.moments, self.source(partial(squared_products, mean=self.moments.mean)), memory)
 
 
 def read(
@@ -77,7 +29,7 @@ def read(
     within: Array | None = None,
     load: bool = False,
     quiet: bool = False,
-) -> Reading:
+) -> GroupData:
     """Read the samples with the labels ``group``, or by default the reference.
 
     ``within`` is a mask of the samples that may be used. ``load`` asks for the rows even where moments would do.
@@ -107,14 +59,13 @@ def read(
     if values is None:
         if len(outlying):
             survey = replace(expression, quiet=True).survey(positions, moments=moments)[0]
-        return Reading(
-            survey.moments, positions, expression.source(positions), survey.profile, outliers, columns, counting
-        )
+        source = expression.source(positions)
+        return GroupData(source, None, columns, survey.profile, survey.moments, counting, 1.0, positions, outliers)
     profile = Profile.of(values := np.delete(values, outlying, axis=0)) if len(outlying) else survey.profile
     samples, positions = _prepare(adata, selection, values, positions)
     if samples.clock is not None and not quiet:
         _check_clock(samples, samples.clock, selection)
-    return Reading(samples, positions, held(samples.balanced), profile, outliers, columns, counting)
+    return GroupData(held(samples.balanced), samples, columns, profile, None, counting, 1.0, positions, outliers)
 
 
 def _activities(adata: AnnData, selection: Selection) -> Array | None:

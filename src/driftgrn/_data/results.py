@@ -155,6 +155,11 @@ def block(adata: AnnData, key: str, genes: Genes) -> sparse.csr_matrix:
     return tidy(np.asarray(matrix)[np.ix_(genes.positions, genes.positions)])
 
 
+def as_qvalues(entries: Array) -> Array:
+    """Stored q-values as they are meant: a pair with no entry had no evidence."""
+    return np.where(entries == 0, 1.0, entries)
+
+
 def record_genes(adata: AnnData, key: str, record: Record) -> Genes:
     """Where a result's genes are now."""
     ids = text_array(record["gene_ids"])

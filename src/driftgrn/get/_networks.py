@@ -7,11 +7,11 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import dense, tidy, values_at
+from .._core.estimators.base import prior_edges
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.refitting import believed_edges
-from .._data.results import block, load_network, own_slot, stability_key
+from .._data.results import as_qvalues, block, load_network, own_slot, stability_key
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -41,7 +41,7 @@ def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
     columns = list(network.selection.split) or np.unique(network.entries.indices) if network.too_large else slice(None)
     values = dense(network.entries[:, columns])
     if key.endswith(keys.qvalue("")):
-        values[values == 0] = 1
+        values = as_qvalues(values)
     return pd.DataFrame(values, pd.Index(symbols, name="target"), pd.Index(symbols[columns], name="regulator"))
 
 
@@ -89,9 +89,9 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     names = {"regulator": network.genes.symbols[regulators], "target": network.genes.symbols[targets]}
     table = pd.DataFrame(names | {name: values_at(values, targets, regulators) for name, values in found.items()})
     if "qvalue" in table:
-        table["qvalue"] = table["qvalue"].replace(0, 1)  # a pair with no entry had no evidence
+        table["qvalue"] = as_qvalues(table["qvalue"].to_numpy())
     drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
-    if known := [prior for prior in (believed_edges(drift), drift.get("sources")) if prior is not None]:
+    if known := [prior for prior in (prior_edges(drift), drift.get("sources")) if prior is not None]:
         table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
     return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
 

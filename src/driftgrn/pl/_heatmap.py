@@ -11,7 +11,7 @@ from .._core.arrays import Array, dense
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results import Network, block, load_network, own_slot
+from .._data.results import Network, as_qvalues, block, load_network, own_slot
 from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def heatmap(
     shown = np.sort(np.argsort(-strength, kind="stable")[:max_genes])
     values, names = dense(network.entries[shown][:, shown]), network.genes.symbols[shown]
     if qvalues:
-        values[values == 0] = 1
+        values = as_qvalues(values)
     if not (tool == keys.DIFFUSION if diagonal is None else diagonal):
         values = np.where(np.eye(len(values), dtype=bool), np.nan, values)
     side = 2.6 + 0.105 * max(len(shown), 16)
@@ -85,8 +85,8 @@ def heatmap(
 def _mark_evidence(ax: Axes, adata: AnnData, network: Network, shown: Array) -> str:
     """Box significant changes or embolden significant basket genes, and return a line for the title."""
     if slot := own_slot(network, keys.qvalue(network.key)):
-        qvalues = dense(block(adata, slot, network.genes.take(shown)))
-        rows, columns = np.nonzero((qvalues > 0) & (qvalues <= SIGNIFICANT_Q))
+        qvalues = as_qvalues(dense(block(adata, slot, network.genes.take(shown))))
+        rows, columns = np.nonzero(qvalues <= SIGNIFICANT_Q)
         ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
         return f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
     if "pvalue" in (table := network.record.get("table", ())):

@@ -7,7 +7,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.evidence.permutations import basket_significance
+from .._core.evidence.basket import basket_significance
 from .._core.subsets.enumeration import KERNEL_SIZES, basket_scores
 from .._core.subsets.objective import between
 from .._data import keys

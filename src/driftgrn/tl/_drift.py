@@ -7,29 +7,30 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.network.drift import fit_drift
-from .._core.network.plan import CONSTRAINED, Plan
-from .._core.network.split import fit_split, scores_per_target
+from .._core.estimators.choose import SNAPSHOTS
+from .._core.estimators.constrained import BasisPursuit
+from .._core.estimators.stationary import Stationary
+from .._core.estimators.summary import describe
 from .._data import keys
 from .._data.columns import Labels, numbered_levels
+from .._data.digests import digest
 from .._data.donors import has_many_rows, suggest_donor
 from .._data.genes import as_names, modelled_genes
-from .._data.messages import check_choice, check_number, logger, warn
+from .._data.messages import check_number, logger, warn
 from .._data.priors import Prior, edge_table
-from .._data.refitting import digest, plan_record
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from ..exceptions import ResultWarning
-from ._drift_choice import describe, plan_fit
+from ._drift_choice import choose
 from ._drift_options import (
-    METHODS,
+    activity_loadings,
     activity_names,
-    activity_sources,
+    is_per_target,
     may_regulate,
-    prior_edges,
+    prior_weights,
     resolve_diffusion,
+    resolve_method,
     resolve_outliers,
-    splits,
 )
 from ._solving import diagnostics, make_solver
 from ._weak_genes import weak_genes
@@ -81,7 +82,9 @@ def drift(
         The ``obs`` column that separates independent runs of the clock.
     method
         ``"lyapunov"`` uses the covariance alone. ``"lagged"`` regresses changes on states in clock order.
-        ``"blend"`` uses both. ``"auto"`` chooses among these from what the clock shows. ``"paper"`` is the
+        ``"blend"`` uses both. ``"ridge"`` regresses each gene on the regulators, and is mixed into ``"lyapunov"`` as
+        far as the data call for it, but never into ``"pure_lyapunov"``. ``"auto"`` chooses from what the clock and the
+        data show, and ``uns`` names what was used. ``"paper"`` is the
         paper's Algorithm 1 as printed, and ``"basis_pursuit"`` its corrected form.
     diffusion
         ``"diagonal"``, ``"clock"`` or a matrix over the modelled genes, in the data's units. The default is
@@ -149,58 +152,53 @@ def drift(
     ('blend', 'high')
     """
     adata = target(adata, copy)
-    check_choice("method", method, METHODS)
+    kind = resolve_method(
+        method, penalty=penalty, lag=lag, regulators=regulators, activity=activity, prior=prior, diffusion=diffusion
+    )
+    adaptive, exact = kind is None or kind.adaptive, kind is not None and issubclass(kind, BasisPursuit)
     check_number("penalty", penalty, 0, optional=True)
     check_number("lag", lag, 1, whole=True, optional=True)
-    if method in CONSTRAINED and any(option is not None for option in (penalty, lag, regulators, prior, activity)):
-        raise ValueError(
-            f"method={method!r} takes no penalty, lag, regulators, activity or prior. Use method='auto' for those."
-        )
     covariates = as_names(covariates)
     genes = modelled_genes(adata, mask_var, gene_symbols, limited=regulators is None and activity is None)
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
-        covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, method),
+        covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, adaptive=adaptive),
         use_raw=bool(use_raw), as_levels=numbered_levels(adata, covariates), donor=donor,
         within_donors=donor is not None and has_many_rows(adata, donor),
     )  # fmt: skip
     active = None if activity is None else activity_names(adata, activity, genes)
     mask = may_regulate(adata, genes, regulators, active)
-    free = diffusion is None and method in ("auto", "lyapunov")
-    split = splits(mask, possible=free and solver == "native" and lag is None, needed=activity is not None)
+    possible = kind in (None, *SNAPSHOTS) and diffusion is None and solver == "native" and lag is None
+    per_target = is_per_target(mask, possible=possible, needed=activity is not None)
     known = None if prior is None else edge_table(prior, "prior")
-    plan = Plan(
-        method, diffusion=resolve_diffusion(diffusion, method, genes, selection.clock), penalty=penalty, scale=scale,
-        regulators=mask, believed=None if known is None else prior_edges(known, genes) != 0,
-        solver=make_solver(solver, tol, max_iter, "drift"),
-    )  # fmt: skip
+    wishes = {
+        "diffusion": resolve_diffusion(diffusion, genes, selection.clock, needed=exact),
+        "penalty": penalty, "scale": scale, "lag": lag, "regulators": mask,
+        "prior_edges": None if known is None else prior_weights(known, genes) != 0,
+        "solver": make_solver(solver, tol, max_iter, "drift"),
+    }  # fmt: skip
     if activity is not None and active is not None and mask is not None:
-        plan = replace(plan, sources=activity_sources(adata, activity, genes, mask & (active != ""), known))
+        wishes["activity_loadings"] = activity_loadings(adata, activity, genes, mask & (active != ""), known)
         selection = replace(selection, activity=activity, activities=tuple(active[mask]))
 
-    selection, reading, plan = plan_fit(
-        adata, selection, plan, lag, split=split, free=free, given_diffusion=diffusion is not None
-    )
+    free = diffusion is None and kind in (None, Stationary)
+    selection, data, estimator = choose(adata, selection, kind, wishes, per_target=per_target, free=free)
     if donor is None:
-        suggest_donor(adata, groupby, counted=bool(reading.profile.zeros.any()))
-    weak = weak_genes(reading, genes, "the reference", damped=method not in CONSTRAINED)
-    fit = fit_split(reading.wide, plan, n_jobs) if selection.split else fit_drift(reading.data or reading.moments, plan)
+        suggest_donor(adata, groupby, counted=bool(data.raw.zeros.any()))
+    weak = weak_genes(data, genes, "the reference", damped=adaptive)
+    fit = estimator.fit(data, None, n_jobs)
 
-    trust, summary = describe(plan, selection.clock)
-    details = diagnostics(fit.problem, fit.solution, "drift") | weak | plan_record(plan)
+    trust, summary = describe(estimator, selection.clock)
+    details = diagnostics(fit.problem, fit.solution, "drift") | weak | estimator.record()
     if details.get("unreachable", 0) > 1e-6 * len(genes):
         warn(
             "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.",
             ResultWarning,
         )
     details |= {
-        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": reading.profile.count,
-        "reference_digest": digest(reading.marginals),
+        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": data.raw.count,
+        "reference_digest": digest(data.profile),
     }  # fmt: skip
-    if selection.split:
-        details["scores_per_target"] = kept = scores_per_target(len(genes), len(selection.split))
-        if kept < len(selection.split):
-            details["summary"] = summary = f"{summary} Only each target's {kept:,} best scores are kept."
     params = selection.params | {
         "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag, "tol": tol,
         "max_iter": max_iter,

@@ -8,7 +8,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Array, Matrix, symmetric_part, tidy
-from .._core.network.plan import CONSTRAINED, TIMED
+from .._core.estimators import ESTIMATORS, Estimator
 from .._data.columns import obsm_table
 from .._data.genes import Genes, every_gene, panel_or_names, symbols_of
 from .._data.messages import check_choice, either, listing, option, warn
@@ -18,24 +18,30 @@ from .._data.store import records
 from .._settings import settings
 from ..exceptions import GeneWarning, ResultWarning
 
-METHODS = ("auto", "lyapunov", *TIMED, *CONSTRAINED)
-
-_BYTES_PER_PAIR = 40  # peak memory of a split fit, from benchmarks/speed.py
+_BYTES_PER_PAIR = 40  # peak memory of a per-target fit, from benchmarks/speed.py
 _MANY_TARGETS = 300  # with fewer, the whole fit takes about a second, and also learns from pairs of targets
 
 
-def resolve_outliers(outliers: str, method: str) -> str:
+def resolve_method(method: str, **given: object) -> type[Estimator] | None:
+    """The estimator that a method names, which must take the options that were given. None leaves it to the data."""
+    check_choice("method", method, ("auto", *ESTIMATORS))
+    kind = ESTIMATORS.get(method)
+    if kind and (extra := [name for name, value in given.items() if value is not None and name not in kind.options]):
+        raise ValueError(f"method={method!r} takes no {' or '.join(extra)}. Leave that unset, or use method='auto'.")
+    return kind
+
+
+def resolve_outliers(outliers: str, *, adaptive: bool) -> str:
     """``"drop"`` or ``"keep"``. The paper's algorithms take the samples as they come."""
     check_choice("outliers", outliers, ("auto", "drop", "keep"))
-    return outliers if outliers != "auto" else "keep" if method in CONSTRAINED else "drop"
+    return outliers if outliers != "auto" else "drop" if adaptive else "keep"
 
 
-def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str | None) -> str | Array:
-    """``"clock"``, ``"diagonal"`` or a checked matrix."""
-    if diffusion is None:
-        diffusion = "clock" if method in CONSTRAINED else "diagonal"
-    elif method == "lagged":
-        raise ValueError("method='lagged' estimates the noise itself. Leave diffusion unset.")
+def resolve_diffusion(diffusion: object, genes: Genes, clock: str | None, *, needed: bool) -> str | Array | None:
+    """``"clock"``, ``"diagonal"`` or a checked matrix, unless it is unset."""
+    if diffusion is None and not needed:
+        return None
+    diffusion = "clock" if diffusion is None else diffusion
     if isinstance(diffusion, str):
         check_choice("diffusion", diffusion, ("clock", "diagonal"))
         if diffusion == "clock" and clock is None:
@@ -60,7 +66,7 @@ def resolve_diffusion(diffusion: object, method: str, genes: Genes, clock: str |
     return symmetric_part(matrix)
 
 
-def prior_edges(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
+def prior_weights(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
     """The prior's weights between modelled genes, by target and regulator."""
     matrix, ignored = edge_matrix(table, genes)
     if not matrix.nnz:
@@ -93,7 +99,7 @@ def activity_names(adata: AnnData, key: str, genes: Genes) -> Array:
     return columns
 
 
-def activity_sources(
+def activity_loadings(
     adata: AnnData, key: str, genes: Genes, active: Array, prior: pd.DataFrame | None
 ) -> Matrix | None:
     """The weights with which modelled genes went into the activities of the regulators in the mask ``active``.
@@ -129,7 +135,7 @@ def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None,
     return active != "" if len(genes) > _MANY_TARGETS else np.ones(len(genes), dtype=bool)
 
 
-def splits(regulators: Array | None, *, possible: bool, needed: bool) -> bool:
+def is_per_target(regulators: Array | None, *, possible: bool, needed: bool) -> bool:
     """Whether to fit the regulators and then each target. Refuses a size that neither way can take."""
     if regulators is None:
         return False

@@ -9,19 +9,19 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._core.arrays import Matrix
-from .._core.change.per_target import fit_target_change
-from .._core.change.perturbation import ChangeFit, fit_change
+from .._core.change.perturbation import ChangeFit
 from .._core.clock.dynamics import assess
 from .._core.evidence.comparison import Comparison
 from .._core.evidence.permutations import change_significance
+from .._core.network.data import GroupData
 from .._core.statistics.profile import Profile, label_correlation
-from .._core.statistics.samples import Samples
 from .._data import keys
 from .._data.columns import Labels, column, label_list
+from .._data.digests import check_digest, digest
 from .._data.messages import check_choice, check_number, listing, logger
 from .._data.randomness import Seed, recorded
-from .._data.reading import Reading, read
-from .._data.refitting import change_plan, check_reference, comparison, digest, testable
+from .._data.reading import read
+from .._data.refitting import change_settings, comparison, estimator_of, testable
 from .._data.results import Network, load_network, lost_record
 from .._data.selection import Selection
 from .._data.store import store, target
@@ -127,23 +127,22 @@ def perturbation(
         )
     second = read(adata, selection, labels, load=n_permutations > 0)
     first = read(adata, selection, load=n_permutations > 0, quiet=drift.fitted)
-    check_reference(drift, first.marginals)
+    check_digest(drift, "reference", first.profile)
     weak = weak_genes(second, genes, "the group", damped=method != "paper")
-    plan, memories = change_plan(drift, method, penalty, options, (first, second)), [_memory(first), _memory(second)]
-    if selection.split:
-        fit = fit_target_change(drift.entries, first.wide, second.wide, plan)
-    else:
-        fit = fit_change(drift.matrix, first.group(memories[0]), second.group(memories[1]), plan)
+    settings = change_settings(drift, method, penalty, options, (first, second))
+    first, second = (replace(side, autocorrelation_length=_autocorrelation_length(side)) for side in (first, second))
+    lengths = [first.autocorrelation_length, second.autocorrelation_length]
+    fit = estimator_of(drift).fit_change(drift.native, first, second, settings)
 
     params = selection.params | {
         "group": labels, "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations,
         "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
     }  # fmt: skip
-    details: dict[str, Any] = _details(fit, first.marginals, second.marginals, method) | weak | {"memory": memories}
-    details["group_digest"] = digest(second.marginals)
+    details: dict[str, Any] = _details(fit, first.profile, second.profile, method) | weak | {"memory": lengths}
+    details["group_digest"] = digest(second.profile)
     varp = {key_added: fit.change, keys.score(key_added): fit.score}
     if n_permutations or selection.donor is not None:
-        groups = comparison(adata, drift, (first, second), plan, memories, strata)
+        groups = comparison(adata, drift, (first, second), settings, lengths, strata)
         details |= _design(groups)
         enough = testable(groups)
     if n_permutations:
@@ -193,10 +192,9 @@ def _grouping(
     return chosen
 
 
-def _memory(reading: Reading) -> float:
-    data = reading.data
-    timed = isinstance(data, Samples) and data.clock is not None and reading.columns is None
-    return assess(reading.samples).memory if timed else 1.0
+def _autocorrelation_length(data: GroupData) -> float:
+    timed = data.rows is not None and data.rows.clock is not None and data.columns is None
+    return assess(data.samples).memory if timed else 1.0
 
 
 def _details(fit: ChangeFit, before: Profile, after: Profile, method: str) -> dict[str, Any]:
@@ -206,7 +204,7 @@ def _details(fit: ChangeFit, before: Profile, after: Profile, method: str) -> di
         "n_group": after.count,
         "correlation": label_correlation(before, after)[: fit.change.shape[0]],
     }
-    if method == "paper":
+    if fit.noise is None:
         return details | {"eta": fit.eta}
     return details | {
         "penalty": fit.penalty,

@@ -8,9 +8,10 @@ from anndata import AnnData
 from .._core.evidence.stability import change_stability, drift_stability, spread
 from .._core.statistics.resampling import ResamplingBlocks
 from .._data import keys
+from .._data.digests import require_fitted
 from .._data.messages import check_number, option
 from .._data.randomness import Seed, recorded
-from .._data.refitting import drift_plan, reference_units, require_fitted, stored_comparison
+from .._data.refitting import estimator_of, reference_units, stored_comparison
 from .._data.results import load_network, load_system
 from .._data.store import store, target
 
@@ -70,9 +71,9 @@ def stability(
     generator = np.random.default_rng(rng)
     details: dict[str, Any] = {}
     if network.record["tool"] == keys.DRIFT:
-        units, plan = reference_units(adata, network), drift_plan(network.record)
+        units, estimator = reference_units(adata, network), estimator_of(network)
         _check_units(units)
-        shares = drift_stability(units, plan, network.native, n_resamples, generator, n_jobs)
+        shares = drift_stability(units, estimator, network.native, n_resamples, generator, n_jobs)
     else:
         groups = stored_comparison(adata, load_system(adata, key)[0], network, stratified=False)
         _check_units(groups.reference, groups.group)

@@ -3,17 +3,17 @@
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.network.data import GroupData
 from .._core.statistics.moments import identical_pairs
 from .._data.genes import Genes
 from .._data.messages import listing, warn
-from .._data.reading import Reading
 from ..exceptions import GeneWarning
 
 
-def weak_genes(reading: Reading, genes: Genes, where: str, *, damped: bool) -> dict[str, Array]:
+def weak_genes(data: GroupData, genes: Genes, where: str, *, damped: bool) -> dict[str, Array]:
     """Warn of constant, identical and nearly silent genes, and return what ``uns`` records of a group's data."""
     n = len(genes)
-    constant, silent = genes.symbols[reading.marginals.constant[:n]], genes.symbols[reading.profile.silent[:n]]
+    constant, silent = genes.symbols[data.profile.constant[:n]], genes.symbols[data.raw.silent[:n]]
     if len(genes) - len(constant) < 2:
         raise ValueError(f"Fewer than 2 of the modelled genes vary in {where}. Check the layer and the genes.")
     if len(constant):
@@ -22,12 +22,10 @@ def weak_genes(reading: Reading, genes: Genes, where: str, *, damped: bool) -> d
         fate = "their edges are weighed down" if damped else "their edges rest on a few samples"
         warn(f"{len(silent):,} genes are nearly silent in {where}, so {fate}: {listing(silent)}.", GeneWarning)
     cross, columns = (
-        (reading.moments.correlation, np.arange(n))
-        if reading.columns is None
-        else (reading.wide.cross, reading.columns)
+        (data.moments.correlation, np.arange(n)) if data.columns is None else (data.summary.cross, data.columns)
     )
     pairs = identical_pairs(cross, columns)
     if len(pairs := pairs[pairs[:, 1] < n]):
         names = listing((" = ".join(genes.symbols[pair]) for pair in pairs), 10)
         warn(f"These genes are identical in {where}, so their edges cannot be told apart: {names}.", GeneWarning)
-    return {"constant_genes": constant, "silent_genes": silent, "outliers": reading.outliers}
+    return {"constant_genes": constant, "silent_genes": silent, "outliers": data.outliers}

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, off_diagonal
+from ..network.data import GroupData
 from ..solver.losses import Spectrum
-from ..statistics.moments import Moments, isolate, squared_products
-from ..statistics.samples import Samples
+from ..statistics.moments import isolate
 
 # The drift's error, chosen so that false pairs stay under a tenth in benchmarks/evidence.py.
 _DRIFT_ERROR = 2.5  # variance of any entry, times the number of reference samples
@@ -18,29 +18,12 @@ _SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions 
 _MISDIRECTED = 0.42  # an edge's error where it may be the wrong way round, as a share of its weight
 
 
-@dataclass(frozen=True)
-class Group:
-    """A group's moments, with the fourth moments that tell how noisy they are.
-
-    ``memory`` is the number of successive samples that count as one.
-    """
-
-    moments: Moments
-    fourth: Array
-    memory: float = 1.0
-
-    @classmethod
-    def of(cls, samples: Samples, memory: float = 1.0) -> "Group":
-        """Summarise samples."""
-        return cls(samples.moments, squared_products(samples.balanced, samples.moments.mean), memory)
-
-    @property
-    def sampling_variance(self) -> Array:
-        """Variance of each entry of the covariance."""
-        count = self.moments.count
-        variance = np.maximum(self.fourth / count - (self.moments.scatter / count) ** 2, 0)
-        result: Array = variance * (self.memory / count)
-        return result
+def _sampling_variance(group: GroupData) -> Array:
+    """Variance of each entry of the covariance."""
+    count = group.moments.count
+    variance = np.maximum(group.fourth / count - (group.moments.scatter / count) ** 2, 0)
+    result: Array = variance * (group.autocorrelation_length / count)
+    return result
 
 
 @dataclass(frozen=True)
@@ -63,7 +46,9 @@ class Equation:
     time_scale: float
 
     @classmethod
-    def of(cls, drift: Array, reference: Group, group: Group, *, scaled: bool, pooled: bool, wary: bool) -> "Equation":
+    def of(
+        cls, drift: Array, reference: GroupData, group: GroupData, *, scaled: bool, pooled: bool, wary: bool
+    ) -> "Equation":
         """Use the reference's scaling or, if ``pooled``, one in which no gene dominates either group.
 
         A test must be ``wary`` of the edges' directions, or one real change would make its neighbours significant.
@@ -82,8 +67,8 @@ class Equation:
 
         # Each covariance's noise times the genes' decay, and the drift's own error times the groups' difference.
         decay = np.maximum(np.abs(np.diag(drift)), 0.5)
-        shares = [side.memory / side.moments.count for side in (reference, group)]
-        noise = np.maximum((reference.sampling_variance + group.sampling_variance) / squares**2, sum(shares))
+        shares = [side.autocorrelation_length / side.moments.count for side in (reference, group)]
+        noise = np.maximum((_sampling_variance(reference) + _sampling_variance(group)) / squares**2, sum(shares))
         sampling = noise * (decay[:, None] + decay) ** 2
         excess = np.maximum((after - before) ** 2 - _CLEAR**2 * noise, 0)
         anywhere = _DRIFT_ERROR * max(shares[0], 1 / _SETTLED)

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Matrix, from_rows, tidy
-from ..network.split import rescaled
+from ..network.scoring import allowed_edges
+from ..network.selection import rescaled
 from ..network.summary import RegulatorSummary
 from ..network.targets import best_columns, blocks, lasso_by_target
 from ..solver.problem import Solution
@@ -22,12 +23,12 @@ _TOL = 1e-5  # far below a change's sampling error
 
 
 def fit_target_change(
-    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
 ) -> ChangeFit:
     """Fit the perturbation, and return it and the scores of each target's candidates as sparse matrices."""
-    equation = _Equation(drift, reference, group, plan)
+    equation = _Equation(drift, reference, group, settings)
     genes, n = equation.genes, equation.n
-    penalty = default_penalty(max(len(genes), 2)) if plan.penalty is None else plan.penalty
+    penalty = default_penalty(max(len(genes), 2)) if settings.penalty is None else settings.penalty
     fits, among = [], None
     if (reference.columns == genes).all():
         change, score, noise, solution = equation.solve(genes, penalty, None)
@@ -55,10 +56,10 @@ def fit_target_change(
 
 
 def target_statistics(
-    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
 ) -> Statistics:
     """The evidence in one labelling: how far the pairs' z-scores exceed the penalty, and all of them together."""
-    fit = fit_target_change(drift, reference, group, replace(plan, penalty=None))
+    fit = fit_target_change(drift, reference, group, replace(settings, penalty=None))
     excess = fit.score.copy()
     excess.data = np.maximum(excess.data - fit.penalty, 0)
     excess.eliminate_zeros()
@@ -72,21 +73,22 @@ class _Equation:
     """The equation in units in which each variable's two variances average 1."""
 
     def __init__(
-        self, drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, plan: ChangeSettings
+        self, drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
     ) -> None:
-        assert plan.regulators is not None
+        assert settings.regulators is not None
         self.sides, self.columns, self.solver = (
             (reference, group),
             reference.columns,
-            replace(plan.solver, tol=plan.solver.tol or _TOL),
+            replace(settings.solver, tol=settings.solver.tol or _TOL),
         )
-        self.genes, self.n = np.flatnonzero(plan.regulators), len(plan.regulators)
+        self.genes, self.n = np.flatnonzero(settings.regulators), len(settings.regulators)
         own, other = reference.profile.deviation, group.profile.deviation
         pooled = np.sqrt((own**2 + other**2) / 2)
         self.scales = [(deviation / pooled).astype(reference.dtype) for deviation in (own, other)]
-        self.sizes = pooled / own if plan.scale else pooled
+        self.sizes = pooled / own if settings.scale else pooled
         self.live = ~(reference.profile.constant | group.profile.constant)
-        self.trust = np.ones(len(own)) if plan.reliability is None else plan.reliability
+        self.allowed = allowed_edges(~self.live[: self.n], self.genes, ~self.live[self.columns])
+        self.trust = np.ones(len(own)) if settings.reliability is None else settings.reliability
         drift = rescaled(drift, 1 / self.sizes, self.genes, self.columns).astype(reference.dtype)
         self.decay = np.maximum(np.abs(drift.diagonal()), 0.5)
         self.edges = (drift - sparse.diags(drift.diagonal())).tocsr()[:, self.genes]
@@ -121,7 +123,7 @@ class _Equation:
             response -= after @ among.T.astype(after.dtype)
         noise, own_noise = self._noise(rows)
         deviations = np.sqrt(noise) * decay
-        allowed = np.outer(self.live[rows], self.live[self.columns]) & (rows[:, None] != self.genes)
+        allowed = self.allowed[rows]
         root = np.sqrt(self.trust).astype(after.dtype)
         candidates = best_columns(np.abs(response) / deviations * allowed * root[self.columns], _CANDIDATES)
 

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, Matrix, off_diagonal
+from ..network.data import GroupData
 from ..solver.losses import Constraint, Quadratic, stationarity_loss
 from ..solver.problem import Problem, Solution, Solver
 from ..solver.solve import solve
-from .equation import Equation, Group
+from .equation import Equation
 
 _LIGHT = 0.5  # share of the penalty at which edges are scored
 _CLEAR = 3.0  # the score at which an entry's penalty is halved
@@ -28,10 +29,11 @@ _DECAY_PENALTY = 3.0  # times an edge's; self-decay and diffusion look much alik
 class ChangeSettings:
     """Every choice behind a perturbation fit.
 
-    ``scale`` says whether the drift is in standardised units, and ``reliability`` how far each gene is believed.
+    ``exact`` asks for the paper's algorithm. ``scale`` says whether the drift is in standardised units, and
+    ``reliability`` how far each gene is believed.
     """
 
-    method: str = "lasso"
+    exact: bool = False
     penalty: float | None = None
     scale: bool = True
     regulators: Array | None = None
@@ -87,15 +89,17 @@ def adaptive_penalties(penalties: Array, scores: Array) -> Array:
     return result
 
 
-def fit_change(drift: Array, reference: Group, group: Group, plan: ChangeSettings, *, ranked: bool = True) -> ChangeFit:
+def fit_change(
+    drift: Array, reference: GroupData, group: GroupData, settings: ChangeSettings, *, ranked: bool = True
+) -> ChangeFit:
     """Fit the perturbation. With ``ranked``, lighter penalties also score the edges that were not selected."""
-    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper", wary=False)
-    if plan.method == "paper":
-        return _fit_paper(equation, plan.solver)
-    penalty = default_penalty(len(drift)) if plan.penalty is None else plan.penalty
-    lasso, rough = _Lasso(equation, plan), replace(plan.solver, tol=plan.solver.tol or _ROUGH_TOL)
+    equation = Equation.of(drift, reference, group, scaled=settings.scale, pooled=not settings.exact, wary=False)
+    if settings.exact:
+        return _fit_paper(equation, settings.solver)
+    penalty = default_penalty(len(drift)) if settings.penalty is None else settings.penalty
+    lasso, rough = _Lasso(equation, settings), replace(settings.solver, tol=settings.solver.tol or _ROUGH_TOL)
     fit = lasso.fit(penalty, rough, lasso.fit(penalty, rough))
-    fit = lasso.fit(penalty, plan.solver if ranked else rough, fit)
+    fit = lasso.fit(penalty, settings.solver if ranked else rough, fit)
     score = fit.score
     if ranked:
         light = lasso.fit(_LIGHT * penalty, rough, lasso.fit(_LIGHT * penalty, rough))
@@ -112,20 +116,20 @@ def fit_change(drift: Array, reference: Group, group: Group, plan: ChangeSetting
     )
 
 
-def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangeSettings) -> Statistics:
+def pair_statistics(drift: Array, reference: GroupData, group: GroupData, settings: ChangeSettings) -> Statistics:
     """The evidence, with the pairs as a flattened upper triangle.
 
     For the lasso, a pair's is the excess over 1.5 of a de-biased z-score. The light penalty lets real changes be
     fitted nearly whole, so that they do not spill over into their neighbours.
     """
-    equation = Equation.of(drift, reference, group, scaled=plan.scale, pooled=plan.method != "paper", wary=True)
+    equation = Equation.of(drift, reference, group, scaled=settings.scale, pooled=not settings.exact, wary=True)
     solver = Solver(tol=_TEST_TOL)
-    if plan.method == "paper":
+    if settings.exact:
         score, noise = _fit_paper(equation, solver).score, np.zeros(len(drift))
         steady = score
         distance = (equation.after - equation.before) ** 2 / equation.noise
     else:
-        lasso = _Lasso(equation, plan)
+        lasso = _Lasso(equation, settings)
         fit = lasso.fit(_TEST_PENALTY, solver, lasso.fit(_TEST_PENALTY, solver), reweigh=False)
         change, noise = fit.solution.matrix, np.abs(lasso.noise_scores(fit))
         loss = lasso.loss(change)
@@ -143,10 +147,12 @@ def pair_statistics(drift: Array, reference: Group, group: Group, plan: ChangeSe
 class _Lasso:
     """Weighted lassos of one equation. Each takes the change of diffusion that the last one left."""
 
-    def __init__(self, equation: Equation, plan: ChangeSettings) -> None:
+    def __init__(self, equation: Equation, settings: ChangeSettings) -> None:
         n, self.equation = len(equation.live), equation
-        self.allowed = equation.live & (True if plan.regulators is None else plan.regulators | np.eye(n, dtype=bool))
-        reliability = np.ones(n) if plan.reliability is None else plan.reliability
+        self.allowed = equation.live & (
+            True if settings.regulators is None else settings.regulators | np.eye(n, dtype=bool)
+        )
+        reliability = np.ones(n) if settings.reliability is None else settings.reliability
         self.trust = np.outer(reliability, reliability)
         self.deviations = equation.deviations / np.sqrt(self.trust)
 

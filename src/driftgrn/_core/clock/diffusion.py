@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
+from ..statistics.moments import Moments
 from ..statistics.outliers import MAD_TO_DEVIATION
+from ..statistics.samples import Samples
 
 _CUTOFF = 4.0  # normal deviates: clean Gaussian increments lose about 3 in 100,000
 
@@ -32,3 +34,19 @@ def _typical(increments: Array) -> Array:
             break
         keep = lengths <= centre + _CUTOFF * spread
     return keep
+
+
+def given_diffusion(diffusion: str | Array, samples: Samples | None, *, robust: bool = True) -> Array | None:
+    """The matrix that ``"clock"`` or a matrix stands for, in the data's units. ``"diagonal"`` has none."""
+    if not isinstance(diffusion, str):
+        return diffusion
+    if diffusion == "diagonal" or samples is None:
+        return None
+    return increment_covariance(samples.increments(), robust=robust)[0]
+
+
+def in_standard_units(diffusion: Array, moments: Moments) -> tuple[Array, float]:
+    """Put a diffusion in standardised units with a mean diagonal of 2; also return the time unit."""
+    diffusion = diffusion / np.outer(moments.deviation, moments.deviation)
+    time_unit = 2 / max(float(np.mean(np.diag(diffusion))), 1e-300)
+    return diffusion * time_unit, time_unit

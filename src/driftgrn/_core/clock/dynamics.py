@@ -1,4 +1,4 @@
-"""What a clock reveals about the dynamics, and hence which estimator to use."""
+"""What a clock reveals about the dynamics."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -47,15 +47,20 @@ class ClockDiagnostics:
     derived: bool = False
 
     @property
-    def method(self) -> str:
-        """The estimator that this evidence supports."""
+    def has_arrow(self) -> bool:
+        """Whether there is an arrow of time to follow."""
         if self.doubt in ("circular", "reversed"):
-            return "lyapunov"
+            return False
         if self.regime != "stationary":
-            return "lagged" if self.pvalue <= SIGNIFICANCE else "lyapunov"
+            return self.pvalue <= SIGNIFICANCE
         # Where neighbours are plainly alike, the blend weighs a faint arrow by its own noise. Where they are
         # not, an arrow is most likely a fluke.
-        return "blend" if self.pvalue <= (_FAINT if self.memory > 1 else _UNMISTAKABLE) else "lyapunov"
+        return self.pvalue <= (_FAINT if self.memory > 1 else _UNMISTAKABLE)
+
+    @property
+    def in_real_time(self) -> bool:
+        """Whether the samples follow one another in runs. A pseudotime is only an arrangement of snapshots."""
+        return self.regime != "trajectory" and not self.derived and (self.has_arrow or self.memory > 1)
 
 
 def assess(samples: Samples) -> ClockDiagnostics:
@@ -91,7 +96,7 @@ def assess(samples: Samples) -> ClockDiagnostics:
     # they also use up the samples.
     chosen = int(np.argmax(agreements - 1 >= (0.8 if settled else 0.5) * (agreements.max() - 1)))
     evidence = ClockDiagnostics(regime, usable[chosen], pvalue, float(agreements[chosen]), smoothness, memory)
-    if (evidence.method == "lyapunov" and memory == 1) or not follows_from_genes(scores, samples.lengths):
+    if (not evidence.has_arrow and memory == 1) or not follows_from_genes(scores, samples.lengths):
         return evidence
     # Time can rightly be read from the genes in a run that has not settled, if the run turns or is repeated.
     if settled or (len(samples.lengths) == 1 and not bends(samples.values)):

@@ -7,22 +7,26 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Matrix, values_at
-from ..network.drift import DriftFit
-from ..network.plan import Plan
+from ..estimators.base import DriftFit, Estimator
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.profile import Profile, label_correlation
 from ..statistics.resampling import ResamplingBlocks, halves
 from ..statistics.samples import Samples
-from .comparison import Comparison, refit_drift
+from .comparison import Comparison
 
 
 def drift_stability(
-    units: ResamplingBlocks, plan: Plan, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
+    units: ResamplingBlocks,
+    estimator: Estimator,
+    drift: Matrix,
+    count: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
 ) -> Matrix:
     """Share of half-samples that select each edge of ``drift`` with its sign."""
     with one_blas_thread():
-        start = refit_drift(units.samples, plan, None)
-    task = partial(_drift_half, units, _halved(plan, units), start, drift)
+        start = estimator.fit(estimator.data(units.samples))
+    task = partial(_drift_half, units, _halved(estimator, units), start, drift)
     agreed = replicate(task, count, rng, n_jobs, "resamples")
     return spread(np.mean(agreed, axis=0), drift)
 
@@ -34,8 +38,7 @@ def change_stability(
     with one_blas_thread():
         start = comparison.start(comparison.reference.samples)
         correlation = _label_correlation(comparison.reference.samples, comparison.group.samples)
-    if isinstance(comparison.plan, Plan):
-        comparison = replace(comparison, plan=_halved(comparison.plan, comparison.reference))
+    comparison = replace(comparison, estimator=_halved(comparison.estimator, comparison.reference))
     draws = replicate(partial(_change_half, comparison, start, change, correlation), count, rng, n_jobs, "resamples")
     edges, genes = zip(*draws, strict=True)
     return np.array(edges), np.array(genes)
@@ -65,19 +68,19 @@ def _label_correlation(reference: Samples, group: Samples) -> Array:
     return label_correlation(Profile.of(reference.balanced), Profile.of(group.balanced))
 
 
-def _drift_half(units: ResamplingBlocks, plan: Plan, start: DriftFit, drift: Matrix, rng: np.random.Generator) -> Array:
-    return _same_sign(refit_drift(units.half(rng, ordered=plan.uses_order), plan, start).drift, drift)
+def _drift_half(
+    units: ResamplingBlocks, estimator: Estimator, start: DriftFit, drift: Matrix, rng: np.random.Generator
+) -> Array:
+    return _same_sign(estimator.fit(estimator.data(units.half(rng, ordered=estimator.uses_order)), start).drift, drift)
 
 
-def _halved(plan: Plan, units: ResamplingBlocks) -> Plan:
+def _halved(estimator: Estimator, units: ResamplingBlocks) -> Estimator:
     """Where single rows or whole donors are dropped, the same stretch of the clock spans half as many."""
-    if len(units) < len(units.samples) and units.samples.donor is None:
-        return plan
-    return replace(plan, evidence=replace(plan.evidence, lag=(plan.evidence.lag + 1) // 2))
+    return estimator if len(units) < len(units.samples) and units.samples.donor is None else estimator.halved()
 
 
 def _change_half(
-    comparison: Comparison, start: DriftFit | None, change: Matrix, correlation: Array, rng: np.random.Generator
+    comparison: Comparison, start: DriftFit, change: Matrix, correlation: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     reference, group = halves(comparison.reference, comparison.group, rng, ordered=comparison.ordered)
     refit = comparison.refit(reference, group, start)[1]

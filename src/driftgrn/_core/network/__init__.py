@@ -1,1 +1,1 @@
-"""The estimators of the drift."""
+"""The steps that the estimators of the drift share."""

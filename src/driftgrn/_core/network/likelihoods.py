@@ -20,11 +20,15 @@ _ARROW_SHARE = 0.8  # the rest of the rotation comes from indirect effects
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A loss on ``B / row_scale``, where one unit of time is ``time_unit`` of the user's."""
+    """A loss on ``B / row_scale``, where one unit of time is ``time_unit`` of the user's.
+
+    A blend also has the posterior from the ``snapshot`` loss alone.
+    """
 
     loss: Quadratic
     row_scale: Array
     time_unit: float
+    snapshot: Posterior | None = None
 
 
 def snapshot_loss(spectrum: Spectrum, diffusion: Array | None, count: float) -> Quadratic:

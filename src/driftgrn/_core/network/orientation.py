@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import off_diagonal
 from ..clock.dynamics import BLOCKS, ClockDiagnostics, block_rotations
 from ..solver.losses import Spectrum
 from ..statistics.samples import Samples
 from .likelihoods import snapshot_loss
 from .posterior import edge_posterior
+from .scoring import allowed_edges
 
 _SURE = 2.0  # deviations
 
@@ -19,11 +19,11 @@ def oriented(samples: Samples, evidence: ClockDiagnostics) -> ClockDiagnostics:
 
     That fit rests on a settled covariance, so it cannot judge a trajectory or a short run.
     """
-    if evidence.regime != "stationary" or evidence.method == "lyapunov":
+    if evidence.regime != "stationary" or not evidence.has_arrow:
         return evidence
     moments = samples.moments
     loss = snapshot_loss(Spectrum.of(moments.correlation), None, moments.count / evidence.memory**0.5)
-    allowed = off_diagonal(np.outer(~moments.constant, ~moments.constant))
+    allowed = allowed_edges(moments.constant)
     product = edge_posterior(loss, allowed, None).mean @ moments.correlation
     blocks = np.array(block_rotations(samples, samples.standardised, evidence.lag)) * (product - product.T)
     by_pair, by_block = blocks.mean(axis=0), blocks.sum(axis=(1, 2))

@@ -1,4 +1,4 @@
-"""The estimate for data that a sparse network does not describe: a ridge regression on tempered correlations.
+"""The estimate for data that a sparse network does not describe: a ridge regression with large components shrunk.
 
 Measured expression has large components that touch most genes, and noise in every value. A regulator's
 correlated neighbours then predict its targets as well as it does, so a sparse posterior's choice among them is luck.
@@ -19,30 +19,32 @@ _SQUARINGS = 3  # the odds of selection go from 1:10 to 10:1 as a score goes fro
 _PAIRS = 500_000  # enough for a median or a quantile
 
 
-def dense_share(panel: RegulatorCorrelations, counted: float) -> float:
-    """The weight, from 0 to 1, that the dense estimate deserves.
+def ridge_share(correlations: RegulatorCorrelations, counted: float) -> float:
+    """The weight, from 0 to 1, that the ridge deserves.
 
     A hub also makes a large component, but only in its own targets, and a sparse network does describe that.
     """
-    large = np.interp(panel.values.max(initial=0) / panel.edge, _LARGE, (0, 1))
+    large = np.interp(correlations.values.max(initial=0) / correlations.edge, _LARGE, (0, 1))
     if not large:
         return 0.0
-    typical = float(np.median(some_rows(panel.cross) ** 2)) - 0.455 / panel.count  # the median of a chi-square
-    broad = np.interp(len(panel.columns) * typical, _BROAD, (0, 1))
+    typical = (
+        float(np.median(some_rows(correlations.cross) ** 2)) - 0.455 / correlations.count
+    )  # the median of a chi-square
+    broad = np.interp(len(correlations.columns) * typical, _BROAD, (0, 1))
     return round(float(large * max(broad, counted)), 2)
 
 
-def ridge_coefficients(tempered: RegulatorCorrelations) -> Array:
+def ridge_coefficients(shrunk: RegulatorCorrelations) -> Array:
     """Each variable on all regulators but itself, in units of a correlation.
 
     The more of the variance is a gene's own, the less can regulators be told apart, and the larger the penalty.
     """
-    own = tempered.unshared
-    penalty, m = 1 + _NOISE_RIDGE * own**2 / (1.05 - own), len(tempered.columns)
-    inverse = np.linalg.inv(tempered.gram + penalty * np.eye(m))
-    coefficients: Array = tempered.cross @ ((1 + penalty) * inverse).astype(tempered.cross.dtype)
-    coefficients[tempered.columns] = -(1 + penalty) * inverse / np.diag(inverse)[:, None]
-    coefficients[tempered.columns, np.arange(m)] = 0
+    own = shrunk.unshared
+    penalty, m = 1 + _NOISE_RIDGE * own**2 / (1.05 - own), len(shrunk.columns)
+    inverse = np.linalg.inv(shrunk.gram + penalty * np.eye(m))
+    coefficients: Array = shrunk.cross @ ((1 + penalty) * inverse).astype(shrunk.cross.dtype)
+    coefficients[shrunk.columns] = -(1 + penalty) * inverse / np.diag(inverse)[:, None]
+    coefficients[shrunk.columns, np.arange(m)] = 0
     return coefficients
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..statistics.profile import Profile, Source, held
-from ..statistics.samples import Samples
+from ..statistics.profile import Profile, Source
 from .correlations import RegulatorCorrelations
 
 _SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in either precision
@@ -21,11 +20,6 @@ class RegulatorSummary:
     source: Source
     profile: Profile
     columns: Array
-
-    @classmethod
-    def of(cls, samples: Samples, columns: Array) -> "RegulatorSummary":
-        """From rows that are in memory."""
-        return cls(held(samples.balanced), Profile.of(samples.balanced), columns)
 
     @property
     def dtype(self) -> type[np.floating[Any]]:
@@ -41,7 +35,7 @@ class RegulatorSummary:
         return cross
 
     @cached_property
-    def panel(self) -> RegulatorCorrelations:
+    def correlations(self) -> RegulatorCorrelations:
         """The correlations with their large components, which take one more pass over the samples."""
         count = self.profile.count
         return RegulatorCorrelations.sketched(

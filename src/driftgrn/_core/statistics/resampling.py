@@ -10,7 +10,7 @@ import pandas as pd
 from ..arrays import Array
 from .samples import Samples, run_numbers
 
-_MEMORIES_PER_BLOCK = 10  # so that a block's two ends, which touch its neighbours, are a small share of it
+_LENGTHS_PER_BLOCK = 10  # so that a block's two ends, which touch its neighbours, are a small share of it
 _FEW = 128  # labellings, all of which are tried however few are asked for: seven pairs, or four against five
 _MIN_BLOCKS = 4  # two for each half
 
@@ -72,11 +72,11 @@ def _half(count: int, rng: np.random.Generator) -> Array:
     return rng.permutation(count) < (count + 1) // 2
 
 
-def block_length(memory: float, lag: int, count: int) -> int:
-    """Rows a block, for samples of which ``memory`` successive ones count as one."""
-    if memory <= 1:
+def block_length(autocorrelation_length: float, lag: int, count: int) -> int:
+    """Rows a block, for samples of which ``autocorrelation_length`` successive ones count as one."""
+    if autocorrelation_length <= 1:
         return 1
-    return max(min(round(_MEMORIES_PER_BLOCK * memory) + 4 * lag, count // _MIN_BLOCKS), lag + 1)
+    return max(min(round(_LENGTHS_PER_BLOCK * autocorrelation_length) + 4 * lag, count // _MIN_BLOCKS), lag + 1)
 
 
 @dataclass(frozen=True)

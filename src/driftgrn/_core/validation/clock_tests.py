@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..clock.diffusion import increment_covariance
 from ..clock.dynamics import assess
-from ..network.drift import fit_drift
-from ..network.plan import Plan
+from ..estimators.lagged import Lagged
 from ..statistics.correlation import spearman
 from ..statistics.parallel import replicate
 from ..statistics.pvalues import permutation_pvalue
@@ -122,10 +121,10 @@ def _drift_errors(values: Array, clock: Array, reference: Array, rng: np.random.
     """Relative distance from the reference's lagged drift: of the clock's, and of shuffled orders'."""
     values = values[:, most_variable(values, _DRIFT_GENES)]
     samples = in_order(values, reference, rng)
-    plan = Plan("lagged", assess(samples))
-    truth = fit_drift(samples, plan).drift
+    estimator = Lagged(clock=assess(samples))
+    truth = estimator.fit(estimator.data(samples)).drift
     errors = [
-        float(np.linalg.norm(fit_drift(in_order(values, order, rng), plan).drift - truth))
+        float(np.linalg.norm(estimator.fit(estimator.data(in_order(values, order, rng))).drift - truth))
         for order in (clock, *(rng.permutation(clock) for _ in range(_DRIFT_SHUFFLES)))
     ]
     size = max(float(np.linalg.norm(truth)), 1e-300)

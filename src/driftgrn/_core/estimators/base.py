@@ -1,0 +1,127 @@
+"""What every estimator of the drift can do."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, Matrix
+from ..change.per_target import fit_target_change, target_statistics
+from ..change.perturbation import ChangeFit, ChangeSettings, Statistics, fit_change, pair_statistics
+from ..clock.dynamics import ClockDiagnostics
+from ..network.data import GroupData
+from ..network.posterior import Posterior
+from ..solver.problem import Problem, Solution, Solver
+from ..statistics.samples import Samples
+
+# The settings that a record keeps beside the user's arguments, and their stored names.
+_STORED = {
+    "diffusion": "diffusion", "regulators": "may_regulate", "ridge_share": "dense_share", "reliability": "reliability",
+    "propensity": "propensity", "columns": "columns", "activity_loadings": "sources", "counting": "counting",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class DriftFit:
+    """A drift with its edge scores, and the problem that it solves, unless that was one for each target."""
+
+    drift: Matrix
+    score: Matrix
+    problem: Problem | None
+    solution: Solution
+    penalty: float = 0.0
+    posterior: Posterior | None = None
+    snapshot: Posterior | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator:
+    """An estimator with every choice that was made for it, so that a resample can be fitted in the same way.
+
+    ``name`` is its ``method=``, and ``options`` are those that it takes of the arguments that only some do.
+    It is ``timed`` if it follows the direction of time, and ``adaptive`` if it allows for how the data were measured.
+    """
+
+    name: ClassVar[str]
+    options: ClassVar[tuple[str, ...]] = ()
+    timed: ClassVar[bool] = False
+    adaptive: ClassVar[bool] = False
+
+    clock: ClockDiagnostics = field(default_factory=ClockDiagnostics)
+    scale: bool = True
+    solver: Solver = field(default_factory=Solver)
+
+    @classmethod
+    def of(cls, **settings: Any) -> Self:
+        """Build from those of the settings that are its own, and are set."""
+        return cls(**{own.name: settings[own.name] for own in fields(cls) if settings.get(own.name) is not None})
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """The estimator behind a stored drift. Refits always use the native solver, which can start warm."""
+        params = record["params"]
+        return cls.of(
+            method=str(record["method"]),
+            **{name: record.get(stored) for name, stored in _STORED.items()}, prior_edges=prior_edges(record),
+            clock=ClockDiagnostics(**record["evidence"]), scale=bool(params["scale"]), penalty=params.get("penalty"),
+            solver=Solver(tol=params.get("tol"), max_iter=params.get("max_iter")),
+        )  # fmt: skip
+
+    def record(self) -> dict[str, Any]:
+        """What a drift's record keeps, beside its arguments, for :meth:`from_record`."""
+        own = {stored: getattr(self, name) for name, stored in _STORED.items() if hasattr(self, name)}
+        if (prior := getattr(self, "prior_edges", None)) is not None:
+            own["believed"] = np.column_stack(prior.nonzero())
+        name = getattr(self, "method", None) or self.name
+        return {"method": name, "evidence": asdict(self.clock), "diffusion": "diagonal", "dense_share": 0.0} | own
+
+    @property
+    def uses_order(self) -> bool:
+        """Whether the fit needs the samples in clock order, and not just their moments."""
+        diffusion = getattr(self, "diffusion", None)
+        return self.timed or (isinstance(diffusion, str) and diffusion == "clock")
+
+    def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
+        """Fit the drift. ``start`` is a fit to similar data, from which a convex solver may go on."""
+        raise NotImplementedError
+
+    def data(self, samples: Samples, autocorrelation_length: float = 1.0) -> GroupData:
+        """A resample, in the form that this estimator takes."""
+        return GroupData.of(samples, getattr(self, "columns", None), autocorrelation_length)
+
+    def quick_refit(self, data: GroupData, start: DriftFit, origin: Samples) -> Matrix:
+        """The drift of a resample for a test statistic, from a fit to ``origin``.
+
+        By default it is that fit, since a drift that ignores the labels serves every labelling equally.
+        """
+        return start.drift
+
+    def halved(self) -> Self:
+        """The estimator for samples in which the same stretch of the clock spans half as many rows."""
+        return replace(self, clock=replace(self.clock, lag=(self.clock.lag + 1) // 2))
+
+    def fit_change(
+        self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings, *, ranked: bool = True
+    ) -> ChangeFit:
+        """The perturbation that takes this estimator's drift to a group's."""
+        if reference.columns is not None:
+            return fit_target_change(drift, reference.summary, group.summary, settings)
+        return fit_change(drift, reference, group, settings, ranked=ranked)
+
+    def change_statistics(
+        self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings
+    ) -> Statistics:
+        """The evidence of a change under one labelling."""
+        if reference.columns is not None:
+            return target_statistics(drift, reference.summary, group.summary, settings)
+        return pair_statistics(drift, reference, group, settings)
+
+
+def prior_edges(record: Mapping[str, Any]) -> sparse.csr_matrix | None:
+    """Mask of the edges that a stored drift was given as its prior."""
+    if "believed" not in record:
+        return None
+    pairs: Array = record["believed"]
+    return sparse.csr_matrix((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(len(record["genes"]),) * 2)

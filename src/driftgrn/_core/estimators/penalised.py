@@ -1,0 +1,76 @@
+"""What the estimators that score every pair, and then select edges, have in common."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Matrix, dense
+from ..network.correlations import RegulatorCorrelations
+from ..network.data import GroupData
+from ..network.ridge import ridge_coefficients, selection_chance
+from ..network.scoring import EdgeScores
+from ..network.selection import select_edges
+from .base import DriftFit, Estimator
+
+_PRIOR_SCORE = 3.0  # takes a typical pair's ridge score to about the cut
+
+
+@dataclass(frozen=True, kw_only=True)
+class Penalised(Estimator):
+    """``regulators`` masks the genes that may regulate, and the sparse ``prior_edges`` those with prior support.
+
+    ``ridge_share`` is the ridge's weight in the scores, ``reliability`` is how far each gene is believed, and
+    ``propensity`` favours some regulators.
+    """
+
+    adaptive = True
+
+    penalty: float | None = None
+    regulators: Array | None = None
+    prior_edges: Matrix | None = None
+    ridge_share: float = 0.0
+    reliability: Array | None = None
+    propensity: Array | None = None
+
+    def regulator_rows(self, n_genes: int) -> Array:
+        """The index of each regulator among the genes."""
+        return np.arange(n_genes) if self.regulators is None else np.flatnonzero(self.regulators)
+
+    def prior_among(self, genes: Array | slice = slice(None)) -> Array | None:
+        """Mask of the prior's edges of some regulators."""
+        return None if self.prior_edges is None else dense(self.prior_edges[:, genes])
+
+    def weighed(self, score: Array, columns: Array) -> Array:
+        """Apply, in place, what is known of each gene by itself."""
+        if self.reliability is not None:
+            score *= np.sqrt(self.reliability[: len(score), None]).astype(score.dtype)
+            score *= np.sqrt(self.reliability[columns]).astype(score.dtype)
+        if self.propensity is not None:
+            score *= self.propensity[columns].astype(score.dtype)
+        return score
+
+    def prepared(self, correlations: RegulatorCorrelations) -> RegulatorCorrelations:
+        """The correlations as far as they are believed."""
+        return correlations.damped(self.reliability)
+
+    def ridge_scores(self, data: GroupData, allowed: Array) -> tuple[RegulatorCorrelations, EdgeScores]:
+        """The correlations that the ridge uses, and the size of each coefficient, weighed by what else is known."""
+        genes = self.regulator_rows(len(allowed))
+        shrunk = self.prepared(data.correlations(genes).shrink_top_components())
+        score = ridge_coefficients(shrunk)[: len(allowed)]
+        np.abs(score, out=score)
+        score *= allowed
+        if (prior := self.prior_among(genes)) is not None:
+            score[prior] *= _PRIOR_SCORE
+        score = self.weighed(score, shrunk.columns)
+        return shrunk, EdgeScores(score, selection_chance(score, shrunk.count))
+
+    def select_by_target(
+        self, correlations: RegulatorCorrelations, response: Array, scores: EdgeScores, n_jobs: int | None
+    ) -> DriftFit:
+        """A sparse drift of standardised genes from one lasso a target, with the scores by regulator."""
+        genes = self.regulator_rows(len(scores.score))
+        drift, solution, penalty = select_edges(
+            correlations, response, scores, genes, self.prior_among(genes), self.penalty, self.solver, n_jobs
+        )
+        return DriftFit(drift, scores.score, None, solution, penalty)

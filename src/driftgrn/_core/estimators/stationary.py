@@ -1,0 +1,67 @@
+"""The drift from the covariance alone: ``BΣ + ΣBᵀ + D = 0``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, working_dtype
+from ..clock.diffusion import given_diffusion, in_standard_units
+from ..network.data import GroupData
+from ..network.likelihoods import Likelihood, snapshot_loss
+from ..network.posterior import Posterior
+from ..solver.losses import Quadratic, Spectrum
+from ..statistics.counting import without_counting
+from ..statistics.profile import damped
+from .joint import Joint
+
+_MOST_RIDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
+_AMPLE_SAMPLES = 3  # samples a gene, above which the ridge fades
+_INPUT_VARIANCE = 0.05  # of a gene's summed inputs
+
+
+@dataclass(frozen=True, kw_only=True)
+class PureStationary(Joint):
+    """``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix. ``counting`` is each gene's share of counting noise."""
+
+    name = "pure_lyapunov"
+    options = ("penalty", "lag", "regulators", "activity", "prior", "diffusion")
+
+    diffusion: str | Array = "diagonal"
+    counting: Array | None = None
+
+    def spectrum(self, data: GroupData) -> Spectrum:
+        """Of the correlations, as far as they are believed."""
+        return Spectrum.of(without_counting(damped(data.moments.correlation, self.reliability), self.counting))
+
+    def snapshots(self, data: GroupData, spectrum: Spectrum) -> Likelihood:
+        """The residual of the equation."""
+        diffusion = given_diffusion(self.diffusion, data.rows)
+        diffusion, time_unit = (None, 1.0) if diffusion is None else in_standard_units(diffusion, data.moments)
+        # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
+        loss = snapshot_loss(spectrum, diffusion, data.moments.count / self.clock.memory**0.5)
+        return Likelihood(loss, np.ones(len(spectrum.values)), time_unit)
+
+    def likelihood(self, data: GroupData, snapshot: Posterior | None) -> Likelihood:
+        """The snapshots are all that there is."""
+        return self.snapshots(data, self.spectrum(data))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stationary(PureStationary):
+    """The same, with scores that lean on a ridge where samples are few."""
+
+    name = "lyapunov"
+
+    def ranking(self, score: Array, loss: Quadratic, count: int) -> Array:
+        """Take a geometric mean with a ridge estimate, the more so the fewer samples there are a gene.
+
+        With few samples, a sparse posterior's choice among correlated regulators is largely luck.
+        """
+        n = len(score)
+        share = _MOST_RIDGE * min(_AMPLE_SAMPLES * n / count, 1)
+        step = loss.working().proximal(loss.noise**2 * n / _INPUT_VARIANCE)
+        ridge = -np.eye(n, dtype=working_dtype(n))
+        for _ in range(3):  # self-decay is not shrunk, so it is refitted
+            ridge = step(np.diag(np.diag(ridge)))
+        mixed: Array = score ** (1 - share) * np.abs(ridge) ** share
+        return mixed
