@@ -153,3 +153,18 @@ def test_a_newer_format_is_refused(fitted):
     fitted.uns["drift"]["format_version"] = 2
     with pytest.raises(ValueError, match="Upgrade driftgrn"):
         dg.get.edges(fitted)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_object_stored_by_version_0_2_opens_and_is_fitted_again():
+    """Simulated counts, with fits for each target, donors, a covariate and activities. It must never be rewritten."""
+    adata = ad.read_h5ad(Path(__file__).with_name("simulated_format_1_per_target.h5ad"))
+    assert {"qvalue", "stability"} < set(dg.get.edges(adata, "perturbation"))
+    assert len(dg.get.pathways(adata))
+    dg.report(adata, "old.html")
+    for key in ("drift", "active", "whole", "perturbation"):
+        dg.tl.stability(adata, key=key, n_resamples=2)
+        assert dg.get.edges(adata, key)["stability"].any()
+    for key in ("drift", "active", "whole"):
+        dg.tl.perturbation(adata, group="disease", drift_key=key, n_permutations=3)
+        assert len(dg.get.edges(adata, "perturbation"))

@@ -1,14 +1,17 @@
 import logging
+from pathlib import Path
 
 import numpy as np
 import pytest
 from accuracy import TARGETS, cases, ours, shared_pairs
 from anndata import AnnData
+from checks import assert_same_network
 from clocks import inversion_error
 from common import aupr, relative_error, tumours
 from paper import exact_moments, recovery_error
 
 import driftgrn as dg
+from driftgrn._core.estimators import ESTIMATORS, base
 
 
 @pytest.mark.parametrize(
@@ -152,3 +155,29 @@ def test_robust_diffusion_leaves_clean_data_alone(kind):
         dg.tl.diffusion(adata, clock="clock", robust=r, copy=True).varp["diffusion"] for r in (True, False)
     )
     np.testing.assert_allclose(robust.diagonal(), plain.diagonal(), rtol=0.02)
+
+
+@pytest.mark.parametrize("n_regulators", [None, 20])
+def test_the_record_names_the_estimator_that_was_used(n_regulators):
+    adata, rng = dg.datasets.simulate(300, 330 if n_regulators else 100), np.random.default_rng(0)
+    adata.X += rng.standard_normal((300, 2)) @ rng.standard_normal((2, adata.n_vars))
+    options = {"regulators": adata.var_names[:n_regulators] if n_regulators else None, "copy": True}
+    auto, ridge, pure = (dg.tl.drift(adata, method=name, **options) for name in ("auto", "ridge", "pure_lyapunov"))
+    assert auto.uns["drift"]["method"] == "ridge"
+    assert "by the ridge method" in auto.uns["drift"]["summary"]
+    assert_same_network(auto, ridge, atol=0)
+    assert (pure.uns["drift"]["method"], pure.uns["drift"]["dense_share"]) == ("pure_lyapunov", 0)
+    for fitted in (ridge, pure):
+        dg.tl.stability(fitted, n_resamples=1)
+        assert dg.get.edges(fitted)["stability"].any()
+
+
+def test_the_manuals_new_estimator_works_with_every_tool(cohort, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "contributing.md").read_text(encoding="utf-8")
+    exec(manual.split("```python")[1].split("```")[0], names := dict(vars(base)))
+    monkeypatch.setitem(ESTIMATORS, "independent", names["Independent"])
+    dg.tl.drift(cohort, groupby="status", reference="reference", method="independent")
+    dg.tl.perturbation(cohort, group="disease", n_permutations=19)
+    dg.tl.stability(cohort, key="perturbation", n_resamples=2)
+    assert (dg.get.matrix(cohort) == -np.eye(10)).all(axis=None)
+    assert cohort.uns["perturbation"]["pvalue"] == 0.05
