@@ -43,9 +43,7 @@ def parser() -> ArgumentParser:
     common.add_argument("--paper", action="store_true", help="use the paper's genes, clock, algorithms and threshold")
 
     top = _Parser(
-        prog="driftgrn",
-        description="Gene regulatory networks, and what a disease changes in them.",
-        allow_abbrev=False,
+        prog="driftgrn", description="Gene regulatory networks, and what a disease changes in them.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
@@ -85,12 +83,7 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     reading.add_argument(
         "--decimal", choices=[".", ","], metavar="MARK", help="a table's decimal mark, where it is ambiguous"
     )
-    reading.add_argument(
-        "--duplicates",
-        choices=DUPLICATES,
-        default="keep",
-        help="for repeated genes",
-    )
+    reading.add_argument("--duplicates", choices=DUPLICATES, default="keep", help="for repeated genes")
     reading.add_argument("--sample-id", metavar="COLUMN", help="the sample sheet's column of ids")
     reading.add_argument("--symbols", metavar="FILE", help="a table of ids and their symbols, or a column of symbols")
     reading.add_argument("--sheet", metavar="NAME", help="the worksheet of a workbook")

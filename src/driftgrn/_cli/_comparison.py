@@ -38,12 +38,7 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
                 ResultWarning,
             )
         tl.basket_genes(
-            first,
-            other,
-            max_size=max_size,
-            n_permutations=options.permutations,
-            rng=options.seed,
-            n_jobs=options.jobs,
+            first, other, max_size=max_size, n_permutations=options.permutations, rng=options.seed, n_jobs=options.jobs
         )
     sizes = None if n_genes <= _WHOLE_CURVE_GENES else [1, 2]
     tl.lyapunov_subsets(

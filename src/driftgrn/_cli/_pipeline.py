@@ -40,12 +40,7 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
         scale=not options.paper, **method,
     )  # fmt: skip
     tl.perturbation(
-        adata,
-        group=DISEASE,
-        n_permutations=options.permutations,
-        strata=options.strata,
-        **method,
-        **resampling,
+        adata, group=DISEASE, n_permutations=options.permutations, strata=options.strata, **method, **resampling
     )
     if clock is not None and not too_many(adata):
         tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)

@@ -29,10 +29,7 @@ def matching(adata: AnnData, name: str, rule: str) -> Array:
     if not (comparison := _COMPARISON.fullmatch(rule)):
         parts = [part.strip() for part in rule.split(",")]
         return group_rows(
-            adata,
-            name,
-            [part if part in labels else re.sub(r"(?<=\d)\.0*$", "", part) for part in parts],
-            "rule",
+            adata, name, [part if part in labels else re.sub(r"(?<=\d)\.0*$", "", part) for part in parts], "rule"
         )
     try:
         # Labels are compared by their own value, never by a category's code.

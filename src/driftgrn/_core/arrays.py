@@ -20,8 +20,7 @@ def working_dtype(n_genes: int) -> type[np.floating[Any]]:
 
 def symmetric_part(matrix: Array) -> Array:
     """Return ``(B + Bᵀ) / 2``."""
-    result: Array = (matrix + matrix.T) / 2
-    return result
+    return np.asarray((matrix + matrix.T) / 2)
 
 
 def off_diagonal(matrix: Array) -> Array:

@@ -63,8 +63,7 @@ def converging_pair(n_genes: int, rng: np.random.Generator, *, shared: bool) -> 
 
 def stationary_covariance(drift: Array, diffusion: Array) -> Array:
     """Solve ``BΣ + ΣBᵀ + D = 0``."""
-    covariance: Array = solve_continuous_lyapunov(drift, -diffusion)
-    return covariance
+    return np.asarray(solve_continuous_lyapunov(drift, -diffusion))
 
 
 def draw(drift: Array, diffusion: Array, n_obs: int, step: float | None, rng: np.random.Generator) -> Array:

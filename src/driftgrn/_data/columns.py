@@ -144,8 +144,7 @@ def complete(adata: AnnData, rows: Array, names: Iterable[str], *, quiet: bool) 
 def _without(rows: Array, absent: Array, where: str, kind: type[SampleWarning] | None) -> Array:
     if (count := int(np.sum(rows & absent))) and kind is not None:
         warn(f"{count:,} samples have no value in {where} and are left out.", kind)
-    kept: Array = rows & ~absent
-    return kept
+    return np.asarray(rows & ~absent)
 
 
 def numbered_levels(adata: AnnData, covariates: Iterable[str]) -> list[str]:

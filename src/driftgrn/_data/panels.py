@@ -9,10 +9,7 @@ _SHARED = """
 """
 
 # The paper's panel has NRF1, which is not a nuclear receptor, in place of NR6A1.
-PANELS = {
-    "nuclear_receptors": sorted([*_SHARED.split(), "NR6A1"]),
-    "paper": sorted([*_SHARED.split(), "NRF1"]),
-}
+PANELS = {"nuclear_receptors": sorted([*_SHARED.split(), "NR6A1"]), "paper": sorted([*_SHARED.split(), "NRF1"])}
 CYCLIN_A = ("CCNA1", "CCNA2")
 CYCLIN_D = ("CCND1", "CCND2", "CCND3")
 PAPER_CLOCK = {"CCNA1": 10.0, "CCND1": -1.0}

@@ -54,29 +54,20 @@ def _change(adata: AnnData) -> Iterator[tuple[bool, str]]:
         yield False, f"{limit} The {len(edges):,} candidate changes describe these donors only."
         return
     if pvalue is None:
-        yield (
-            False,
-            f"No permutations were run, so none of the {len(edges):,} candidate changes has been tested.",
-        )
+        yield (False, f"No permutations were run, so none of the {len(edges):,} candidate changes has been tested.")
         return
     if pvalue <= SIGNIFICANT_P:
         vague = not (edges["qvalue"] <= SIGNIFICANT_Q).any()
         caveat = " The difference is spread thinly, as a different mix of subtypes or batches would make it."
         yield True, f"The network differs between the groups (p = {pvalue:.2g}).{caveat if vague else ''}"
     else:
-        yield (
-            False,
-            f"There is no clear evidence that the network differs between the groups (p = {pvalue:.2g}).",
-        )
+        yield (False, f"There is no clear evidence that the network differs between the groups (p = {pvalue:.2g}).")
     sure = edges[edges["qvalue"] <= SIGNIFICANT_Q]
     if len(sure):
         pairs = _few(f"{edge.regulator} with {edge.target}" for edge in sure.itertuples())
         yield True, f"The link changes in these gene pairs (q ≤ {SIGNIFICANT_Q}): {pairs}."
     else:
-        yield (
-            False,
-            f"None of the {len(edges):,} candidate changes stands out from chance (q ≤ {SIGNIFICANT_Q}).",
-        )
+        yield (False, f"None of the {len(edges):,} candidate changes stands out from chance (q ≤ {SIGNIFICANT_Q}).")
 
 
 def _noise(adata: AnnData) -> Iterator[tuple[bool, str]]:
@@ -152,8 +143,5 @@ def _shared(adata: AnnData) -> tuple[bool, str]:
         return False, "No permutations were run, so the ranking of shared genes has not been tested."
     sure = genes.loc[genes["pvalue"] <= SIGNIFICANT_P, "gene"]
     if len(sure):
-        return (
-            True,
-            f"Both diseases bring these genes' wiring closer (adjusted p ≤ {SIGNIFICANT_P}): {_few(sure)}.",
-        )
+        return (True, f"Both diseases bring these genes' wiring closer (adjusted p ≤ {SIGNIFICANT_P}): {_few(sure)}.")
     return False, f"No gene is shared beyond chance (smallest adjusted p = {genes['pvalue'].min():.2g})."

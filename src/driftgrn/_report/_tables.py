@@ -28,20 +28,11 @@ def planted_table(adata: AnnData) -> pd.DataFrame:
     rows = []
     for edge in get.edges(adata, keys.TRUE_PERTURBATION).itertuples():
         pair = [edge.regulator, edge.target]
-        row = {
-            "regulator": edge.regulator,
-            "target": edge.target,
-            "planted": edge.weight,
-            "outcome": "missed",
-        }
+        row = {"regulator": edge.regulator, "target": edge.target, "planted": edge.weight, "outcome": "missed"}
         for best in found[found["regulator"].isin(pair) & found["target"].isin(pair)].head(1).to_dict("records"):
             row["outcome"] = "found" if best["target"] == edge.target else "found, reversed"
             row["outcome"] += ", not significant" if best.get("qvalue", 0) > SIGNIFICANT_Q else ""
-            row |= {
-                "estimate": best["weight"],
-                "rank": best["rank"],
-                "qvalue": best.get("qvalue", np.nan),
-            }
+            row |= {"estimate": best["weight"], "rank": best["rank"], "qvalue": best.get("qvalue", np.nan)}
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -79,10 +79,7 @@ def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
     names = display.index[display.str.casefold() == _SPREAD.casefold()]
     if not len(names):
         raise unknown(
-            "column displayed as",
-            _SPREAD,
-            display,
-            "Use datasets.cbioportal, and label the samples yourself.",
+            "column displayed as", _SPREAD, display, "Use datasets.cbioportal, and label the samples yourself."
         )
     stage = column(adata, names[0]).astype(str).str.upper().str.strip()
     return _with_status(adata, stage.str.match(r"P?T(IS|[0-2])", na=False), stage.str.match(r"P?T[34]", na=False))

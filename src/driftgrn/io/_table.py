@@ -9,15 +9,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import IO, NamedTuple
 
-from ._streams import (
-    ZIP,
-    PathArgument,
-    decompressed,
-    existing,
-    explaining_damage,
-    head,
-    text_lines,
-)
+from ._streams import ZIP, PathArgument, decompressed, existing, explaining_damage, head, text_lines
 from ._workbook import workbook_rows
 
 COMMENTS = ("#", "!")

@@ -93,11 +93,7 @@ def _errors(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xlim(left=0)
     ax.set_xlabel("Mean absolute difference from the reference's diffusion")
     add_legend(
-        ax,
-        {"clock": observed, "shuffled (5% to 95%)": null},
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=2,
+        ax, {"clock": observed, "shuffled (5% to 95%)": null}, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2
     )
 
 

@@ -57,9 +57,7 @@ def network(
     edges, canvas = every.head(n_edges), axes(ax, 7.5, 6.5)
     title = key.replace("_", " ").capitalize()
     set_title(
-        canvas,
-        adata,
-        f"{title}: the top {len(edges)} of {len(every):,} edges" if len(edges) < len(every) else title,
+        canvas, adata, f"{title}: the top {len(edges)} of {len(every):,} edges" if len(edges) < len(every) else title
     )
     if edges.empty:
         say_empty(canvas, "No edge was selected.")

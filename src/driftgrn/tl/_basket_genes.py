@@ -100,13 +100,7 @@ def basket_genes(
     if n_permutations:
         groups = [(permutable(cohort.adata, cohort.drift, cohort.change), cohort.shared) for cohort in cohorts]
         table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
-    params = {
-        "max_size": max_size,
-        "floor": floor,
-        "n_permutations": n_permutations,
-        "rng": recorded(rng),
-        "key": key,
-    }
+    params = {"max_size": max_size, "floor": floor, "n_permutations": n_permutations, "rng": recorded(rng), "key": key}
     for cohort in cohorts:
         _store(cohort, key_added, params, {"n_subsets": count, "floor": floor * objective.scale}, pairs, table)
     return (adata, other) if copy else None

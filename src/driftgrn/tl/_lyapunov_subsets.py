@@ -134,13 +134,7 @@ def lyapunov_subsets(
 
             known = [subsets[0] for subsets in best.values()]
             best |= search_subsets(objective, searched, n_best, n_restarts, generator, known)
-    params = {
-        "sizes": None if sizes is None else wanted,
-        "alpha": alpha,
-        "clip": clip,
-        "method": method,
-        "goal": goal,
-    }
+    params = {"sizes": None if sizes is None else wanted, "alpha": alpha, "clip": clip, "method": method, "goal": goal}
     params |= {"n_best": n_best, "rng": recorded(rng), "key": key, "two_cohorts": other is not None}
     params["n_permutations"] = n_permutations
     details |= _tables(objective, best, exact)
@@ -184,13 +178,7 @@ def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int
     for row, (rank, subset) in enumerate(progress(ranked, "exponents")):
         members[row, subset.genes] = core[row, core_of(objective, subset)] = True
         rows.append((len(subset.genes), rank, objective.value(subset), *objective.exponents(subset)))
-    types = {
-        "size": int,
-        "rank": int,
-        "objective": float,
-        "reference_exponent": float,
-        "group_exponent": float,
-    }
+    types = {"size": int, "rank": int, "objective": float, "reference_exponent": float, "group_exponent": float}
     table = pd.DataFrame(rows, columns=list(types)).astype(types).rename(index=str)
     table.insert(3, "exact", table["size"].isin(exact))
     return {"table": table, "members": members, "core": core}

@@ -81,20 +81,8 @@ def stability(
         units, shares = groups.reference, spread(edges.mean(axis=0), network.native)
         details = {"edges_kept": edges, "correlations_kept": genes}
     details["block_length"] = len(units.samples) / len(units)
-    slot, params = (
-        key_added or keys.stability(key),
-        {"key": key, "n_resamples": n_resamples, "rng": recorded(rng)},
-    )
-    store(
-        adata,
-        slot,
-        "stability",
-        params,
-        details,
-        genes=network.genes,
-        varp={slot: shares},
-        inputs=network.stamp,
-    )
+    slot, params = (key_added or keys.stability(key), {"key": key, "n_resamples": n_resamples, "rng": recorded(rng)})
+    store(adata, slot, "stability", params, details, genes=network.genes, varp={slot: shares}, inputs=network.stamp)
     return adata if copy else None
 
 

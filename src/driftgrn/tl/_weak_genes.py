@@ -1,7 +1,5 @@
 """Name the genes whose data can support few edges or none."""
 
-import numpy as np
-
 from .._core.arrays import Array
 from .._core.network.data import GroupData
 from .._core.statistics.moments import identical_pairs
@@ -21,10 +19,7 @@ def weak_genes(data: GroupData, genes: Genes, where: str, *, damped: bool) -> di
     if len(silent):
         fate = "their edges are weighed down" if damped else "their edges rest on a few samples"
         warn(f"{len(silent):,} genes are nearly silent in {where}, so {fate}: {listing(silent)}.", GeneWarning)
-    cross, columns = (
-        (data.moments.correlation, np.arange(n)) if data.columns is None else (data.summary.cross, data.columns)
-    )
-    pairs = identical_pairs(cross, columns)
+    pairs = identical_pairs(data.cross, data.regulators)
     if len(pairs := pairs[pairs[:, 1] < n]):
         names = listing((" = ".join(genes.symbols[pair]) for pair in pairs), 10)
         warn(f"These genes are identical in {where}, so their edges cannot be told apart: {names}.", GeneWarning)

@@ -22,8 +22,7 @@ def _sampling_variance(group: GroupData) -> Array:
     """Variance of each entry of the covariance."""
     count = group.moments.count
     variance = np.maximum(group.fourth / count - (group.moments.scatter / count) ** 2, 0)
-    result: Array = variance * (group.autocorrelation_length / count)
-    return result
+    return np.asarray(variance * (group.autocorrelation_length / count))
 
 
 @dataclass(frozen=True)
@@ -89,24 +88,20 @@ class Equation:
     @cached_property
     def curvature(self) -> Array:
         """Roughly the loss's second derivative along each regulator's entries."""
-        result: Array = np.maximum(self.spectrum.vectors**2 @ self.spectrum.values**1.5, 1e-12)
-        return result
+        return np.asarray(np.maximum(self.spectrum.vectors**2 @ self.spectrum.values**1.5, 1e-12))
 
     @cached_property
     def diffusion(self) -> Array:
         """Each gene's diffusion in the reference, held above a tenth of what self-decay alone would need."""
-        result: Array = np.maximum(-2 * np.sum(self.drift * self.before, axis=1), 0.2 * np.diag(self.before))
-        return result
+        return np.asarray(np.maximum(-2 * np.sum(self.drift * self.before, axis=1), 0.2 * np.diag(self.before)))
 
     def diffusion_change(self, change: Array) -> Array:
         """The ``ΔD`` that closes the equation's diagonal, given a change of drift."""
-        result: Array = -np.diag(self.constant) - 2 * np.sum(change * self.after, axis=1)
-        return result
+        return np.asarray(-np.diag(self.constant) - 2 * np.sum(change * self.after, axis=1))
 
     @cached_property
     def deviations(self) -> Array:
         """The sampling deviation of the loss's gradient."""
         spectrum = self.spectrum
         root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
-        result: Array = np.sqrt(np.maximum(self.variance @ root**2, 1e-12))
-        return result
+        return np.asarray(np.sqrt(np.maximum(self.variance @ root**2, 1e-12)))

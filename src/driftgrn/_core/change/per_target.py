@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Matrix, from_rows, tidy
+from ..network.data import GroupData
 from ..network.scoring import allowed_edges
 from ..network.selection import rescaled
-from ..network.summary import RegulatorSummary
 from ..network.targets import best_columns, blocks, lasso_by_target
 from ..solver.problem import Solution
 from .perturbation import ChangeFit, ChangeSettings, Statistics, adaptive_penalties, default_penalty, expected_by_chance
@@ -22,15 +22,13 @@ _RIDGE = 0.05  # a twentieth of a gene's variance, for collinear regulators
 _TOL = 1e-5  # far below a change's sampling error
 
 
-def fit_target_change(
-    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
-) -> ChangeFit:
+def fit_target_change(drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> ChangeFit:
     """Fit the perturbation, and return it and the scores of each target's candidates as sparse matrices."""
     equation = _Equation(drift, reference, group, settings)
     genes, n = equation.genes, equation.n
     penalty = default_penalty(max(len(genes), 2)) if settings.penalty is None else settings.penalty
     fits, among = [], None
-    if (reference.columns == genes).all():
+    if (reference.regulators == genes).all():
         change, score, noise, solution = equation.solve(genes, penalty, None)
         # Either direction explains a pair of regulators, so the stronger one is kept, or both in a tie.
         won = score > score.T * (1 - 1e-3)
@@ -45,7 +43,7 @@ def fit_target_change(
     change, score = (tidy(sparse.vstack(parts, "csr")[order] @ to_genes) for parts in (changes, scores))
     worst = max(solutions, key=lambda solution: solution.residual)
     return ChangeFit(
-        rescaled(change, equation.sizes, genes, reference.columns),
+        rescaled(change, equation.sizes, genes, reference.regulators),
         score,
         None,
         replace(worst, objective=sum(solution.objective for solution in solutions)),
@@ -55,9 +53,7 @@ def fit_target_change(
     )
 
 
-def target_statistics(
-    drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
-) -> Statistics:
+def target_statistics(drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> Statistics:
     """The evidence in one labelling: how far the pairs' z-scores exceed the penalty, and all of them together."""
     fit = fit_target_change(drift, reference, group, replace(settings, penalty=None))
     excess = fit.score.copy()
@@ -72,13 +68,11 @@ def target_statistics(
 class _Equation:
     """The equation in units in which each variable's two variances average 1."""
 
-    def __init__(
-        self, drift: Matrix, reference: RegulatorSummary, group: RegulatorSummary, settings: ChangeSettings
-    ) -> None:
+    def __init__(self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> None:
         assert settings.regulators is not None
         self.sides, self.columns, self.solver = (
             (reference, group),
-            reference.columns,
+            reference.regulators,
             replace(settings.solver, tol=settings.solver.tol or _TOL),
         )
         self.genes, self.n = np.flatnonzero(settings.regulators), len(settings.regulators)
@@ -107,11 +101,11 @@ class _Equation:
     def _noise(self, rows: Array) -> tuple[Array, Array]:
         """The sampling variance of the difference in these genes' covariances with the regulators, and variances."""
         pairs, own = 0.0, 0.0
-        for wide, scale in zip(self.sides, self.scales, strict=True):
-            fourth, squares = wide.fourth[rows], scale**2
-            spread = np.maximum(fourth[:, :-1] - wide.cross[rows] ** 2, 1)
-            pairs = pairs + spread * np.outer(squares[rows] / wide.profile.count, squares[self.columns])
-            own = own + np.maximum(fourth[:, -1] - 1, 1) * squares[rows] ** 2 / wide.profile.count
+        for side, scale in zip(self.sides, self.scales, strict=True):
+            fourth, squares = side.cross_fourth[rows], scale**2
+            spread = np.maximum(fourth[:, :-1] - side.cross[rows] ** 2, 1)
+            pairs = pairs + spread * np.outer(squares[rows] / side.profile.count, squares[self.columns])
+            own = own + np.maximum(fourth[:, -1] - 1, 1) * squares[rows] ** 2 / side.profile.count
         return np.asarray(pairs), np.asarray(own)
 
     def solve(self, rows: Array, penalty: float, among: Matrix | None) -> tuple[Matrix, Matrix, Array, Solution]:

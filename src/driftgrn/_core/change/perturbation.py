@@ -85,8 +85,7 @@ def expected_by_chance(n_pairs: int, penalty: float) -> float:
 
 def adaptive_penalties(penalties: Array, scores: Array) -> Array:
     """Lower the penalties of entries that were found clearly, so that others need not make up for their shrinkage."""
-    result: Array = penalties / (1 + scores / _CLEAR)
-    return result
+    return np.asarray(penalties / (1 + scores / _CLEAR))
 
 
 def fit_change(
@@ -184,8 +183,7 @@ class _Lasso:
     def noise_scores(self, fit: ChangeFit) -> Array:
         """Each gene's change of diffusion, in sampling deviations."""
         shift = self.equation.diffusion_change(fit.solution.matrix)
-        scores: Array = shift * np.sqrt(np.diag(self.trust) / np.diag(self.equation.variance))
-        return scores
+        return np.asarray(shift * np.sqrt(np.diag(self.trust) / np.diag(self.equation.variance)))
 
 
 def _fit_paper(equation: Equation, solver: Solver) -> ChangeFit:

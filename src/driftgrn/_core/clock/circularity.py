@@ -46,5 +46,4 @@ def _ranks(values: Array) -> Array:
     from scipy.stats import rankdata  # slow to import
 
     ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
-    result: Array = ranks / np.maximum(ranks.std(axis=0), 1e-12)
-    return result
+    return np.asarray(ranks / np.maximum(ranks.std(axis=0), 1e-12))

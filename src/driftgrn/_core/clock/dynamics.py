@@ -117,8 +117,7 @@ def block_rotations(samples: Samples, values: Array, lag: int) -> list[Array]:
 
 def _rotation(present: Array, future: Array) -> Array:
     covariance = future.T @ present / max(len(present), 1)
-    result: Array = covariance - covariance.T
-    return result
+    return np.asarray(covariance - covariance.T)
 
 
 def _interleaved_rotations(samples: Samples, values: Array) -> Array:
@@ -150,8 +149,7 @@ def _arrow_of_time(rotations: list[Array]) -> tuple[float, Array]:
 def _leading_components(samples: Samples) -> Array:
     if samples.values.shape[1] <= _COMPONENTS:
         return samples.standardised
-    result: Array = samples.standardised @ Spectrum.of(samples.moments.correlation).vectors[:, -_COMPONENTS:]
-    return result
+    return np.asarray(samples.standardised @ Spectrum.of(samples.moments.correlation).vectors[:, -_COMPONENTS:])
 
 
 def _autocorrelation(samples: Samples, values: Array, lag: int) -> float:

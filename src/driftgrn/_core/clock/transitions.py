@@ -34,8 +34,7 @@ class Transitions:
             return np.ones(len(sizes))
         slope = max(float(centred @ sizes / (centred @ centred)), 0.0)
         steps = np.maximum(1 + slope * centred / sizes.mean(), 0.1)
-        result: Array = steps / steps.mean()
-        return result
+        return np.asarray(steps / steps.mean())
 
 
 def along_path(samples: Samples, clock: Array, lag: int) -> Transitions:

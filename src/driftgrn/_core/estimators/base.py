@@ -107,7 +107,7 @@ class Estimator:
     ) -> ChangeFit:
         """The perturbation that takes this estimator's drift to a group's."""
         if reference.columns is not None:
-            return fit_target_change(drift, reference.summary, group.summary, settings)
+            return fit_target_change(drift, reference, group, settings)
         return fit_change(drift, reference, group, settings, ranked=ranked)
 
     def change_statistics(
@@ -115,7 +115,7 @@ class Estimator:
     ) -> Statistics:
         """The evidence of a change under one labelling."""
         if reference.columns is not None:
-            return target_statistics(drift, reference.summary, group.summary, settings)
+            return target_statistics(drift, reference, group, settings)
         return pair_statistics(drift, reference, group, settings)
 
 

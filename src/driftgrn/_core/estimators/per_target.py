@@ -114,5 +114,4 @@ class PerTarget(Penalised):
 def _floored(score: Array, propensity: Array) -> Array:
     """A soft floor under each regulator's scores. Their fourth power is then like the posterior odds."""
     floor = _FLOOR * np.sqrt(np.mean((score / propensity) ** 2)) * propensity
-    result: Array = np.sqrt(np.hypot(score * score, floor * floor))
-    return result
+    return np.asarray(np.sqrt(np.hypot(score * score, floor * floor)))

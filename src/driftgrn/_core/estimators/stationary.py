@@ -63,5 +63,4 @@ class Stationary(PureStationary):
         ridge = -np.eye(n, dtype=working_dtype(n))
         for _ in range(3):  # self-decay is not shrunk, so it is refitted
             ridge = step(np.diag(np.diag(ridge)))
-        mixed: Array = score ** (1 - share) * np.abs(ridge) ** share
-        return mixed
+        return np.asarray(score ** (1 - share) * np.abs(ridge) ** share)

@@ -31,8 +31,7 @@ def basket_significance(
         task = partial(_permuted_narrowing, comparison, pool, genes, goal)
         null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
         pvalues.append(permutation_pvalue(_narrowing(*own, goal), null))
-    largest: Array = np.max(pvalues, axis=0)
-    return largest
+    return np.asarray(np.max(pvalues, axis=0))
 
 
 def _narrowing(drift: Array, change: Array, goal: Array) -> Array:
@@ -41,8 +40,7 @@ def _narrowing(drift: Array, change: Array, goal: Array) -> Array:
     The basket score itself is a poor statistic: it also rises for any gene that shares a subset with a real one.
     """
     before, after = (np.abs(symmetric_part(matrix - goal)) for matrix in (drift, drift + change))
-    result: Array = off_diagonal(before - after).max(axis=1)
-    return result
+    return np.asarray(off_diagonal(before - after).max(axis=1))
 
 
 def _permuted_narrowing(comparison: Comparison, pool: Pool, genes: Array, goal: Array, labels: Array) -> float:

@@ -60,8 +60,7 @@ def spread(values: Array, like: Matrix) -> Matrix:
 
 def _same_sign(refit: Matrix, original: Matrix) -> Array:
     at = original.nonzero()
-    agreed: Array = values_at(refit, *at) * values_at(original, *at) > 0
-    return agreed
+    return np.asarray(values_at(refit, *at) * values_at(original, *at) > 0)
 
 
 def _label_correlation(reference: Samples, group: Samples) -> Array:

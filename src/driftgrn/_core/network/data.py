@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ..statistics.moments import Moments, squared_products
 from ..statistics.profile import Profile, Source, held
 from ..statistics.samples import Samples
 from .correlations import RegulatorCorrelations
-from .summary import RegulatorSummary
+
+_SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in either precision
 
 
 @dataclass(frozen=True)
@@ -64,16 +66,55 @@ class GroupData:
         """The profile of the values as they were measured."""
         return self.measured or self.profile
 
-    @cached_property
-    def summary(self) -> RegulatorSummary:
-        """The genes against the regulators only."""
-        assert self.columns is not None
-        return RegulatorSummary(self.source, self.profile, self.columns)
+    @property
+    def regulators(self) -> Array:
+        """The variables against which the genes are summarised: by default all."""
+        return np.arange(len(self.profile.mean)) if self.columns is None else self.columns
 
     def correlations(self, genes: Array) -> RegulatorCorrelations:
-        """Every gene's correlations with these regulators, found once."""
-        if self.columns is not None:
-            return self.summary.correlations
-        if genes.tobytes() not in self._correlations:
-            self._correlations[genes.tobytes()] = RegulatorCorrelations.of(self.moments, genes)
-        return self._correlations[genes.tobytes()]
+        """Every gene's correlations with these regulators, and their large components, found once."""
+        if (key := genes.tobytes()) not in self._correlations:
+            self._correlations[key] = (
+                RegulatorCorrelations.of(self.moments, genes)
+                if self.columns is None
+                else RegulatorCorrelations.sketched(self.profile.count, self.cross, self.columns, self._multiply)
+            )
+        return self._correlations[key]
+
+    def _multiply(self, basis: Array) -> Array:
+        return np.asarray(self.source(partial(_image, self.profile, basis)) / (self.profile.count - 1))
+
+    @property
+    def dtype(self) -> type[np.floating[Any]]:
+        """The working precision."""
+        return np.float32 if len(self.profile.mean) * len(self.regulators) >= _SINGLE_FROM else np.float64
+
+    @cached_property
+    def cross(self) -> Array:
+        """Each variable's correlation with each regulator."""
+        if self.columns is None:
+            return self.moments.correlation
+        cross: Array = self.source(partial(_products, self.profile, self.dtype, self.regulators, 1))
+        cross /= self.profile.count - 1
+        cross[self.regulators, np.arange(len(self.regulators))] = 1
+        return cross
+
+    @cached_property
+    def cross_fourth(self) -> Array:
+        """The mean squared product of each variable with each regulator, and in a last column with itself."""
+        fourth: Array = self.source(partial(_products, self.profile, self.dtype, self.regulators, 2))
+        fourth /= self.profile.count
+        return fourth
+
+
+def _products(profile: Profile, dtype: type[np.floating[Any]], columns: Array, power: int, values: Array) -> Array:
+    scores = profile.standardise(values, dtype)
+    if power == 1:
+        return np.asarray(scores.T @ scores[:, columns])
+    scores *= scores
+    return np.column_stack([scores.T @ scores[:, columns], np.einsum("ij,ij->j", scores, scores)])
+
+
+def _image(profile: Profile, basis: Array, values: Array) -> Array:
+    scores = profile.standardise(values)
+    return np.asarray(scores.T @ (scores @ basis))

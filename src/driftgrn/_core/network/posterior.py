@@ -41,8 +41,7 @@ class Posterior:
     @property
     def drift(self) -> Array:
         """The mean edges together with the fitted self-decay."""
-        result: Array = self.mean + np.diag(np.diag(self.message))
-        return result
+        return np.asarray(self.mean + np.diag(np.diag(self.message)))
 
 
 def edge_posterior(
@@ -97,8 +96,7 @@ def _initial(allowed: Array, dtype: np.dtype[np.float32 | np.float64]) -> Poster
 
 def _mix(matrix: Array, symmetric: float, antisymmetric: float) -> Array:
     """Scale the symmetric and antisymmetric parts of a matrix."""
-    result: Array = (symmetric + antisymmetric) / 2 * matrix + (symmetric - antisymmetric) / 2 * matrix.T
-    return result
+    return np.asarray((symmetric + antisymmetric) / 2 * matrix + (symmetric - antisymmetric) / 2 * matrix.T)
 
 
 def _gaussian_update(loss: Quadratic, state: Posterior) -> tuple[Array, Array, list[float]]:

@@ -23,14 +23,12 @@ def abundance(profile: Profile, regulators: Array) -> Array:
     spread = profile.mean[live].std()
     strength = _ABUNDANCE * np.interp(spread / np.median(profile.deviation[live]), _DISTINCT, (0, 1))
     levels = (profile.mean[regulators] - profile.mean[live].mean()) / (spread or 1.0)
-    result: Array = np.exp(strength * np.clip(levels, -_EXTREME, _EXTREME))
-    return result
+    return np.asarray(np.exp(strength * np.clip(levels, -_EXTREME, _EXTREME)))
 
 
 def out_degree(counts: Array) -> Array:
     """A regulator with many known targets is a good guess for any gene. A score's fourth power is like its odds."""
-    factors: Array = ((counts + 1) / (counts.mean() + 1)) ** 0.25
-    return factors
+    return np.asarray(((counts + 1) / (counts.mean() + 1)) ** 0.25)
 
 
 def trend(samples: Samples) -> Array:
@@ -39,5 +37,4 @@ def trend(samples: Samples) -> Array:
     ordered = np.sort(samples.clock)
     ranks = np.searchsorted(ordered, samples.clock) + np.searchsorted(ordered, samples.clock, side="right")
     ranks = (ranks - ranks.mean()) / (ranks.std() or 1.0)
-    result: Array = np.exp(_TREND * np.abs(ranks @ samples.standardised) / len(ranks))
-    return result
+    return np.asarray(np.exp(_TREND * np.abs(ranks @ samples.standardised) / len(ranks)))

@@ -59,8 +59,7 @@ def selection_chance(score: Array, count: int) -> Array:
     odds = np.clip(score / _selection_cut(score, count), 1e-2, 1e2)
     for _ in range(_SQUARINGS):
         odds *= odds
-    result: Array = odds / (1 + odds)
-    return result
+    return np.asarray(odds / (1 + odds))
 
 
 def some_rows(matrix: Array) -> Array:

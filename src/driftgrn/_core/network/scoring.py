@@ -32,5 +32,4 @@ def normalise_rows(score: Array) -> Array:
     """Even out the targets in part, so that those that are hard to predict still get their best regulators."""
     sizes = np.sqrt(np.einsum("ij,ij->i", score, score))
     typical = float(np.sqrt(np.mean(sizes**2))) or 1.0
-    result: Array = score * ((0.2 + 0.8 * sizes / typical) ** -_EVENING)[:, None].astype(score.dtype)
-    return result
+    return np.asarray(score * ((0.2 + 0.8 * sizes / typical) ** -_EVENING)[:, None].astype(score.dtype))

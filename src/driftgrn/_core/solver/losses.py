@@ -38,8 +38,7 @@ class Spectrum:
 
     def rotate(self, matrix: Array) -> Array:
         """Return ``Uᵀ matrix U``."""
-        result: Array = self.vectors.T @ matrix @ self.vectors
-        return result
+        return np.asarray(self.vectors.T @ matrix @ self.vectors)
 
 
 @dataclass(frozen=True)
@@ -81,8 +80,7 @@ class Quadratic:
 
     def descent(self, rotated: Array) -> Array:
         """The negative gradient, from and to the eigenbasis."""
-        result: Array = self.linear - self.own * rotated - self.cross * rotated.T
-        return result
+        return np.asarray(self.linear - self.own * rotated - self.cross * rotated.T)
 
     def value(self, drift: Array) -> float:
         """Evaluate the loss."""
@@ -156,8 +154,7 @@ class Constraint:
     def reachable(self) -> Array:
         """Mask, in the eigenbasis, of the entries that depend on ``B``."""
         positive = self.spectrum.values > 0
-        mask: Array = positive[:, None] | positive
-        return mask
+        return np.asarray(positive[:, None] | positive)
 
     @property
     def unreachable(self) -> float:
@@ -177,8 +174,7 @@ class Constraint:
             multiplier = residual / gram
             if self.slack > 0:
                 multiplier *= _share_removed(residual, gram, self.slack)
-            result: Array = point - basis @ multiplier @ scaled.T
-            return result
+            return np.asarray(point - basis @ multiplier @ scaled.T)
 
         return step
 
@@ -196,5 +192,4 @@ def _share_removed(residual: Array, gram: Array, slack: float) -> Array:
         if norm <= slack * (1 + 1e-9):
             break
         multiplier += (norm / slack - 1) * norm**2 / np.vdot(squares, gram * left)
-    result: Array = 1 - left
-    return result
+    return np.asarray(1 - left)

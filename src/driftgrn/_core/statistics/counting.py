@@ -43,5 +43,4 @@ def without_counting(correlation: Array, shares: Array | None) -> Array:
     if shares is None:
         return correlation
     shares = shares * np.clip(0.8 * np.linalg.eigvalsh(correlation)[0] / shares.max(), 0, 1)
-    result: Array = (correlation - np.diag(shares)) / np.sqrt(np.outer(1 - shares, 1 - shares))
-    return result
+    return np.asarray((correlation - np.diag(shares)) / np.sqrt(np.outer(1 - shares, 1 - shares)))

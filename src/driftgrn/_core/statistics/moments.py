@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,32 @@ from ..arrays import Array
 _CONSTANT = 1e-10
 
 
+class Marginals:
+    """What follows from each gene's ``count``, ``mean`` and summed ``squares``."""
+
+    count: int
+    mean: Array
+    squares: Any
+
+    @cached_property
+    def constant(self) -> Array:
+        """Mask of the genes that do not vary."""
+        return is_constant(self.squares / self.count, self.mean)
+
+    @cached_property
+    def deviation(self) -> Array:
+        """Standard deviations, with 1 for constant genes so that dividing is safe."""
+        return np.where(self.constant, 1.0, np.sqrt(self.squares / (self.count - 1)))
+
+    def standardise(self, values: Array, dtype: type[np.floating[Any]] = np.float64) -> Array:
+        """Centre and scale ``values``; constant genes become zero."""
+        result = np.subtract(values, self.mean, out=np.empty(values.shape, dtype), casting="same_kind")
+        result *= (~self.constant / self.deviation).astype(dtype)
+        return result
+
+
 @dataclass(frozen=True)
-class Moments:
+class Moments(Marginals):
     """The count, mean and scatter matrix ``Σ (x - mean)(x - mean)ᵀ`` of some samples."""
 
     count: int
@@ -38,15 +63,10 @@ class Moments:
         """The unbiased covariance."""
         return self.scatter / (self.count - 1)
 
-    @cached_property
-    def constant(self) -> Array:
-        """Mask of the genes that do not vary."""
-        return is_constant(np.diag(self.scatter) / self.count, self.mean)
-
-    @cached_property
-    def deviation(self) -> Array:
-        """Standard deviations, with 1 for constant genes so that dividing is safe."""
-        return np.where(self.constant, 1.0, np.sqrt(np.diag(self.scatter) / (self.count - 1)))
+    @property
+    def squares(self) -> Array:
+        """Each gene's summed squared deviations."""
+        return np.diag(self.scatter)
 
     @cached_property
     def correlation(self) -> Array:
@@ -54,43 +74,30 @@ class Moments:
         deviation = self.deviation
         return isolate(self.covariance / np.outer(deviation, deviation), self.constant)
 
-    def standardise(self, values: Array) -> Array:
-        """Centre and scale ``values`` by these moments; constant genes become zero."""
-        result: Array = (values - self.mean) * (~self.constant / self.deviation)
-        return result
-
-    def select(self, genes: Array) -> "Moments":
-        """Keep some genes."""
-        return Moments(self.count, self.mean[genes], self.scatter[np.ix_(genes, genes)])
-
 
 def is_constant(variance: Array, mean: Array) -> Array:
     """Mask of the variances that are only rounding error."""
-    mask: Array = np.sqrt(variance) <= _CONSTANT * np.abs(mean)
-    return mask
+    return np.asarray(np.sqrt(variance) <= _CONSTANT * np.abs(mean))
 
 
 def isolate(matrix: Array, genes: Array) -> Array:
     """Replace the rows and columns of the masked genes by those of the identity."""
     if not genes.any():
         return matrix
-    result: Array = matrix * np.outer(~genes, ~genes) + np.diag(genes)
-    return result
+    return np.asarray(matrix * np.outer(~genes, ~genes) + np.diag(genes))
 
 
 def identical_pairs(cross: Array, columns: Array) -> Array:
     """Index pairs of genes that are the same up to units, from every gene's correlation with those in ``columns``."""
     limit = 1 - max(1e-10, 10 * float(np.finfo(cross.dtype).eps))
     rows, at = np.nonzero((cross > limit) | (cross < -limit))
-    pairs: Array = np.unique(np.sort(np.column_stack([rows, columns[at]])[rows != columns[at]], axis=1), axis=0)
-    return pairs
+    return np.asarray(np.unique(np.sort(np.column_stack([rows, columns[at]])[rows != columns[at]], axis=1), axis=0))
 
 
 def squared_products(values: Array, mean: Array) -> Array:
     """Return ``Σ (xᵢ - meanᵢ)² (xⱼ - meanⱼ)²``, which says how noisy each covariance is."""
     squares = (values - mean) ** 2
-    result: Array = squares.T @ squares
-    return result
+    return np.asarray(squares.T @ squares)
 
 
 def regress_out(values: Array, design: Array) -> Array:
@@ -111,5 +118,4 @@ def regress_out(values: Array, design: Array) -> Array:
         )
     residuals = centred - design @ coefficients
     residuals *= np.linalg.norm(residuals, axis=0) > _CONSTANT * np.linalg.norm(centred, axis=0)
-    result: Array = mean + residuals * np.sqrt((len(values) - 1) / (len(values) - 1 - rank))
-    return result
+    return np.asarray(mean + residuals * np.sqrt((len(values) - 1) / (len(values) - 1 - rank)))

@@ -35,8 +35,7 @@ def outlier_rows(source: Source, profile: Profile, fetch: Callable[[Array], Arra
     rows = np.sort(rows[np.argsort(-excess[rows], kind="stable")[:_MOST]])
     points = (fetch(rows) - profile.mean) * weights
     alike = cdist(points[far[rows]], points) < _ALIKE * distances[rows[far[rows]], None]
-    outlying: Array = rows[far[rows]][alike.sum(axis=1) < _GROUP]
-    return outlying
+    return np.asarray(rows[far[rows]][alike.sum(axis=1) < _GROUP])
 
 
 def _distances(mean: Array, weights: Array, values: Array) -> list[Array]:

@@ -18,11 +18,7 @@ _BATCHES_PER_WORKER = 10  # evens out the load, and moves the progress bar
 
 
 def replicate(
-    task: Callable[[np.random.Generator], T],
-    count: int,
-    rng: np.random.Generator,
-    n_jobs: int | None,
-    label: str,
+    task: Callable[[np.random.Generator], T], count: int, rng: np.random.Generator, n_jobs: int | None, label: str
 ) -> list[T]:
     """Call ``task`` ``count`` times, each with its own generator and one BLAS thread."""
     return distribute(partial(_seeded, task), rng.integers(2**63, size=count).tolist(), n_jobs, label)

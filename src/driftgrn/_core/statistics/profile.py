@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..arrays import Array
-from .moments import is_constant
+from .moments import Marginals
 
 Source: TypeAlias = Callable[[Callable[[Array], Any]], Any]
 """Samples by genes that may not fit in memory: ``source(f)`` adds up ``f`` over chunks of rows, in order."""
@@ -22,7 +22,7 @@ _ZEROS = (0.05, 0.15)  # of a typical gene's values; counted cells have more, an
 
 
 @dataclass(frozen=True)
-class Profile:
+class Profile(Marginals):
     """Each gene's mean, summed squared deviations, extremes and number of zeros."""
 
     count: int
@@ -48,22 +48,6 @@ class Profile:
         return Profile(count, self.mean + share * shift, squares, *extremes, self.zeros + other.zeros)
 
     @cached_property
-    def constant(self) -> Array:
-        """Mask of the genes that do not vary."""
-        return is_constant(self.squares / self.count, self.mean)
-
-    @cached_property
-    def deviation(self) -> Array:
-        """Standard deviations, with 1 for constant genes so that dividing is safe."""
-        return np.where(self.constant, 1.0, np.sqrt(self.squares / (self.count - 1)))
-
-    def standardise(self, values: Array, dtype: type[np.floating[Any]] = np.float64) -> Array:
-        """Centre and scale ``values``; constant genes become zero."""
-        result = np.subtract(values, self.mean, out=np.empty(values.shape, dtype), casting="same_kind")
-        result *= (~self.constant / self.deviation).astype(dtype)
-        return result
-
-    @cached_property
     def seen(self) -> Array:
         """The share of samples in which each gene is in effect seen: ``mean(y)² / mean(y²)``, with ``y = x - min x``.
 
@@ -76,8 +60,7 @@ class Profile:
     def reliability(self) -> Array:
         """From 0 to 1, how much of each gene's variance to believe. Only rarely seen genes fall short of 1."""
         samples = self.seen * self.count
-        result: Array = samples / (samples + _HALF_TRUSTED * np.maximum(1 - self.seen / _WIDELY_SEEN, 0))
-        return result
+        return np.asarray(samples / (samples + _HALF_TRUSTED * np.maximum(1 - self.seen / _WIDELY_SEEN, 0)))
 
     @property
     def counted(self) -> float:
@@ -88,8 +71,7 @@ class Profile:
     @property
     def silent(self) -> Array:
         """Mask of the genes that are seen rarely, and in few samples."""
-        mask: Array = (self.seen < _RARELY_SEEN) & (self.seen * self.count < _AMPLY_SEEN)
-        return mask
+        return np.asarray((self.seen < _RARELY_SEEN) & (self.seen * self.count < _AMPLY_SEEN))
 
 
 def held(values: Array) -> Source:
@@ -102,8 +84,7 @@ def damped(correlation: Array, reliability: Array | None) -> Array:
     if reliability is None or (reliability == 1).all():
         return correlation
     root = np.sqrt(reliability)
-    result: Array = correlation * np.outer(root, root) + np.diag((1 - reliability) * np.diag(correlation))
-    return result
+    return np.asarray(correlation * np.outer(root, root) + np.diag((1 - reliability) * np.diag(correlation)))
 
 
 def label_correlation(reference: Profile, group: Profile) -> Array:

@@ -12,8 +12,7 @@ def permutation_pvalue(observed: ArrayLike, null: ArrayLike) -> Array:
     """Share of the permutations, the observed one among them, that are at least as large."""
     observed, null = np.asarray(observed), np.sort(null)
     smaller = np.searchsorted(null, observed - 1e-9 * np.abs(observed))
-    result: Array = (1 + len(null) - smaller) / (1 + len(null))
-    return result
+    return np.asarray((1 + len(null) - smaller) / (1 + len(null)))
 
 
 def combined_pvalue(statistics: Array) -> float:

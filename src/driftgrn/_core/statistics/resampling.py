@@ -136,8 +136,7 @@ def unit_strata(reference: ResamplingBlocks, group: ResamplingBlocks, strata: Ar
     paired = np.isin(donor, np.intersect1d(reference.samples.donor, group.samples.donor))
     if len(np.unique(np.column_stack([donor, strata])[~paired], axis=0)) > len(np.unique(donor[~paired])):
         raise ValueError("Donors are permuted whole, so each must lie in one stratum. Make it a covariate instead.")
-    result: Array = np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows])
-    return result
+    return np.asarray(np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows]))
 
 
 def n_labellings(in_group: Array, strata: Array) -> int:

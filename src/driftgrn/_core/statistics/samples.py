@@ -36,8 +36,7 @@ class Samples:
         weights /= weights.mean()
         mean = weights @ self.values / len(self)
         stretched = (self.values - mean) * np.sqrt(weights)[:, None]
-        result: Array = stretched + (mean - stretched.mean(axis=0))
-        return result
+        return np.asarray(stretched + (mean - stretched.mean(axis=0)))
 
     @cached_property
     def moments(self) -> Moments:
@@ -61,15 +60,13 @@ class Samples:
     def increments(self) -> Array:
         """Differences of successive rows, never across two series."""
         starts = self.starts(1)
-        result: Array = self.values[starts + 1] - self.values[starts]
-        return result
+        return np.asarray(self.values[starts + 1] - self.values[starts])
 
 
 def window_means(values: Array, starts: Array, lag: int) -> Array:
     """Mean of the ``lag`` rows after each start."""
     totals = np.cumsum(values, axis=0)
-    result: Array = (totals[starts + lag] - totals[starts]) / lag
-    return result
+    return np.asarray((totals[starts + lag] - totals[starts]) / lag)
 
 
 def within_donors(values: Array, donor: Array) -> Array:

@@ -212,14 +212,7 @@ def _keep_best(prefixes: Array, lanes: int, before: Array, after: Array, terms: 
 
 @compiled
 def scan(
-    before: Array,
-    after: Array,
-    size: int,
-    binomials: Array,
-    part: int,
-    n_parts: int,
-    terms: Array,
-    out: Array,
+    before: Array, after: Array, size: int, binomials: Array, part: int, n_parts: int, terms: Array, out: Array
 ) -> None:
     """Visit every ``n_parts``-th block of the subsets of one size, which must be 2 or more.
 

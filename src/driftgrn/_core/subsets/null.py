@@ -28,8 +28,7 @@ class Null:
     def spread(self) -> Array:
         """Each size's deviation, held above a tenth of the largest so that a size that hardly varies cannot win."""
         deviation = self.costs.std(axis=0)
-        result: Array = np.maximum(deviation, max(deviation.max() / 10, 1e-12))
-        return result
+        return np.asarray(np.maximum(deviation, max(deviation.max() / 10, 1e-12)))
 
     def pvalues(self, sizes: Array, shortfalls: Array) -> Array:
         """Adjusted p-values of subsets that fall this far short of the best of their size, given by its column."""
@@ -44,8 +43,7 @@ class Null:
         mean = self.costs.mean(axis=0)
         extremes = ((mean - self.costs) / self.spread).max(axis=1)
         width = np.quantile(extremes, 1 - level, method="inverted_cdf") * self.spread
-        result: Array = mean + best - self.costs[0] + np.outer([-1, 1], width)
-        return result
+        return np.asarray(mean + best - self.costs[0] + np.outer([-1, 1], width))
 
 
 def subset_null(

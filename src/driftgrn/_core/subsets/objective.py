@@ -52,8 +52,7 @@ class Objective:
     def combine(self, tops: Array) -> Array:
         """Costs from the top eigenvalues of the two matrices, stacked on the first axis."""
         terms = self.terms
-        result: Array = terms[:2] @ np.maximum(tops, terms[2])
-        return result
+        return np.asarray(terms[:2] @ np.maximum(tops, terms[2]))
 
     def costs(self, subsets: Array) -> Array:
         """Costs of subsets of one size, given as rows of gene indices."""
