@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Matrix, dense
 
 T = TypeVar("T")
 
@@ -18,30 +18,21 @@ _DENSE_ENTRIES = 2 * 10**6  # 16 MB of the modelled genes, enough for BLAS to ru
 _FAN_IN = 8  # partial sums that a Dask worker holds at once
 
 
-def sum_over_chunks(
-    matrix: Any, columns: Array, rows: Array, beside: Array | None, function: Callable[[Array], T]
-) -> T:
-    """Add up ``function(values)`` over float64 chunks of the masked ``rows``, in row order.
+def sum_over_chunks(matrix: Any, columns: Array, positions: Array, function: Callable[[Matrix, Array], T]) -> T:
+    """Add up ``function(block, numbers)`` over chunks of the rows at these ascending positions, in order.
 
-    ``beside`` holds more columns, with a row for each of the matrix's.
+    A block is an array or a CSR matrix, as it is stored, and ``numbers`` are its rows' places among the positions.
     """
-    beside = np.empty((len(rows), 0)) if beside is None else beside
     if type(matrix).__module__.startswith("dask"):
-        return _sum_where_it_lives(matrix, columns, rows, beside, function)
-    return reduce(operator.add, map(function, _chunks(matrix, columns, rows, beside)))
+        return _sum_where_it_lives(matrix, columns, positions, function)
+    return reduce(operator.add, (function(*chunk) for chunk in _chunks(matrix, columns, positions)))
 
 
-def _joined(values: Array, beside: Array) -> Array:
-    return np.hstack([values, beside]) if beside.shape[1] else values
+def _between(positions: Array, low: int, high: int) -> Array:
+    return np.arange(*np.searchsorted(positions, [low, high]))
 
 
-def _dense(block: Any) -> Array:
-    return np.ascontiguousarray(
-        block.astype(np.float64).toarray() if sparse.issparse(block) else block, dtype=np.float64
-    )
-
-
-def _chunks(matrix: Any, columns: Array, rows: Array, beside: Array) -> Iterator[Array]:
+def _chunks(matrix: Any, columns: Array, positions: Array) -> Iterator[tuple[Matrix, Array]]:
     every = len(columns) == matrix.shape[1] and (np.diff(columns) == 1).all()
     if sparse.issparse(matrix) or getattr(matrix, "format", None) == "csc":
         matrix = matrix.tocsr() if matrix.format not in ("csr", "csc") else matrix
@@ -50,27 +41,24 @@ def _chunks(matrix: Any, columns: Array, rows: Array, beside: Array) -> Iterator
         columns = np.searchsorted(wanted, columns)
     step = max(min(_READ_ENTRIES // matrix.shape[1], max(_DENSE_ENTRIES // len(columns), 2_000)), 1)
     for start in range(0, matrix.shape[0], step):
-        keep = rows[start : start + step]
-        if keep.any():
+        if len(numbers := _between(positions, start, start + step)):
             block = matrix[start : start + step]
-            block = block if sparse.issparse(block) else np.asarray(block)
+            block = sparse.csr_matrix(block) if sparse.issparse(block) else np.asarray(block)
             block = block if every else block[:, columns]
-            yield _joined(_dense(block if keep.all() else block[keep]), beside[start : start + step][keep])
+            yield (block if len(numbers) == block.shape[0] else block[positions[numbers] - start]), numbers
 
 
-def _sum_where_it_lives(matrix: Any, columns: Array, rows: Array, beside: Array, function: Callable[[Array], T]) -> T:
+def _sum_where_it_lives(matrix: Any, columns: Array, positions: Array, function: Callable[[Matrix, Array], T]) -> T:
     from dask import delayed
 
     row_edges, column_edges = (np.cumsum([0, *sizes]) for sizes in matrix.chunks)
     owner = np.searchsorted(column_edges, columns, side="right") - 1
     picks = {int(block): columns[owner == block] - column_edges[block] for block in np.unique(owner)}
-    order = np.argsort(np.argsort(owner, kind="stable"))
+    order, task = np.argsort(np.argsort(owner, kind="stable")), delayed(function, traverse=False)
     parts = [
-        delayed(_apply)(
-            function, [blocks[index] for index in picks], list(picks.values()), order, rows[low:high], beside[low:high]
-        )
+        delayed(_apply)(task, list(blocks[list(picks)]), list(picks.values()), order, positions[numbers] - low, numbers)
         for blocks, (low, high) in zip(matrix.to_delayed(), pairwise(row_edges), strict=True)
-        if rows[low:high].any()
+        if len(numbers := _between(positions, low, high))
     ]
     while len(parts) > 1:
         parts = [delayed(reduce)(operator.add, parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
@@ -79,7 +67,15 @@ def _sum_where_it_lives(matrix: Any, columns: Array, rows: Array, beside: Array,
 
 
 def _apply(
-    function: Callable[[Array], T], blocks: list[Any], picks: list[Array], order: Array, keep: Array, beside: Array
+    function: Callable[[Matrix, Array], T],
+    blocks: list[Any],
+    picks: list[Array],
+    order: Array,
+    keep: Array,
+    numbers: Array,
 ) -> T:
-    pieces = [_dense(block[:, pick][keep]) for block, pick in zip(blocks, picks, strict=True)]
-    return function(_joined(np.hstack(pieces)[:, order], beside[keep]))
+    pieces = [block[:, pick][keep] for block, pick in zip(blocks, picks, strict=True)]
+    joined = (
+        sparse.csr_matrix(sparse.hstack(pieces)) if sparse.issparse(pieces[0]) else np.hstack(list(map(dense, pieces)))
+    )
+    return function(joined[:, order], numbers)

@@ -1,5 +1,6 @@
 """The one checked way in which expression values are read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
@@ -10,16 +11,19 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Array, dense
+from .._core.arrays import Array, Matrix, dense
 from .._core.statistics.counting import counting_noise
+from .._core.statistics.libraries import Libraries
 from .._core.statistics.moments import Moments
-from .._core.statistics.profile import LOG_RANGE, Profile, Source
+from .._core.statistics.profile import LOG_RANGE, Profile
+from .._core.statistics.sources import Chunks, Source, mapped, unnumbered
 from .._settings import settings
 from ..exceptions import SampleWarning, UnloggedWarning
 from .chunks import sum_over_chunks
 from .genes import Genes, text_array
 from .messages import check_choice, either, listing, option, unknown, warn
 
+_NONE = slice(0)
 _PEEKED = 5  # rows; one would do, unless it were nearly empty
 MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
 
@@ -37,8 +41,8 @@ class Survey:
     counting: Array
 
     @classmethod
-    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool, counting: bool) -> "Survey":
-        """Survey one chunk."""
+    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool, counting: Array | slice) -> "Survey":
+        """Survey one chunk, with the counting noise of some of its columns."""
         bad = ~np.isfinite(values)
         finite = np.asarray(~bad.any(axis=1))
         good = values if finite.all() else values[finite]
@@ -51,7 +55,7 @@ class Survey:
             Profile.of(good),
             summary,
             [good] if keep else [],
-            counting_noise(good) if counting else np.zeros(good.shape[1]),
+            counting_noise(good[:, counting]),
         )
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -68,13 +72,17 @@ class Survey:
 
 @dataclass(frozen=True)
 class Expression:
-    """Some genes' values, followed by the columns ``beside`` them. ``quiet`` drops the warnings."""
+    """Some genes' values, followed by the columns ``beside`` them. ``quiet`` drops the warnings.
+
+    ``thinning`` is a step for chunks of all the genes.
+    """
 
     matrix: Any
     genes: Genes
     missing: str = "raise"
     quiet: bool = False
     beside: Array | None = None
+    thinning: Callable[[Matrix, Array], Matrix] | None = None
 
     @classmethod
     def of(cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False) -> "Expression":
@@ -87,10 +95,40 @@ class Expression:
             raise ValueError(f"The expression matrix holds {matrix.dtype}, not numbers. Convert it with astype(float).")
         return cls(matrix, genes, missing, quiet)
 
+    def blocks(self, positions: Array) -> Chunks:
+        """The rows at these ascending positions, in chunks that are still sparse if the matrix is."""
+        columns = self.genes.positions if self.thinning is None else np.arange(self.matrix.shape[1])
+        blocks: Chunks = partial(sum_over_chunks, self.matrix, columns, positions)
+        if self.thinning is not None:
+            blocks = mapped(mapped(blocks, self.thinning), partial(_columns, self.genes.positions))
+        return blocks if self.beside is None else mapped(blocks, partial(_joined, self.beside[positions]))
+
+    def chunks(self, positions: Array) -> Chunks:
+        """The same, as arrays of float64."""
+        return mapped(self.blocks(positions), as_array)
+
     def source(self, positions: Array) -> Source:
-        """The rows at these ascending positions, to be read in chunks."""
-        rows = np.bincount(positions, minlength=self.matrix.shape[0]) > 0
-        return partial(sum_over_chunks, self.matrix, self.genes.positions, rows, self.beside)
+        """The same, without the rows' numbers."""
+        return unnumbered(self.chunks(positions))
+
+    def libraries(self, positions: Array) -> Libraries:
+        """What all of the object's genes say of these samples, or the modelled ones if only they can be read."""
+        columns = np.arange(self.matrix.shape[1])
+        if getattr(self.matrix, "format", None) == "csc" and not sparse.issparse(self.matrix):  # is read whole
+            columns = (
+                columns if 24 * len(self.matrix.group["data"]) < settings.max_loaded_bytes else self.genes.positions
+            )
+        found: Libraries = sum_over_chunks(self.matrix, columns, positions, Libraries.of)
+        return found
+
+    def check_fits(self, count: int) -> None:
+        """Refuse to hold more values than the limit."""
+        if (size := 8 * count * len(self.genes)) > settings.max_loaded_bytes:
+            raise ValueError(
+                f"This call needs the modelled values in memory, here {size / 1e9:,.1f} GB. Name the "
+                f"{option('regulators')} and use no clock, use fewer samples or genes, or raise "
+                "settings.max_loaded_bytes."
+            )
 
     def load(self, rows: Array) -> tuple[Array, Array]:
         """The values of the masked rows, and the positions of the rows that were kept."""
@@ -98,16 +136,12 @@ class Expression:
         return np.concatenate(survey.pieces), positions
 
     def survey(
-        self, positions: Array, *, moments: bool = False, keep: bool = False, counting: bool = False
+        self, positions: Array, *, moments: bool = False, keep: bool = False, counting: Array | slice = _NONE
     ) -> tuple[Survey, Array]:
         """Check the rows in one pass, and return what it found with the positions of the usable ones."""
         check_sample_count(len(positions))
-        if keep and (size := 8 * len(positions) * len(self.genes)) > settings.max_loaded_bytes:
-            raise ValueError(
-                "A clock, covariates, donors and resampling need the modelled values in memory, here "
-                f"{size / 1e9:,.1f} GB. Do without them, use fewer samples or genes, or raise "
-                "settings.max_loaded_bytes."
-            )
+        if keep:
+            self.check_fits(len(positions))
         survey: Survey = self.source(positions)(
             partial(Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting)
         )
@@ -139,6 +173,20 @@ class Expression:
             highest = np.fmax.reduce(dense(self.matrix[:_PEEKED]), axis=None, initial=highest, dtype=float)
         # Scaled data can be large in a few cells too, but have negative values.
         return bool(highest > (LOG_RANGE if lowest >= 0 else LOG_RANGE**2))
+
+
+def as_array(block: Matrix, _: Array) -> Array:
+    """A chunk as an array of float64."""
+    block = block.astype(np.float64).toarray() if sparse.issparse(block) else block
+    return np.ascontiguousarray(block, dtype=np.float64)
+
+
+def _columns(columns: Array, block: Matrix, _: Array) -> Matrix:
+    return block[:, columns]
+
+
+def _joined(beside: Array, block: Matrix, rows: Array) -> Matrix:
+    return sparse.hstack([block, beside[rows]], "csr") if sparse.issparse(block) else np.hstack([block, beside[rows]])
 
 
 def raw_view(adata: AnnData, use_raw: bool, layer: str | None) -> AnnData:

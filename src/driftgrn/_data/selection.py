@@ -23,6 +23,7 @@ class Selection:
     ``as_levels`` are the covariates whose numbers only name their levels.
     ``split`` holds the regulators, as indices among the genes, if the samples are only to be summarised against those.
     ``activities`` then names each one's column of ``obsm[activity]``, with "" where its expression is used.
+    ``drop_copies`` leaves out copied and empty samples, and ``depth`` regresses out sequencing depth.
     """
 
     genes: Genes
@@ -41,6 +42,8 @@ class Selection:
     split: tuple[int, ...] = ()
     activity: str | None = None
     activities: tuple[str, ...] = ()
+    drop_copies: bool = False
+    depth: bool = False
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:
@@ -71,7 +74,7 @@ class Selection:
     @property
     def needs_rows(self) -> bool:
         """Whether moments accumulated in chunks are not enough."""
-        return (self.clock is not None and not self.split) or self.donor is not None or len(self.covariates) > 0
+        return (self.clock is not None and not self.split) or (self.donor is not None and not self.within_donors)
 
 
 def resolve_clock(adata: AnnData, clock: str | None) -> str | None:

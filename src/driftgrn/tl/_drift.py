@@ -54,6 +54,7 @@ def drift(
     prior: Prior | None = None,
     covariates: str | Iterable[str] = (),
     donor: str | None = None,
+    depth: bool = True,
     outliers: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -115,6 +116,9 @@ def drift(
         The ``obs`` column of donors or patients. Later tools permute and resample whole donors, and pair those in
         both groups. No donor weighs more than the median one. With 10 or more rows a donor, as with cells, each
         donor's mean is removed.
+    depth
+        Regress out each sample's sequencing depth. It is read from normalised, logged counts themselves, or else from
+        ``layers["counts"]`` or ``obs["total_counts"]``. Turn it off only if depth is the biology that you study.
     outliers
         ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
         except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
@@ -164,7 +168,8 @@ def drift(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
         covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, adaptive=adaptive),
         use_raw=bool(use_raw), as_levels=numbered_levels(adata, covariates), donor=donor,
-        within_donors=donor is not None and has_many_rows(adata, donor),
+        within_donors=donor is not None and has_many_rows(adata, donor), drop_copies=True,
+        depth=bool(depth) and adaptive,
     )  # fmt: skip
     active = None if activity is None else activity_names(adata, activity, genes)
     mask = may_regulate(adata, genes, regulators, active)
@@ -189,6 +194,7 @@ def drift(
     fit = estimator.fit(data, None, n_jobs)
 
     trust, summary = describe(estimator, selection.clock)
+    summary += " Sequencing depth was regressed out." * data.depth
     details = diagnostics(fit.problem, fit.solution, "drift") | weak | estimator.record()
     if details.get("unreachable", 0) > 1e-6 * len(genes):
         warn(
@@ -197,6 +203,7 @@ def drift(
         )
     details |= {
         "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": data.raw.count,
+        "depth_removed": data.depth,
         "reference_digest": digest(data.profile),
     }  # fmt: skip
     params = selection.params | {

@@ -23,4 +23,4 @@ def weak_genes(data: GroupData, genes: Genes, where: str, *, damped: bool) -> di
     if len(pairs := pairs[pairs[:, 1] < n]):
         names = listing((" = ".join(genes.symbols[pair]) for pair in pairs), 10)
         warn(f"These genes are identical in {where}, so their edges cannot be told apart: {names}.", GeneWarning)
-    return {"constant_genes": constant, "silent_genes": silent, "outliers": data.outliers}
+    return {"constant_genes": constant, "silent_genes": silent} | data.left_out

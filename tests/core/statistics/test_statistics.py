@@ -4,12 +4,14 @@ from scipy import stats
 from scipy.linalg import expm
 
 from driftgrn._core.simulation import draw, random_drift
+from driftgrn._core.statistics.adjustment import Adjustment
 from driftgrn._core.statistics.counting import counting_noise
-from driftgrn._core.statistics.moments import Moments, regress_out
+from driftgrn._core.statistics.moments import Moments
 from driftgrn._core.statistics.profile import Profile, label_correlation
 from driftgrn._core.statistics.pvalues import false_discovery_rates, permutation_pvalue
 from driftgrn._core.statistics.resampling import Pool, ResamplingBlocks
 from driftgrn._core.statistics.samples import Samples
+from driftgrn._core.statistics.sources import held
 
 
 @pytest.fixture
@@ -31,7 +33,8 @@ def test_label_correlation_is_pearson(rng):
 
 def test_residuals_are_unbiased_in_a_small_group(rng):
     design = rng.normal(size=(20, 8))
-    residuals = regress_out(rng.normal(size=(20, 5_000)) + 3 * design[:, :1], design)
+    values = rng.normal(size=(20, 5_000)) + 3 * design[:, :1]
+    residuals = Adjustment.fitted(held(values), Profile.of(values), None, design)(values, np.arange(20))
     assert residuals.var(axis=0, ddof=1).mean() == pytest.approx(1, abs=0.02)
 
 

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, Matrix
-from ..statistics.profile import Profile, Source
+from ..statistics.profile import Profile
+from ..statistics.sources import Source
 
 _RIDGE = 3.0  # in targets; 1 to 3 score alike on the measured sets, and more is safer for overlapping regulons
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..statistics.moments import Moments, squared_products
-from ..statistics.profile import Profile, Source, held
+from ..statistics.profile import Profile
 from ..statistics.samples import Samples
+from ..statistics.sources import Chunks, Source, held, unnumbered
 from .correlations import RegulatorCorrelations
 
 _SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in either precision
@@ -17,28 +18,37 @@ _SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in eith
 
 @dataclass(frozen=True)
 class GroupData:
-    """Samples that are read from ``source`` in chunks, and are also in ``rows`` where they had to be held.
+    """Samples that are read in ``chunks``, and are also in ``rows`` where they had to be held.
 
-    ``measured`` profiles the values before their preparation, and ``counting`` is the share of each gene's variance
-    to put down to counting. If each target is fitted by itself, ``columns`` says where the regulators' values are.
-    ``positions`` are the rows' places in the user's table, and ``outliers`` names those that were left out.
+    ``measured`` profiles the values before their preparation, and ``counting`` is the share of each regulator's or
+    gene's variance to put down to counting. ``depth`` says that it was regressed out. If each target is fitted by
+    itself, ``columns`` says where the regulators' values are. ``positions`` are the rows' places in the user's table,
+    and ``left_out`` names the other samples by their fault.
     """
 
-    source: Source
+    chunks: Chunks
     rows: Samples | None = None
+    known_profile: Profile | None = None
+    known_moments: Moments | None = None
     columns: Array | None = None
     measured: Profile | None = None
-    accumulated: Moments | None = None
     counting: Array | None = None
+    depth: bool = False
+    donor: Array | None = None
     autocorrelation_length: float = 1.0
     positions: Array = field(default_factory=lambda: np.zeros(0, int))
-    outliers: Array = field(default_factory=lambda: np.zeros(0, object))
+    left_out: dict[str, Array] = field(default_factory=dict)
     _correlations: dict[bytes, RegulatorCorrelations] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, samples: Samples, columns: Array | None = None, autocorrelation_length: float = 1.0) -> "GroupData":
         """From rows that are in memory."""
-        return cls(held(samples.balanced), samples, columns, autocorrelation_length=autocorrelation_length)
+        return cls(held(samples.balanced), samples, columns=columns, autocorrelation_length=autocorrelation_length)
+
+    @property
+    def source(self) -> Source:
+        """The chunks without their rows' numbers."""
+        return unnumbered(self.chunks)
 
     @property
     def samples(self) -> Samples:
@@ -46,10 +56,10 @@ class GroupData:
         assert self.rows is not None
         return self.rows
 
-    @property
+    @cached_property
     def moments(self) -> Moments:
         """The moments of all genes."""
-        return self.accumulated or self.samples.moments
+        return self.known_moments or (self.source(Moments.of) if self.rows is None else self.rows.moments)
 
     @property
     def fourth(self) -> Array:
@@ -59,7 +69,7 @@ class GroupData:
     @cached_property
     def profile(self) -> Profile:
         """The profile of the prepared values."""
-        return self.measured if self.rows is None and self.measured else self.source(Profile.of)
+        return self.known_profile or self.source(Profile.of)
 
     @property
     def raw(self) -> Profile:

@@ -17,7 +17,7 @@ def counting_noise(values: Array) -> Array:
 
     A count ``k`` has variance ``k``, and one count less would lower its value by a known step.
     """
-    if len(values) > _PROBED and not counting_noise(values[:_PROBED]).any():
+    if not values.size or (len(values) > _PROBED and not counting_noise(values[:_PROBED]).any()):
         return np.zeros(values.shape[1])
     linear = np.expm1(np.clip(values, 0, LOG_RANGE))
     faintest = np.min(linear, axis=1, where=linear > 0, initial=np.expm1(LOG_RANGE))[:, None]

@@ -7,7 +7,7 @@ from scipy.linalg import eigh
 
 from ..arrays import Array
 from .moments import Moments
-from .profile import Source
+from .sources import Source
 
 _MAX_FACTORS = 30  # real data always have more weak ones, and each takes real signal with it
 _SAMPLES_PER_FACTOR = 10  # the usual rule for terms in a regression

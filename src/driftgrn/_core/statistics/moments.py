@@ -98,24 +98,3 @@ def squared_products(values: Array, mean: Array) -> Array:
     """Return ``Σ (xᵢ - meanᵢ)² (xⱼ - meanⱼ)²``, which says how noisy each covariance is."""
     squares = (values - mean) ** 2
     return np.asarray(squares.T @ squares)
-
-
-def regress_out(values: Array, design: Array) -> Array:
-    """Remove the least-squares fit of ``design`` and keep the means.
-
-    Residuals are inflated for the degrees of freedom spent, so that a small group does not seem to vary
-    less than a large one.
-    """
-    mean = values.mean(axis=0)
-    design = design[:, ~is_constant(design.var(axis=0), design.mean(axis=0))]
-    centred, design = values - mean, design - design.mean(axis=0)
-    design = design / np.linalg.norm(design, axis=0)
-    coefficients, _, rank, _ = np.linalg.lstsq(design, centred, rcond=1e-10)
-    if len(values) - 1 - rank < 5:
-        raise ValueError(
-            f"The covariates have {rank} levels or terms, too many for a group of {len(values)} samples. "
-            "Use fewer covariates, or merge their rare levels."
-        )
-    residuals = centred - design @ coefficients
-    residuals *= np.linalg.norm(residuals, axis=0) > _CONSTANT * np.linalg.norm(centred, axis=0)
-    return np.asarray(mean + residuals * np.sqrt((len(values) - 1) / (len(values) - 1 - rank)))

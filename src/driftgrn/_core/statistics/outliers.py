@@ -7,7 +7,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Array
-from .profile import Profile, Source
+from .profile import Profile
+from .sources import Source
 
 MAD_TO_DEVIATION = 1.4826  # for normal values
 _FAR = 2.5  # times the typical distance; a normal sample of 3 genes gets that far about once in 500

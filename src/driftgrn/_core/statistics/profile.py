@@ -1,17 +1,12 @@
 """What each gene's values look like by themselves, and how far they can be trusted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..arrays import Array
 from .moments import Marginals
-
-Source: TypeAlias = Callable[[Callable[[Array], Any]], Any]
-"""Samples by genes that may not fit in memory: ``source(f)`` adds up ``f`` over chunks of rows, in order."""
 
 LOG_RANGE = 30.0  # no logged expression is higher: that would be a billion reads
 _WIDELY_SEEN = 0.35  # exponentially distributed values are seen in 0.5 of the samples, and normal ones in 0.9
@@ -72,11 +67,6 @@ class Profile(Marginals):
     def silent(self) -> Array:
         """Mask of the genes that are seen rarely, and in few samples."""
         return np.asarray((self.seen < _RARELY_SEEN) & (self.seen * self.count < _AMPLY_SEEN))
-
-
-def held(values: Array) -> Source:
-    """Values that are in memory, as a source of one chunk."""
-    return lambda function: function(values)
 
 
 def damped(correlation: Array, reliability: Array | None) -> Array:

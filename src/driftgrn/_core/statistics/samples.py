@@ -15,25 +15,27 @@ from .moments import Moments
 class Samples:
     """Rows sorted by series and then by clock. ``series`` counts up from zero; ``clock`` may be absent.
 
-    ``donor`` has a code for each row, where the rows of one donor are not independent.
+    ``donor`` has a code for each row, where the rows of one donor are not independent. ``weights`` say how
+    much else each row counts in the moments.
     """
 
     values: Array
     series: Array
     clock: Array | None
     donor: Array | None = None
+    weights: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     @cached_property
     def balanced(self) -> Array:
-        """The rows, stretched about their mean so that no donor weighs more in the moments than the median one."""
-        if self.donor is None:
+        """The rows, stretched about their mean so that plain moments are the weighted ones."""
+        if self.donor is None and self.weights is None:
             return self.values
-        _, donor, sizes = np.unique(self.donor, return_inverse=True, return_counts=True)
-        weights = np.minimum(np.quantile(sizes, 0.5, method="lower") / sizes, 1)[donor]
-        weights /= weights.mean()
+        weights = np.ones(len(self)) if self.weights is None else self.weights
+        weights = weights if self.donor is None else weights * donor_weights(self.donor)
+        weights = weights / weights.mean()
         mean = weights @ self.values / len(self)
         stretched = (self.values - mean) * np.sqrt(weights)[:, None]
         return np.asarray(stretched + (mean - stretched.mean(axis=0)))
@@ -69,14 +71,17 @@ def window_means(values: Array, starts: Array, lag: int) -> Array:
     return np.asarray((totals[starts + lag] - totals[starts]) / lag)
 
 
-def within_donors(values: Array, donor: Array) -> Array:
-    """Give every donor the common mean, keeping the expected variance about it."""
+def donor_weights(donor: Array) -> Array:
+    """Each row's weight, with mean 1, such that no donor weighs more than the median one."""
     _, donor, sizes = np.unique(donor, return_inverse=True, return_counts=True)
-    means = sparse.csr_matrix((1 / sizes[donor], (donor, np.arange(len(donor))))) @ values
-    result: Array = (values - means[donor]) * np.sqrt(sizes / np.maximum(sizes - 1, 1))[donor, None] + means.mean(
-        axis=0
-    )
-    return result
+    weights = np.minimum(np.quantile(sizes, 0.5, method="lower") / sizes, 1)[donor]
+    return np.asarray(weights / weights.mean())
+
+
+def indicators(codes: Array, weights: Array | None = None, n_levels: int | None = None) -> sparse.csr_matrix:
+    """Levels by rows, so that a product with the rows gives each level's weighted sum."""
+    weights = np.ones(len(codes)) if weights is None else weights
+    return sparse.csr_matrix((weights, (codes, np.arange(len(codes)))), (n_levels or codes.max() + 1, len(codes)))
 
 
 def run_numbers(labels: Array) -> Array:
