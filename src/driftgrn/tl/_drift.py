@@ -55,6 +55,7 @@ def drift(
     covariates: str | Iterable[str] = (),
     donor: str | None = None,
     depth: bool = True,
+    favour_abundant: bool = True,
     outliers: str = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -119,6 +120,9 @@ def drift(
     depth
         Regress out each sample's sequencing depth. It is read from normalised, logged counts themselves, or else from
         ``layers["counts"]`` or ``obs["total_counts"]``. Turn it off only if depth is the biology that you study.
+    favour_abundant
+        Raise the scores of highly expressed regulators, which have more known targets. It does not reorder one
+        regulator's targets. Turn it off to compare regulators by the data's correlations alone.
     outliers
         ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
         except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
@@ -178,7 +182,7 @@ def drift(
     known = None if prior is None else edge_table(prior, "prior")
     wishes = {
         "diffusion": resolve_diffusion(diffusion, genes, selection.clock, needed=exact),
-        "penalty": penalty, "scale": scale, "lag": lag, "regulators": mask,
+        "penalty": penalty, "scale": scale, "lag": lag, "regulators": mask, "favour_abundant": favour_abundant,
         "prior_edges": None if known is None else prior_weights(known, genes) != 0,
         "solver": make_solver(solver, tol, max_iter, "drift"),
     }  # fmt: skip
@@ -208,7 +212,7 @@ def drift(
     }  # fmt: skip
     params = selection.params | {
         "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag, "tol": tol,
-        "max_iter": max_iter,
+        "max_iter": max_iter, "favour_abundant": bool(favour_abundant),
     }  # fmt: skip
     varp = {key_added: fit.drift, keys.score(key_added): fit.score}
     store(adata, key_added, keys.DRIFT, params, details, genes=genes, varp=varp)

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from peers import ridge, standardised
 
-from driftgrn._core.network.correlations import RegulatorCorrelations
+from driftgrn._core.network.data import GroupData
 from driftgrn._core.network.ridge import ridge_coefficients
 from driftgrn._core.network.targets import lasso_by_target
 from driftgrn._core.solver.problem import Solver
-from driftgrn._core.statistics.moments import Moments
+from driftgrn._core.statistics.samples import Samples
 
 
 @pytest.fixture
@@ -16,15 +16,19 @@ def values():
     return standardised(rng.normal(size=(200, 3)) @ rng.normal(size=(3, 120)) + rng.normal(size=(200, 120)))
 
 
+def correlations(values):
+    return GroupData.of(Samples(values, np.zeros(len(values), int), None)).correlations(np.arange(30))
+
+
 def test_the_sketch_finds_the_large_components(values):
-    panel, exact = RegulatorCorrelations.of(Moments.of(values), np.arange(30)), np.linalg.eigh(np.corrcoef(values.T))
-    np.testing.assert_allclose(panel.values, exact[0][:-4:-1], rtol=1e-3)
-    np.testing.assert_allclose(np.abs(np.sum(panel.vectors * exact[1][:, :-4:-1], axis=0)), 1, atol=1e-3)
+    found, exact = correlations(values), np.linalg.eigh(np.corrcoef(values.T))
+    np.testing.assert_allclose(found.values[:3], exact[0][:-4:-1], rtol=1e-3)
+    np.testing.assert_allclose(np.abs(np.sum(found.vectors[:, :3] * exact[1][:, :-4:-1], axis=0)), 1, atol=1e-3)
 
 
 def test_the_ridge_leaves_each_regulator_out_of_its_own_regression(values, monkeypatch):
     monkeypatch.setattr("driftgrn._core.network.ridge._NOISE_RIDGE", 0)
-    coefficients = ridge_coefficients(RegulatorCorrelations.of(Moments.of(values), np.arange(30))) / 2
+    coefficients = ridge_coefficients(correlations(values)) / 2
     for target in (4, 50):
         others = np.setdiff1d(np.arange(30), target)
         design = np.vstack([values[:, others], 200**0.5 * np.eye(len(others))])

@@ -42,7 +42,8 @@ def adapted(
     columns = genes if data.columns is None else data.columns
     share, propensity = float(kind is Ridge), np.ones(len(profile.mean))
     if free and (per_target or not settings["clock"].in_real_time or not kind.timed):
-        share = ridge_share(data.correlations(genes), profile.counted)
+        noise = 0.0 if data.counting is None else 2 * float(np.median(data.counting))
+        share = ridge_share(data.correlations(genes), profile.counted, noise=noise, sequenced=data.depth)
     if kind.timed and (share >= 0.5 or per_target):
         kind = Stationary
     if share == 1 and settings["solver"].name == "native":
@@ -50,7 +51,7 @@ def adapted(
     known = settings.get("activity_loadings")
     if (known := settings["prior_edges"] if known is None and share else known) is not None:
         propensity[columns] = out_degree(known.getnnz(axis=0)[genes])
-    if not kind.timed and (columns == genes).all():
+    if settings["favour_abundant"] and not kind.timed and (columns == genes).all():
         # In sparse counts, the ridge favours abundant regulators already.
         propensity[columns] *= abundance(profile, genes) ** (1 - share * profile.counted)
     if share and timed is not None:

@@ -9,7 +9,7 @@ from ..network.data import GroupData
 from ..network.likelihoods import Likelihood
 from ..network.posterior import SWEEPS, Posterior, edge_posterior
 from ..network.scoring import EdgeScores, allowed_edges, normalise_rows
-from ..network.selection import PENALTY_DEVIATIONS, edge_penalties
+from ..network.selection import PENALTY_DEVIATIONS, beyond_chance, edge_penalties
 from ..solver.losses import Quadratic
 from ..solver.problem import Problem
 from ..solver.solve import solve
@@ -19,6 +19,7 @@ from .base import DriftFit
 from .penalised import Penalised
 
 _QUICK_SWEEPS = 2  # the fewest that pass a message each way
+_SKEWED = 1.0  # half the skew of an exponential
 _NEAR = 4.5  # sampling deviations
 
 
@@ -49,10 +50,10 @@ class Joint(Penalised):
         posterior = edge_posterior(likelihood.loss, allowed, self.prior_among(), label=self.solver.label)
         score = self.ranking(np.abs(posterior.mean).astype(np.float64) * allowed, likelihood.loss, moments.count)
         score, chance = self.weighed(normalise_rows(score), np.arange(len(score))), posterior.probability.astype(float)
-        if self.ridge_share:
-            at = slice(None), self.regulator_rows(len(score))
-            ridge = self.ridge_scores(data, allowed[at])[1]
-            score[at], chance[at] = EdgeScores(score[at], chance[at]).mixed(ridge, self.ridge_share)
+        at = slice(None), self.regulator_rows(len(score))
+        score[at], chance[at] = self.with_ridge(EdgeScores(score[at], chance[at]), data, allowed[at])
+        if not self.timed:
+            allowed[at] &= self._credible(data, at[1])
         penalty = PENALTY_DEVIATIONS * likelihood.loss.noise if self.penalty is None else self.penalty
         # The prior's normal part is a light 2-norm, which also keeps the problem well conditioned when n > N.
         loss = likelihood.loss.with_ridge((penalty / PENALTY_DEVIATIONS / posterior.size) ** 2)
@@ -69,6 +70,16 @@ class Joint(Penalised):
         allowed, prior = self.allowed(moments), self.prior_among()
         posterior = edge_posterior(likelihood.loss, allowed, prior, start=start.posterior, sweeps=sweeps)
         return self._in_units(posterior.drift, likelihood, moments)
+
+    def _credible(self, data: GroupData, genes: Array) -> Array:
+        """The posterior takes genes to be normal. Where they are not, an edge needs a correlation beyond chance."""
+        shared, prior = data.correlations(genes), self.prior_among(genes)
+        normal = (np.abs(shared.tails.skew) < _SKEWED) & (not self.ridge_share)
+        credible = np.outer(normal, normal[genes]) | (False if prior is None else prior)
+        if credible.all():
+            return credible
+        cross = self.prepared(shared).cross * allowed_edges(data.moments.constant, genes)
+        return credible | beyond_chance(shared, cross, np.arange(len(genes)))
 
     def _in_units(self, matrix: Array, likelihood: Likelihood, moments: Moments) -> Array:
         drift: Array = likelihood.row_scale[:, None] * matrix

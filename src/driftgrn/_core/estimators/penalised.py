@@ -1,15 +1,16 @@
 """What the estimators that score every pair, and then select edges, have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, Matrix, dense
 from ..network.correlations import RegulatorCorrelations
 from ..network.data import GroupData
-from ..network.ridge import ridge_coefficients, selection_chance
+from ..network.pooling import pooled_scores
+from ..network.ridge import ridge_coefficients, selection_chance, selection_cut
 from ..network.scoring import EdgeScores
-from ..network.selection import select_edges
+from ..network.selection import Candidates, best_pairs, select_edges
 from .base import DriftFit, Estimator
 
 _PRIOR_SCORE = 3.0  # takes a typical pair's ridge score to about the cut
@@ -53,24 +54,43 @@ class Penalised(Estimator):
         """The correlations as far as they are believed."""
         return correlations.damped(self.reliability)
 
-    def ridge_scores(self, data: GroupData, allowed: Array) -> tuple[RegulatorCorrelations, EdgeScores]:
-        """The correlations that the ridge uses, and the size of each coefficient, weighed by what else is known."""
+    def ridge_scores(self, data: GroupData, allowed: Array) -> tuple[RegulatorCorrelations, Array, Array]:
+        """The correlations that the ridge uses, the size of each coefficient, and each edge's score."""
         genes = self.regulator_rows(len(allowed))
         shrunk = self.prepared(data.correlations(genes).shrink_top_components())
-        score = ridge_coefficients(shrunk)[: len(allowed)]
-        np.abs(score, out=score)
+        size = ridge_coefficients(shrunk)[: len(allowed)]
+        np.abs(size, out=size)
+        size *= allowed
+        score = pooled_scores(size, shrunk, self.reliability)
         score *= allowed
         if (prior := self.prior_among(genes)) is not None:
+            size[prior] *= _PRIOR_SCORE
             score[prior] *= _PRIOR_SCORE
-        score = self.weighed(score, shrunk.columns)
-        return shrunk, EdgeScores(score, selection_chance(score, shrunk.count))
+        return shrunk, self.weighed(size, shrunk.columns), self.weighed(score, shrunk.columns)
 
-    def select_by_target(
-        self, correlations: RegulatorCorrelations, response: Array, scores: EdgeScores, n_jobs: int | None
-    ) -> DriftFit:
-        """A sparse drift of standardised genes from one lasso a target, with the scores by regulator."""
-        genes = self.regulator_rows(len(scores.score))
-        drift, solution, penalty = select_edges(
-            correlations, response, scores, genes, self.prior_among(genes), self.penalty, self.solver, n_jobs
+    def with_ridge(self, scores: EdgeScores, data: GroupData, allowed: Array) -> EdgeScores:
+        """A sparse posterior's scores, with the ridge's share mixed in."""
+        if not self.ridge_share:
+            return scores
+        shrunk, size, score = self.ridge_scores(data, allowed)
+        return scores.mixed(
+            EdgeScores(score, selection_chance(size, selection_cut(size, shrunk.count))), self.ridge_share
         )
-        return DriftFit(drift, scores.score, None, solution, penalty)
+
+    def fit_ridge(self, data: GroupData, allowed: Array, n_jobs: int | None) -> DriftFit:
+        """The fit where the ridge has all the weight, with the scores by regulator."""
+        shrunk, size, score = self.ridge_scores(data, allowed)
+        at, cut = best_pairs(size), selection_cut(size, shrunk.count)
+        plain = self.prepared(data.correlations(self.regulator_rows(len(size)))).cross[at]
+        candidates = Candidates.of_ridge(at[1], size[at], cut, shrunk.cross[at], plain)
+        return replace(self.select(shrunk, shrunk.gram, candidates, n_jobs), score=score)
+
+    def select(
+        self, shared: RegulatorCorrelations, gram: Array, candidates: Candidates, n_jobs: int | None
+    ) -> DriftFit:
+        """A sparse drift of standardised genes, from one lasso a target. It has no scores."""
+        genes = self.regulator_rows(len(candidates.columns))
+        drift, solution, penalty = select_edges(
+            shared, gram, candidates, genes, self.prior_among(genes), self.penalty, self.solver, n_jobs
+        )
+        return DriftFit(drift, None, None, solution, penalty)

@@ -17,7 +17,7 @@ from ..network.likelihoods import snapshot_loss
 from ..network.posterior import edge_posterior
 from ..network.ridge import some_rows
 from ..network.scoring import EdgeScores, allowed_edges, normalise_rows
-from ..network.selection import rescaled
+from ..network.selection import Candidates, best_pairs, rescaled
 from ..network.target_posterior import TargetModel
 from ..network.targets import CANDIDATES, best_columns, blocks
 from ..solver.losses import Spectrum
@@ -53,18 +53,19 @@ class PerTarget(Penalised):
 
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Return the drift and its scores as sparse matrices."""
-        n, constant, share = len(self.regulators), data.profile.constant, self.ridge_share
+        n, constant = len(self.regulators), data.profile.constant
         genes = self.regulator_rows(n)
         allowed = allowed_edges(constant[:n], genes, constant[self.columns])
-        if share > 0:
-            correlations, scores = self.ridge_scores(data, allowed)
-            response = 2 * correlations.cross
-        if share < 1:
-            correlations = self.prepared(data.correlations(genes))
-            response, sparse = self._sparse_estimate(correlations, genes, allowed, n_jobs)
-            scores = sparse.mixed(scores, share) if share else sparse
-        fit = self.select_by_target(correlations, response, scores, n_jobs)
-        del response, scores
+        if self.ridge_share == 1:
+            fit = self.fit_ridge(data, allowed, n_jobs)
+        else:
+            shared = self.prepared(data.correlations(genes))
+            response, scores = self._sparse_estimate(shared, genes, allowed, n_jobs)
+            score, chance = self.with_ridge(scores, data, allowed)
+            at = best_pairs(score)
+            chance = np.where(score[at] > 0, np.maximum(chance[at], 1e-9, dtype=float), 0)
+            candidates = Candidates(at[1], response[at], chance, shared.cross[at], shared.cross[at])
+            fit = replace(self.select(shared, shared.gram, candidates, n_jobs), score=score)
         drift, score = fit.drift, fit.score
         if not self.scale:
             drift = rescaled(drift, data.profile.deviation, genes, self.columns)

@@ -23,8 +23,7 @@ class Ridge(Penalised):
         """Score by the ridge, and select for each target."""
         moments = data.moments
         genes, score = self.regulator_rows(len(moments.mean)), np.zeros(moments.scatter.shape)
-        shrunk, scores = self.ridge_scores(data, allowed_edges(moments.constant, genes))
-        fit = self.select_by_target(shrunk, 2 * shrunk.cross, scores, 1)
+        fit = self.fit_ridge(data, allowed_edges(moments.constant, genes), 1)
         drift, score[:, genes] = fit.drift.toarray(), fit.score
         if not self.scale:
             drift *= np.outer(moments.deviation, 1 / moments.deviation)

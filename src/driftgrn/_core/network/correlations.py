@@ -1,18 +1,19 @@
 """Every gene's correlation with the regulators, and the components that they share: nothing of genes by genes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import eigh
 
 from ..arrays import Array
 from ..statistics.factors import noise_edge
-from ..statistics.moments import Moments
+from ..statistics.profile import Profile
+from ..statistics.sources import Source
+from ..statistics.tails import Tails
 
 _SKETCH = 64  # components sought; the measured sets have 3 to 24 above the noise edge
-_TEMPERING = 0.75  # 0.5 to 1 score within 2% of each other on the measured sets
+_SHRINKAGE = 0.75  # 0.5 to 1 score within 2% of each other on the measured sets
 _RESCALING = 0.75  # short of 1, so that a gene with nothing left but noise is not made loud again
 
 
@@ -20,7 +21,8 @@ _RESCALING = 0.75  # short of 1, so that a gene with nothing left but noise is n
 class RegulatorCorrelations:
     """``cross[i, j]`` is the correlation of variable i with regulator j, whose own row is ``columns[j]``.
 
-    ``values`` and ``vectors`` are the eigenpairs of all the correlations that lie above the noise edge.
+    ``values`` and ``vectors`` are the leading eigenpairs of all the correlations, and ``tails`` says how far chance
+    can take each one.
     """
 
     count: int
@@ -28,26 +30,20 @@ class RegulatorCorrelations:
     columns: Array
     values: Array
     vectors: Array
+    tails: Tails
 
     @classmethod
-    def sketched(
-        cls, count: int, cross: Array, columns: Array, multiply: Callable[[Array], Array]
-    ) -> "RegulatorCorrelations":
-        """Find the components by Nyström's method, from the regulators' own. ``multiply(Q)`` is ``ΣQ``."""
+    def sketched(cls, cross: Array, columns: Array, source: Source, profile: Profile) -> "RegulatorCorrelations":
+        """Find the components by Nyström's method, from the regulators' own, in one more pass over the samples."""
         m = len(columns)
         leading = eigh(cross[columns], subset_by_index=(max(m - _SKETCH, 0), m - 1))[1]
         basis = np.linalg.qr((cross @ leading).astype(np.float64))[0]
-        image = multiply(basis)
+        sums = source(partial(_sums, profile, basis.astype(cross.dtype))) / (profile.count - 1)
+        image = sums[:, : basis.shape[1]]
         values, vectors = np.linalg.eigh(basis.T @ image)
         real = values > 1e-5 * values[-1]
         vectors, roots, _ = np.linalg.svd(image @ (vectors[:, real] / np.sqrt(values[real])), full_matrices=False)
-        large = roots**2 > noise_edge(len(cross), count)
-        return cls(count, cross, columns, roots[large] ** 2, vectors[:, large])
-
-    @classmethod
-    def of(cls, moments: Moments, columns: Array) -> "RegulatorCorrelations":
-        """From the moments of all genes."""
-        return cls.sketched(moments.count, moments.correlation[:, columns], columns, moments.correlation.__matmul__)
+        return cls(profile.count, cross, columns, roots**2, vectors, Tails.of(sums[:, basis.shape[1] :], profile.count))
 
     @cached_property
     def gram(self) -> Array:
@@ -62,18 +58,27 @@ class RegulatorCorrelations:
     @property
     def unshared(self) -> float:
         """The share of the variance outside the large components."""
-        return 1 - float(self.values.sum()) / len(self.cross)
+        return 1 - float(self.values[self.values > self.edge].sum()) / len(self.cross)
+
+    @property
+    def kept(self) -> Array:
+        """The share of each component that is left when it is shrunk most of the way, in logarithms, to the edge."""
+        return np.asarray(np.minimum(self.edge / self.values, 1) ** _SHRINKAGE)
+
+    @property
+    def rescaling(self) -> Array:
+        """The factor that then gives each variable most of its variance back."""
+        left = np.maximum(1 - self.vectors**2 @ (self.values * (1 - self.kept)), 1e-3)
+        return np.asarray((left.mean() ** (1 - _RESCALING) * left**_RESCALING) ** -0.5)
 
     def shrink_top_components(self) -> "RegulatorCorrelations":
-        """Shrink each large component most of the way, in logarithms, to the noise edge."""
-        removed = self.values * (1 - (self.edge / self.values) ** _TEMPERING)
-        left = np.maximum(1 - self.vectors**2 @ removed, 1e-3)
-        scale = (left.mean() ** (1 - _RESCALING) * left**_RESCALING) ** -0.5
-        dtype = self.cross.dtype
-        cross = (self.vectors * -removed).astype(dtype) @ self.vectors[self.columns].T.astype(dtype)
+        """The correlations with the large components shrunk."""
+        dtype, large = self.cross.dtype, self.kept < 1
+        vectors, scale = self.vectors[:, large], self.rescaling.astype(dtype)
+        cross = (vectors * (self.values * (self.kept - 1))[large]).astype(dtype) @ vectors[self.columns].T.astype(dtype)
         cross += self.cross
-        cross *= scale[:, None].astype(dtype)
-        cross *= scale[self.columns].astype(dtype)
+        cross *= scale[:, None]
+        cross *= scale[self.columns]
         return replace(self, cross=cross)
 
     def damped(self, reliability: Array | None) -> "RegulatorCorrelations":
@@ -85,3 +90,8 @@ class RegulatorCorrelations:
         cross *= root[self.columns]
         cross[own] = self.cross[own]
         return replace(self, cross=cross)
+
+
+def _sums(profile: Profile, basis: Array, values: Array) -> Array:
+    scores = profile.standardise(values, basis.dtype.type)
+    return np.hstack([scores.T @ (scores @ basis), Tails.sums(scores)], dtype=np.float64)

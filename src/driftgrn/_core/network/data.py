@@ -84,15 +84,9 @@ class GroupData:
     def correlations(self, genes: Array) -> RegulatorCorrelations:
         """Every gene's correlations with these regulators, and their large components, found once."""
         if (key := genes.tobytes()) not in self._correlations:
-            self._correlations[key] = (
-                RegulatorCorrelations.of(self.moments, genes)
-                if self.columns is None
-                else RegulatorCorrelations.sketched(self.profile.count, self.cross, self.columns, self._multiply)
-            )
+            cross, columns = (self.cross[:, genes], genes) if self.columns is None else (self.cross, self.columns)
+            self._correlations[key] = RegulatorCorrelations.sketched(cross, columns, self.source, self.profile)
         return self._correlations[key]
-
-    def _multiply(self, basis: Array) -> Array:
-        return np.asarray(self.source(partial(_image, self.profile, basis)) / (self.profile.count - 1))
 
     @property
     def dtype(self) -> type[np.floating[Any]]:
@@ -123,8 +117,3 @@ def _products(profile: Profile, dtype: type[np.floating[Any]], columns: Array, p
         return np.asarray(scores.T @ scores[:, columns])
     scores *= scores
     return np.column_stack([scores.T @ scores[:, columns], np.einsum("ij,ij->j", scores, scores)])
-
-
-def _image(profile: Profile, basis: Array, values: Array) -> Array:
-    scores = profile.standardise(values)
-    return np.asarray(scores.T @ (scores @ basis))

@@ -19,28 +19,29 @@ _SQUARINGS = 3  # the odds of selection go from 1:10 to 10:1 as a score goes fro
 _PAIRS = 500_000  # enough for a median or a quantile
 
 
-def ridge_share(correlations: RegulatorCorrelations, counted: float) -> float:
+def ridge_share(correlations: RegulatorCorrelations, counted: float, *, noise: float, sequenced: bool) -> float:
     """The weight, from 0 to 1, that the ridge deserves.
 
     A hub also makes a large component, but only in its own targets, and a sparse network does describe that.
+    ``counted`` says how far the values are sparse counts, whose ``noise`` hides this share of every component. Where
+    they were ``sequenced`` to differing depths, they are real cells, and most of each value is noise.
     """
-    large = np.interp(correlations.values.max(initial=0) / correlations.edge, _LARGE, (0, 1))
-    if not large:
+    large = np.interp(correlations.values.max() / correlations.edge / (1 - counted * noise), _LARGE, (0, 1))
+    if not (large := max(large, counted * sequenced)):
         return 0.0
-    typical = (
-        float(np.median(some_rows(correlations.cross) ** 2)) - 0.455 / correlations.count
-    )  # the median of a chi-square
+    typical = float(np.median(some_rows(correlations.cross) ** 2)) - 0.455 / correlations.count  # a chi-square's median
     broad = np.interp(len(correlations.columns) * typical, _BROAD, (0, 1))
     return round(float(large * max(broad, counted)), 2)
 
 
-def ridge_coefficients(shrunk: RegulatorCorrelations) -> Array:
-    """Each variable on all regulators but itself, in units of a correlation.
+def ridge_penalty(shrunk: RegulatorCorrelations) -> float:
+    """The more of the variance is a gene's own, the less can regulators be told apart, and the larger the penalty."""
+    return 1 + _NOISE_RIDGE * shrunk.unshared**2 / (1.05 - shrunk.unshared)
 
-    The more of the variance is a gene's own, the less can regulators be told apart, and the larger the penalty.
-    """
-    own = shrunk.unshared
-    penalty, m = 1 + _NOISE_RIDGE * own**2 / (1.05 - own), len(shrunk.columns)
+
+def ridge_coefficients(shrunk: RegulatorCorrelations) -> Array:
+    """Each variable on all regulators but itself, in units of a correlation."""
+    penalty, m = ridge_penalty(shrunk), len(shrunk.columns)
     inverse = np.linalg.inv(shrunk.gram + penalty * np.eye(m))
     coefficients: Array = shrunk.cross @ ((1 + penalty) * inverse).astype(shrunk.cross.dtype)
     coefficients[shrunk.columns] = -(1 + penalty) * inverse / np.diag(inverse)[:, None]
@@ -48,15 +49,15 @@ def ridge_coefficients(shrunk: RegulatorCorrelations) -> Array:
     return coefficients
 
 
-def _selection_cut(score: Array, count: int) -> float:
+def selection_cut(score: Array, count: int) -> float:
     """The score above which edges are selected: the strongest few a gene, if they are clear of sampling noise."""
     share = min(_DEGREE / score.shape[1], max(_SHARE_SELECTED, 1 / score.shape[1]), 0.5)
     return max(float(np.quantile(some_rows(score), 1 - share)), 2 / count**0.5)
 
 
-def selection_chance(score: Array, count: int) -> Array:
+def selection_chance(score: Array, cut: float) -> Array:
     """A smooth step at the cut, which plays the part of a posterior probability."""
-    odds = np.clip(score / _selection_cut(score, count), 1e-2, 1e2)
+    odds = np.clip(score / cut, 1e-2, 1e2)
     for _ in range(_SQUARINGS):
         odds *= odds
     return np.asarray(odds / (1 + odds))

@@ -1,6 +1,6 @@
 """One small problem for each target: ``b G = y``, where all targets share the regulators' correlations ``G``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,14 @@ def lasso_by_target(
 
     ``response`` and ``penalties`` hold only the candidates' entries. An infinite penalty forbids one.
     """
-    tol, order = solver.tol or 1e-7, candidates.T
+    tol, width = solver.tol or 1e-7, max(int(np.isfinite(penalties).sum(axis=1).max()), 1)
+    if width < candidates.shape[1]:  # forbidden candidates need no work
+        kept = np.arange(len(candidates))[:, None], np.argsort(np.isinf(penalties), axis=1, kind="stable")[:, :width]
+        found = lasso_by_target(gram, response[kept], candidates[kept], penalties[kept], ridge, solver)
+        whole = np.zeros((2, *candidates.shape))
+        whole[0][kept], whole[1][kept] = found.weights, found.descent
+        return replace(found, weights=whole[0], descent=whole[1])
+    order = candidates.T
     grams = gram[order[:, None], order]  # candidate by candidate by target
     grams[np.diag_indices(len(order))] += ridge
     limits, left = penalties.T.copy(), response.T.astype(np.float64, order="C")

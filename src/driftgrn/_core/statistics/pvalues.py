@@ -39,3 +39,12 @@ def false_discovery_rates(scores: Array, null: Sequence[Array], margin: float = 
     qvalues = np.empty(len(scores))
     qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(rates, 1), 1))
     return qvalues
+
+
+def adjusted(pvalues: Array, n_tests: int | None = None) -> Array:
+    """Benjamini and Hochberg's q-values. Of ``n_tests``, those that are not listed count as having p = 1."""
+    flat, qvalues = pvalues.ravel(), np.ones(pvalues.size)
+    order = np.argsort(flat)
+    rates = flat[order] * (n_tests or flat.size) / np.arange(1, flat.size + 1)
+    qvalues[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
+    return qvalues.reshape(pvalues.shape)
