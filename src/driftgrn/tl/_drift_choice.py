@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
+from .._core.arrays import Array
 from .._core.clock.dynamics import ClockDiagnostics, assess
 from .._core.estimators import Estimator
-from .._core.estimators.choose import adapted, by_clock
+from .._core.estimators.choose import adapted, by_clock, share_of_ridge
 from .._core.estimators.summary import shows
 from .._core.network.data import GroupData
 from .._core.network.orientation import oriented
@@ -19,6 +20,8 @@ from .._data.reading import read
 from .._data.selection import Selection
 from .._settings import settings
 from ..exceptions import ClockWarning
+
+_CLOCKED_TARGETS = 300  # bounds the cost of judging a clock
 
 
 def choose(
@@ -31,16 +34,17 @@ def choose(
     free: bool,
 ) -> tuple[Selection, GroupData, Estimator]:
     """The completed selection, its samples and their estimator. With no ``kind``, the clock decides."""
-    timed, clock, lag, regulators = None, ClockDiagnostics(), wishes["lag"], wishes["regulators"]
-    if per_target:
-        if selection.clock is not None and regulators.sum() > 1:  # only the regulators are needed in clock order
-            alone = replace(selection, genes=selection.genes.take(regulators), activity=None)
-            clock = assess(timed := read(adata, alone, quiet=True).samples)
-        # Only the joint fit can follow runs in real time, so it is used for them if it can be.
-        if not (clock.in_real_time and selection.activity is None and len(selection.genes) <= settings.max_genes):
-            selection = replace(selection, split=tuple(np.flatnonzero(regulators).tolist()))
+    timed, clock, lag = None, ClockDiagnostics(), wishes["lag"]
+    # Only the joint fit can follow a clock, so it is used for one that is worth following, if it can be.
+    joint, may_join = selection, selection.activity is None and len(selection.genes) <= settings.max_genes
+    if per_target and selection.clock is not None:
+        clock = assess(timed := _in_order(adata, selection, wishes["regulators"]))
+    if per_target := per_target and not (may_join and clock.in_real_time):
+        selection = replace(selection, split=tuple(np.flatnonzero(wishes["regulators"]).tolist()))
     data = read(adata, selection)
-    if not selection.split and selection.clock is not None:
+    if per_target and may_join and kind is None and clock.has_arrow and share_of_ridge(data, data.regulators) < 0.5:
+        selection, data, per_target = joint, read(adata, joint, quiet=True), False
+    if not per_target and selection.clock is not None:
         clock = assess(timed := data.samples)
     if timed is not None:
         clock = oriented(timed, clock) if kind is None or kind.adaptive else clock
@@ -53,6 +57,13 @@ def choose(
     if timed is not None:
         _question(timed, clock, followed=kind.timed)
     return selection, data, adapted(kind, wishes | {"clock": clock}, data, timed, free=free)
+
+
+def _in_order(adata: AnnData, selection: Selection, regulators: Array) -> Samples:
+    """The regulators and then some of their targets in clock order, which is enough to judge the clock."""
+    targets = np.flatnonzero(~regulators)
+    chosen = np.append(np.flatnonzero(regulators), targets[np.argsort(selection.genes.ids[targets])[:_CLOCKED_TARGETS]])
+    return read(adata, replace(selection, genes=selection.genes.take(chosen), activity=None), quiet=True).samples
 
 
 def _question(samples: Samples, clock: ClockDiagnostics, *, followed: bool) -> None:

@@ -19,7 +19,7 @@ from .._settings import settings
 from ..exceptions import GeneWarning, ResultWarning
 
 _BYTES_PER_PAIR = 40  # peak memory of a per-target fit, from benchmarks/speed.py
-_MANY_TARGETS = 300  # with fewer, the whole fit takes about a second, and also learns from pairs of targets
+_PANEL = 300  # genes up to which those without an activity regulate too
 
 
 def resolve_method(method: str, **given: object) -> type[Estimator] | None:
@@ -132,7 +132,7 @@ def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None,
         return genes.mask(panel_or_names(regulators), "regulators", remedy)
     if active is None:
         return None
-    return active != "" if len(genes) > _MANY_TARGETS else np.ones(len(genes), dtype=bool)
+    return active != "" if len(genes) > _PANEL else np.ones(len(genes), dtype=bool)
 
 
 def is_per_target(regulators: Array | None, *, possible: bool, needed: bool) -> bool:
@@ -152,4 +152,4 @@ def is_per_target(regulators: Array | None, *, possible: bool, needed: bool) -> 
             f"The limits are {settings.max_genes:,} regulators and {settings.max_pairs:,} pairs. "
             "Name fewer regulators, or raise settings.max_genes and settings.max_pairs."
         )
-    return needed or (possible and n - m > _MANY_TARGETS)
+    return needed or (possible and n > m)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
 from ..network.propensity import abundance, out_degree, trend
@@ -28,12 +29,18 @@ def by_clock(clock: ClockDiagnostics, *, given_diffusion: bool) -> type[Estimato
     return Blend if clock.regime == "stationary" or given_diffusion else Lagged
 
 
+def share_of_ridge(data: GroupData, genes: Array) -> float:
+    """The weight that these data give the ridge, with these regulators."""
+    noise = 0.0 if data.counting is None else 2 * float(np.median(data.counting))
+    return ridge_share(data.correlations(genes), data.raw.counted, noise=noise, sequenced=data.depth)
+
+
 def adapted(
     kind: type[Estimator], settings: dict[str, Any], data: GroupData, timed: Samples | None, *, free: bool
 ) -> Estimator:
     """Add what the measurements call for to the user's settings. Unless ``free``, the kind of model is kept.
 
-    ``timed`` has the values in clock order: of all genes or, if each target is fitted by itself, of the regulators.
+    ``timed`` has the values in clock order: of all genes or, if each target is fitted by itself, regulators first.
     """
     if not kind.adaptive:
         return kind.of(**settings)
@@ -42,8 +49,7 @@ def adapted(
     columns = genes if data.columns is None else data.columns
     share, propensity = float(kind is Ridge), np.ones(len(profile.mean))
     if free and (per_target or not settings["clock"].in_real_time or not kind.timed):
-        noise = 0.0 if data.counting is None else 2 * float(np.median(data.counting))
-        share = ridge_share(data.correlations(genes), profile.counted, noise=noise, sequenced=data.depth)
+        share = share_of_ridge(data, genes)
     if kind.timed and (share >= 0.5 or per_target):
         kind = Stationary
     if share == 1 and settings["solver"].name == "native":
@@ -55,7 +61,7 @@ def adapted(
         # In sparse counts, the ridge favours abundant regulators already.
         propensity[columns] *= abundance(profile, genes) ** (1 - share * profile.counted)
     if share and timed is not None:
-        propensity[columns] *= (trend(timed) if per_target else trend(timed)[genes]) ** share
+        propensity[columns] *= trend(timed)[np.arange(len(genes)) if per_target else genes] ** share
     return (PerTarget if per_target else kind).of(
         **settings, method=kind.name, columns=data.columns, ridge_share=share, reliability=profile.reliability,
         propensity=propensity, counting=data.counting if free or kind is PureStationary else None,

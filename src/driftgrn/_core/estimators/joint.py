@@ -19,7 +19,6 @@ from .base import DriftFit
 from .penalised import Penalised
 
 _QUICK_SWEEPS = 2  # the fewest that pass a message each way
-_SKEWED = 1.0  # half the skew of an exponential
 _NEAR = 4.5  # sampling deviations
 
 
@@ -74,7 +73,7 @@ class Joint(Penalised):
     def _credible(self, data: GroupData, genes: Array) -> Array:
         """The posterior takes genes to be normal. Where they are not, an edge needs a correlation beyond chance."""
         shared, prior = data.correlations(genes), self.prior_among(genes)
-        normal = (np.abs(shared.tails.skew) < _SKEWED) & (not self.ridge_share)
+        normal = shared.tails.normal & (not self.ridge_share and not data.depth)
         credible = np.outer(normal, normal[genes]) | (False if prior is None else prior)
         if credible.all():
             return credible

@@ -4,19 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, working_dtype
+from ..arrays import Array
 from ..clock.diffusion import given_diffusion, in_standard_units
 from ..network.data import GroupData
 from ..network.likelihoods import Likelihood, snapshot_loss
 from ..network.posterior import Posterior
+from ..network.scoring import mix_with_ridge
 from ..solver.losses import Quadratic, Spectrum
 from ..statistics.counting import without_counting
 from ..statistics.profile import damped
 from .joint import Joint
-
-_MOST_RIDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
-_AMPLE_SAMPLES = 3  # samples a gene, above which the ridge fades
-_INPUT_VARIANCE = 0.05  # of a gene's summed inputs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,14 +50,5 @@ class Stationary(PureStationary):
     name = "lyapunov"
 
     def ranking(self, score: Array, loss: Quadratic, count: int) -> Array:
-        """Take a geometric mean with a ridge estimate, the more so the fewer samples there are a gene.
-
-        With few samples, a sparse posterior's choice among correlated regulators is largely luck.
-        """
-        n = len(score)
-        share = _MOST_RIDGE * min(_AMPLE_SAMPLES * n / count, 1)
-        step = loss.working().proximal(loss.noise**2 * n / _INPUT_VARIANCE)
-        ridge = -np.eye(n, dtype=working_dtype(n))
-        for _ in range(3):  # self-decay is not shrunk, so it is refitted
-            ridge = step(np.diag(np.diag(ridge)))
-        return np.asarray(score ** (1 - share) * np.abs(ridge) ** share)
+        """Mixed with a ridge estimate."""
+        return mix_with_ridge(score, loss, count)

@@ -83,7 +83,7 @@ class GroupData:
 
     def correlations(self, genes: Array) -> RegulatorCorrelations:
         """Every gene's correlations with these regulators, and their large components, found once."""
-        if (key := genes.tobytes()) not in self._correlations:
+        if (key := genes.tobytes() if self.columns is None else b"") not in self._correlations:
             cross, columns = (self.cross[:, genes], genes) if self.columns is None else (self.cross, self.columns)
             self._correlations[key] = RegulatorCorrelations.sketched(cross, columns, self.source, self.profile)
         return self._correlations[key]

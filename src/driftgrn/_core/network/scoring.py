@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, working_dtype
+from ..solver.losses import Quadratic
 
+_MOST_RIDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
+_AMPLE_SAMPLES = 3  # samples a gene, above which the ridge fades
+_INPUT_VARIANCE = 0.05  # of a gene's summed inputs
 _EVENING = 0.35  # 1 would give all targets one total; more gains in simulations, and halves of a cohort agree less
 
 
@@ -33,3 +37,17 @@ def normalise_rows(score: Array) -> Array:
     sizes = np.sqrt(np.einsum("ij,ij->i", score, score))
     typical = float(np.sqrt(np.mean(sizes**2))) or 1.0
     return np.asarray(score * ((0.2 + 0.8 * sizes / typical) ** -_EVENING)[:, None].astype(score.dtype))
+
+
+def mix_with_ridge(score: Array, loss: Quadratic, count: int) -> Array:
+    """Take a geometric mean with a ridge estimate, the more so the fewer samples there are a gene.
+
+    With few samples, a sparse posterior's choice among correlated regulators is largely luck.
+    """
+    n = len(score)
+    share = _MOST_RIDGE * min(_AMPLE_SAMPLES * n / count, 1)
+    step = loss.working().proximal(loss.noise**2 * n / _INPUT_VARIANCE)
+    ridge = -np.eye(n, dtype=working_dtype(n))
+    for _ in range(3):  # self-decay is not shrunk, so it is refitted
+        ridge = step(np.diag(np.diag(ridge)))
+    return np.asarray(score ** (1 - share) * np.abs(ridge) ** share)

@@ -7,6 +7,8 @@ from scipy.special import ndtr
 
 from ..arrays import Array
 
+_SKEWED = 1.0  # half the skew of an exponential
+
 
 @dataclass(frozen=True)
 class Tails:
@@ -31,6 +33,11 @@ class Tails:
         live = means[:, 1] > 0
         covariance = np.where(live, means[:, 1] - live.mean() * (count - 1) / count, 0)
         return cls(means[:, 0], covariance / np.sqrt(max(covariance.mean(), 1e-12)))
+
+    @property
+    def normal(self) -> Array:
+        """Mask of the genes that a normal model describes well enough."""
+        return np.abs(self.skew) < _SKEWED
 
     def pvalues(self, correlations: Array, regulators: Array, count: float) -> Array:
         """Two-sided p-values of the first genes' correlations, each with the regulator that ``regulators`` names."""
