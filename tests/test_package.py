@@ -30,7 +30,7 @@ LAYERS = [
     ["_cli"],
 ]
 ROOMS = [
-    ["arrays", "progress"],
+    ["arrays", "compiling", "progress"],
     ["statistics", "solver", "simulation"],
     ["clock"],
     ["network"],

@@ -12,6 +12,7 @@ from .. import datasets
 from .._core.arrays import dense
 from .._core.statistics.profile import LOG_RANGE
 from .._data import keys
+from .._data.columns import group_rows
 from .._data.expression import layer_matrix, raw_view
 from .._data.genes import symbols_of
 from .._data.messages import listing, warn
@@ -26,7 +27,7 @@ from ..io._sheet import storable_names
 from ..io._streams import existing
 from ..io._study import is_study
 from ..io._symbols import renamed
-from ._rules import matching
+from ._rules import labels_of
 
 GROUPS = "driftgrn_group"
 REFERENCE, DISEASE = "reference", "disease"
@@ -135,7 +136,7 @@ def _normalize(adata: AnnData, name: str) -> None:
 
 def _grouped(name: str, adata: AnnData, groupby: str, reference: str, group: str) -> Cohort:
     try:
-        masks = [matching(adata, groupby, rule) for rule in (reference, group)]
+        masks = [group_rows(adata, groupby, labels_of(adata, groupby, rule), "rule") for rule in (reference, group)]
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     if both := int(np.sum(masks[0] & masks[1])):

@@ -1,5 +1,6 @@
 """Read groups, clocks and covariates from ``obs``."""
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from numbers import Real
@@ -21,6 +22,15 @@ _NOMINAL = re.compile(
     re.IGNORECASE,
 )
 _FEW_LEVELS = 12  # more distinct values than this are usually a measurement, unless there are very many samples
+_OPERATORS = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    ">": operator.gt,
+    "<": operator.lt,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+COMPARISON = re.compile(rf"\s*({'|'.join(_OPERATORS)})\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*")
 
 Labels: TypeAlias = str | float | Sequence[str | float]
 
@@ -58,7 +68,7 @@ def levels(adata: AnnData, name: str) -> tuple[Array, list[str]]:
 
 
 def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role: str) -> Array:
-    """Mask of the samples with one of the labels; all samples if there is no grouping."""
+    """Mask of the samples with one of the labels, or that meet a rule such as ``"<60"``. With no grouping, all."""
     if groupby is None:
         if labels:
             raise ValueError(f"{role} names a label, so groupby must name its obs column: {listing(adata.obs)}.")
@@ -66,10 +76,20 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
     codes, existing = levels(adata, groupby)
     if not labels:
         raise ValueError(f"Pass {role}=, one or more labels of obs[{groupby!r}]: {listing(existing)}.")
-    for label in labels:
-        if label not in existing:
+    rows = np.isin(codes, [existing.index(label) for label in labels if label in existing])
+    for label in (label for label in labels if label not in existing):
+        if not (rule := COMPARISON.fullmatch(label)):
             raise unknown(f"{groupby} label", label, existing)
-    return np.isin(codes, [existing.index(label) for label in labels])
+        try:  # labels are compared by their own value, never by a category's code
+            values = as_numbers(column(adata, groupby).astype(object))
+        except ValueError:
+            raise ValueError(
+                f"{groupby} holds text, so {label!r} cannot be applied. Use its labels: {listing(existing)}."
+            ) from None
+        if not (met := _OPERATORS[rule[1]](values, float(rule[2])) & np.isfinite(values)).any():
+            raise ValueError(f"No sample has {groupby} {label}. Its values are {listing(existing)}.")
+        rows |= met
+    return rows
 
 
 def numbers(adata: AnnData, name: str) -> Array:
@@ -164,6 +184,13 @@ def numbered_levels(adata: AnnData, covariates: Iterable[str]) -> list[str]:
                 DesignWarning,
             )
     return named
+
+
+def is_categorical(adata: AnnData, name: str, as_levels: Sequence[str] = ()) -> bool:
+    """Whether a covariate names kinds of sample, and is no measurement."""
+    if name not in adata.obs:
+        return False
+    return name in as_levels or adata.obs[name].dtype.kind not in "iuf" or adata.obs[name].nunique() == 2
 
 
 def design_matrix(adata: AnnData, covariates: Sequence[str], as_levels: Sequence[str], positions: Array) -> Array:

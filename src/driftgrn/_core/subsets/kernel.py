@@ -6,30 +6,14 @@ are processed side by side, one per SIMD lane: the final axis of every work arra
 so that their entries are at most 1.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba import njit
 
 from ..arrays import Array
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from ..compiling import compiled
 
 LANES = 128  # a multiple of every SIMD width, with work arrays that still fit in the cache
 _TOLERANCE = 1e-10  # for entries of at most 1, well above rounding and below any real difference
 _SMALLEST_SHIFT = 1e-13  # keeps an iterate off the pole when the border is zero
-
-
-def compiled(function: Function) -> Function:
-    """Compile once, cache on disk if possible, and release the interpreter lock."""
-    flags = {"nnan", "nsz", "arcp", "contract", "reassoc"}
-    compiler = partial(njit, nogil=True, fastmath=flags, error_model="numpy")
-    try:
-        return cast(Function, compiler(cache=True)(function))
-    except RuntimeError:  # neither the install nor a cache folder can be written to
-        return cast(Function, compiler(cache=False)(function))
 
 
 @compiled
