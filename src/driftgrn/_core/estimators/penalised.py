@@ -13,7 +13,7 @@ from ..network.scoring import EdgeScores
 from ..network.selection import Candidates, best_pairs, select_edges
 from .base import DriftFit, Estimator
 
-_PRIOR_SCORE = 3.0  # takes a typical pair's ridge score to about the cut
+PRIOR_SCORE = 3.0  # takes a typical pair's ridge score to about the cut
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +64,8 @@ class Penalised(Estimator):
         score = pooled_scores(size, shrunk, self.reliability)
         score *= allowed
         if (prior := self.prior_among(genes)) is not None:
-            size[prior] *= _PRIOR_SCORE
-            score[prior] *= _PRIOR_SCORE
+            size[prior] *= PRIOR_SCORE
+            score[prior] *= PRIOR_SCORE
         return shrunk, self.weighed(size, shrunk.columns), self.weighed(score, shrunk.columns)
 
     def with_ridge(self, scores: EdgeScores, data: GroupData, allowed: Array) -> EdgeScores:
