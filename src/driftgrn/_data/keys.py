@@ -36,6 +36,11 @@ def qvalue(key: str) -> str:
     return f"{key}_qvalue"
 
 
+def target_qvalue(key: str) -> str:
+    """The slot of the q-values for a change in an edge's target, whichever regulator it is from."""
+    return f"{key}_target_qvalue"
+
+
 def stability(key: str) -> str:
     """The slot of the edges' stability."""
     return f"{key}_stability"

@@ -2,8 +2,10 @@
 
 import inspect
 import logging
+import re
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -15,6 +17,7 @@ logger = logging.getLogger("driftgrn")
 
 in_command = ContextVar("in_command", default=False)
 
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -27,10 +30,25 @@ class UnknownNameError(KeyError, ValueError):
 
 def warn(message: str, kind: type[DriftgrnWarning]) -> None:
     """Warn, pointing at the user's own line."""
+    if (said := _said.get()) is not None:
+        if (topic := re.sub(r"[\d,.]+", "", message)[:40]) in said:
+            logger.info(message)
+            return
+        said.add(topic)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Within a loop over groups, warn of each thing once, and log its repeats."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
 
 
 def either(python: str, command: str) -> str:

@@ -32,7 +32,7 @@ def group_values(adata: AnnData, network: Network, genes: Array, most: int) -> t
     usable = present(adata, np.ones(adata.n_obs, dtype=bool), [whole.clock, whole.series], quiet=True)
     usable &= ~np.isin(text_array(adata.obs_names), [*listed(drift, "outliers"), *listed(change, "outliers")])
     groups, thinned = {}, False
-    for labels in (None, *([label_list(change["params"]["group"])] if change else [])):
+    for labels in (None, *([label_list(change["params"]["group"])] if "group" in change.get("params", {}) else [])):
         rows = np.flatnonzero(usable & group_rows(adata, whole.groupby, labels or whole.reference, "group"))
         thinned |= len(rows) > most
         within = np.isin(np.arange(adata.n_obs), np.random.default_rng(0).permutation(rows)[:most])

@@ -65,6 +65,9 @@ def prepare(
         "measured": profile,
         "counting": group.counting,
         "left_out": group.left_out,
+        "spent": 1
+        if adjustment is None
+        else adjustment.basis.shape[1] + (1 if selection.within_donors else len(adjustment.means)),
     }
     if values is None:
         known = (profile, group.survey.moments) if adjustment is None else (adjustment.profile, None)

@@ -10,8 +10,10 @@ from .._core.arrays import dense, tidy, values_at
 from .._core.estimators.base import prior_edges
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.genes import text_array
+from .._data.loci import same_locus
 from .._data.messages import check_number
-from .._data.results import as_qvalues, block, load_network, own_slot, stability_key
+from .._data.results import Network, as_qvalues, block, load_network, own_slot, stability_key
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -60,8 +62,15 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     Returns
     -------
     A table with ``regulator``, ``target``, ``weight`` and ``score``, and where they were computed
-    ``stability`` and ``qvalue``. The q-value is for a change in the pair, not for its direction. If the drift
-    had a prior or activities, ``in_prior`` marks the edges that were known before, which are no discoveries.
+    ``stability`` and ``qvalue``. The q-value is for a change in the pair, not for its direction. Other
+    columns appear where they apply:
+
+    - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it.
+    - ``group``: after ``tl.perturbation(groups=...)``, which lists only selected edges.
+    - ``evidence``: after a screen, ``"experiment"`` if the regulator was hit, and otherwise ``"association"``.
+    - ``in_prior``: the edge was given as a prior or went into an activity, and is no discovery.
+    - ``same_locus``: the genes are neighbours or antisense, by their names or by ``chromosome``, ``start`` and ``end``
+      in ``var``. They go together without any regulation.
 
     Examples
     --------
@@ -71,12 +80,27 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     ['regulator', 'target', 'weight', 'score']
     """
     network = load_network(adata, key)
-    found = {"weight": network.entries, "score": abs(network.entries)}
+    several = network.fitted and "groups" in network.params
+    table = _by_group(adata, network) if several else _pairs(adata, network, selected=selected)
+    targets, regulators, symbols = table["target"].to_numpy(), table["regulator"].to_numpy(), network.genes.symbols
+    table = table.assign(regulator=symbols[regulators], target=symbols[targets])
+    table = table.assign(**{name: as_qvalues(table[name].to_numpy()) for name in table if name.endswith("qvalue")})
+    drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
+    if known := [prior for prior in (prior_edges(drift), drift.get("sources")) if prior is not None]:
+        table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
+    if (near := same_locus(adata.var.iloc[network.genes.positions], symbols, targets, regulators)).any():
+        table["same_locus"] = near
+    return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+
+def _pairs(adata: AnnData, network: Network, *, selected: bool) -> pd.DataFrame:
+    key, found = network.key, {"weight": network.entries, "score": abs(network.entries)}
     if network.fitted:
         slots = {
             "score": own_slot(network, keys.score(key)),
             "stability": stability_key(adata, key),
             "qvalue": own_slot(network, keys.qvalue(key)),
+            "target_qvalue": own_slot(network, keys.target_qvalue(key)),
         }
         found |= {
             name: block(adata, slot, network.genes) for name, slot in slots.items() if slot and slot in adata.varp
@@ -85,15 +109,18 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     if "qvalue" in found:
         listed += (found["qvalue"] != 0) > (found["qvalue"] > SIGNIFICANT_Q)
     targets, regulators = tidy(listed if selected else listed + (found["score"] > 0)).nonzero()
-    targets, regulators = targets[targets != regulators], regulators[targets != regulators]
-    names = {"regulator": network.genes.symbols[regulators], "target": network.genes.symbols[targets]}
-    table = pd.DataFrame(names | {name: values_at(values, targets, regulators) for name, values in found.items()})
-    if "qvalue" in table:
-        table["qvalue"] = as_qvalues(table["qvalue"].to_numpy())
-    drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
-    if known := [prior for prior in (prior_edges(drift), drift.get("sources")) if prior is not None]:
-        table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
-    return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
+    at = targets[targets != regulators], regulators[targets != regulators]
+    return pd.DataFrame(
+        {"regulator": at[1], "target": at[0]} | {name: values_at(own, *at) for name, own in found.items()}
+    )
+
+
+def _by_group(adata: AnnData, network: Network) -> pd.DataFrame:
+    table = network.record["edges"].reset_index(drop=True)
+    table.insert(0, "group", text_array(table.pop("group")))
+    if slot := stability_key(adata, network.key):
+        table.insert(5, "stability", adata.uns[slot]["by_group"])
+    return table
 
 
 def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":

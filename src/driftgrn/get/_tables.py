@@ -48,7 +48,7 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
         }
     )
     change = load_network(adata, source)
-    if change.fitted and (slot := stability_key(adata, source)):
+    if change.fitted and (slot := stability_key(adata, source)) and "edges_kept" in adata.uns[slot]:
         draws = adata.uns[slot]
         table["stability"] = path_stability(paths, change.entries, draws["edges_kept"], draws["correlations_kept"])
     return table
@@ -136,7 +136,7 @@ def diffusion_changes(adata: AnnData, key: str = keys.PERTURBATION) -> pd.DataFr
     Returns
     -------
     A table with ``gene``; ``ratio``, its diffusion in the group over that in the reference; the ``zscore`` of the
-    difference; and after permutations a ``qvalue``.
+    difference; after permutations a ``qvalue``; and for several groups the ``group``.
 
     Examples
     --------
@@ -150,7 +150,11 @@ def diffusion_changes(adata: AnnData, key: str = keys.PERTURBATION) -> pd.DataFr
     record = load_record(adata, key, keys.PERTURBATION)
     if "diffusion" not in record:
         raise ValueError(f"{key!r} assumed equal diffusion. Run tl.perturbation again, with method='lasso'.")
-    table = record["diffusion"].set_axis(pd.Index(record["genes"], name="gene")).reset_index()
+    table = (
+        record["diffusion"]
+        .set_axis(pd.Index(np.resize(record["genes"], len(record["diffusion"])), name="gene"))
+        .reset_index()
+    )
     return table.sort_values("zscore", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
 

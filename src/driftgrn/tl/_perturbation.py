@@ -1,38 +1,38 @@
-"""What a disease changes in the network."""
+"""What differs in the network between groups, or along a column."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
-from scipy import sparse
 
-from .._core.arrays import Matrix
-from .._core.change.perturbation import ChangeFit
-from .._core.clock.dynamics import assess
-from .._core.evidence.comparison import Comparison
-from .._core.evidence.permutations import change_significance
-from .._core.network.data import GroupData
-from .._core.statistics.profile import Profile, label_correlation
 from .._data import keys
-from .._data.columns import Labels, column, label_list
+from .._data.columns import Labels, column, group_rows, label_list, levels
+from .._data.compared import along as trend
+from .._data.compared import two_groups
+from .._data.confounding import question
 from .._data.digests import check_digest, digest
-from .._data.messages import check_choice, check_number, listing, logger
+from .._data.expression import MIN_SAMPLES
+from .._data.messages import check_choice, check_number, listing, logger, once_each, warn
 from .._data.randomness import Seed, recorded
-from .._data.reading import read
-from .._data.refitting import change_settings, comparison, estimator_of, testable
+from .._data.refitting import against, change_settings
 from .._data.results import Network, load_network, lost_record
 from .._data.selection import Selection
 from .._data.store import store, target
-from ._solving import diagnostics, make_solver
+from .._data.usable import complete_rows
+from ..exceptions import SampleWarning
+from ._change import Change, fit_contrast
+from ._change_results import one_result
+from ._solving import make_solver
 from ._weak_genes import weak_genes
 
 
 def perturbation(
     adata: AnnData,
     *,
-    group: Labels,
+    group: Labels | None = None,
+    groups: Labels | None = None,
+    along: str | None = None,
     method: str = "lasso",
     n_permutations: int = 0,
     strata: str | None = None,
@@ -50,10 +50,11 @@ def perturbation(
     key_added: str = keys.PERTURBATION,
     copy: bool = False,
 ) -> AnnData | None:
-    """Find the change ``ΔB`` that takes the reference's drift to a group's.
+    """Find the change ``ΔB`` in the network: from the reference to a group, to several, or along a column.
 
     The selected edges are candidates, and some always come from noise. Permutations tell which do not.
     A gene that is merely noisier in the group is not a changed edge: see :func:`~driftgrn.get.diffusion_changes`.
+    Nor is one that is merely higher: counts are first thinned until each gene has one level in all the groups.
     The grouping, layer, covariates, donors, regulators and treatment of bad samples are the drift's.
 
     Parameters
@@ -61,19 +62,25 @@ def perturbation(
     adata
         An object with a drift.
     group
-        The label or labels of the diseased samples.
+        The label of the samples to compare with the reference, a list of labels to pool, or a rule such as ``">=60"``.
+    groups
+        Instead, ``"all"`` or a list of labels, each of which is compared with the reference. If the drift is of all
+        samples, pass ``groupby`` too, and each is compared with the rest.
+    along
+        Instead, an ``obs`` column of numbers or ordered categories. The change is then for one unit or category, over
+        the drift's samples, or over all samples if this is the drift's ``groupby``.
     method
         ``"lasso"``, or ``"paper"`` for Algorithm 2, which assumes equal diffusion and fits the difference
         exactly, noise and all.
     n_permutations
-        The number of label permutations, each of which refits the drift and the perturbation.
-        A shift in means is removed first. With few donors, every labelling is tried instead.
+        The number of label permutations. With few donors, every labelling is tried instead.
     strata
-        An ``obs`` column, such as subtype, within whose levels labels are permuted.
+        An ``obs`` column, such as subtype, within whose levels labels are permuted. Categorical covariates
+        are strata too.
     penalty
-        The lasso's penalty, in sampling deviations. The default is 2, and rises slowly beyond 44 genes.
+        The z-score that a change needs to be selected. The default is 2, and rises with the number of regulators.
     groupby, reference, layer, use_raw
-        Only for your own matrix in ``varp["drift"]``, which must be in the data's units.
+        For your own matrix in ``varp["drift"]``, which must be in the data's units, and for ``groups``.
     solver, tol, max_iter
         As in :func:`drift`.
     rng
@@ -94,7 +101,8 @@ def perturbation(
     with the label and ``converged``. With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
     difference between the networks, and ``varp["perturbation_qvalue"]``, for a change in each pair. With donors it
     adds ``n_donors``, ``n_pairs`` and the ``smallest_pvalue`` that they allow. If that is above 0.05, every
-    q-value is 1.
+    q-value is 1. With ``groups``, read the result with :func:`~driftgrn.get.edges`; ``uns["perturbation"]["groups"]``
+    has each group's p-value.
 
     Examples
     --------
@@ -106,57 +114,81 @@ def perturbation(
     """
     adata = target(adata, copy)
     _check_options(adata, method, penalty, n_permutations, strata)
-    options = make_solver(solver, tol, max_iter, "perturbation")
+    if sum(choice is not None for choice in (group, groups, along)) != 1:
+        raise ValueError("Pass one of group=, for one group; groups=, for several; or along=, for a trend.")
+    options, generator = make_solver(solver, tol, max_iter, "perturbation"), np.random.default_rng(rng)
     if drift_key in adata.varp and lost_record(adata, drift_key):
         raise ValueError(
             f"{drift_key!r} is incomplete: it has lost its uns entry, as in ad.concat, and with it its units. Run "
             f"tl.drift again. If it is your own matrix, delete varp[{keys.score(drift_key)!r}]."
         )
     drift = load_network(adata, drift_key)
-    selection, labels, genes = (
-        _grouping(adata, drift, groupby, reference, layer, use_raw),
-        label_list(group),
-        drift.genes,
-    )
-    if overlap := sorted(set(labels) & set(selection.reference)):
-        raise ValueError(f"{listing(overlap)} is the reference. Pass another label as the group.")
+    selection = _grouping(adata, drift, groupby, reference, layer, use_raw, along, several=groups is not None)
     if selection.split and (method, solver) != ("lasso", "native"):
-        raise ValueError(
-            "This drift fitted each target by itself, which only the default method and solver can follow. "
-            "Leave them unset, or fit the drift on fewer genes."
-        )
-    second = read(adata, selection, labels, load=n_permutations > 0)
-    first = read(adata, selection, load=n_permutations > 0, quiet=drift.fitted)
-    check_digest(drift, "reference", first.profile)
-    weak = weak_genes(second, genes, "the group", damped=method != "paper")
-    settings = change_settings(drift, method, penalty, options, (first, second))
-    first, second = (replace(side, autocorrelation_length=_autocorrelation_length(side)) for side in (first, second))
-    lengths = [first.autocorrelation_length, second.autocorrelation_length]
-    fit = estimator_of(drift).fit_change(drift.native, first, second, settings)
-
+        if drift.too_large or selection.activity:
+            raise ValueError(
+                "This drift fitted each target by itself, which only the default method and solver can follow. "
+                "Leave them unset, or fit the drift on fewer genes."
+            )
+        selection = replace(selection, split=())
+    own_reference = along is None and (not drift.fitted or selection.reference == drift.selection.reference)
+    load, guarded = not selection.split and (n_permutations > 0 or not own_reference), method != "paper"
+    changes: dict[str, Change] = {}
+    about: dict[str, Any] = {}
+    wanted = {along: []} if along else _groups(adata, selection, group, groups)
+    with once_each():
+        for name, labels in wanted.items():
+            if along is None:
+                own, quiet = against(adata, selection, labels), (drift.fitted, False)
+                compared = two_groups(adata, own, labels, strata, guarded=guarded, load=load, quiet=quiet)
+                about = weak_genes(compared.plain[1], drift.genes, "the group", damped=guarded)
+            else:
+                compared = trend(adata, selection, along, strata, load=load, quiet=False)
+            if own_reference:
+                check_digest(drift, "reference", compared.plain[0].profile)
+            about["uneven"] = question(adata, selection, compared, along)
+            about["group_digest"] = digest(compared.plain[-1].profile)
+            settings = change_settings(drift, method, penalty, options, compared.groups)
+            changes[name] = fit_contrast(
+                drift, compared, settings, n_permutations, generator, n_jobs, own_reference=own_reference
+            )
+    varp, details = one_result(changes, key_added, several=groups is not None)
     params = selection.params | {
-        "group": labels, "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations,
-        "strata": strata, "rng": recorded(rng), "drift_key": drift_key,
+        "group": label_list(group) or None, "groups": None if groups is None else list(wanted), "along": along,
+        "method": method, "penalty": penalty, "solver": solver, "n_permutations": n_permutations, "strata": strata,
+        "rng": recorded(rng), "drift_key": drift_key, "guarded": guarded,
     }  # fmt: skip
-    details: dict[str, Any] = _details(fit, first.profile, second.profile, method) | weak | {"memory": lengths}
-    details["group_digest"] = digest(second.profile)
-    varp = {key_added: fit.change, keys.score(key_added): fit.score}
-    if n_permutations or selection.donor is not None:
-        groups = comparison(adata, drift, (first, second), settings, lengths, strata)
-        details |= _design(groups)
-        enough = testable(groups)
-    if n_permutations:
-        tests = change_significance(groups, n_permutations, np.random.default_rng(rng), n_jobs)
-        details |= {"pvalue": tests.pvalue, "n_labellings": tests.n_permutations + 1}
-        varp[keys.qvalue(key_added)] = _directed(tests.pairs, fit, enough=enough)
-        if "diffusion" in details:
-            details["diffusion"]["qvalue"] = tests.noise if enough else 1.0
-    store(adata, key_added, keys.PERTURBATION, params, details, genes=genes, varp=varp, inputs=drift.stamp)
+    details |= (about if groups is None else {}) | {"method": method}
+    store(adata, key_added, keys.PERTURBATION, params, details, genes=drift.genes, varp=varp, inputs=drift.stamp)
     verdict = f"p = {details['pvalue']:.2g} for any change" if n_permutations else "pass n_permutations to test them"
-    logger.info(
-        "The perturbation has %d candidate edges: %s.", np.count_nonzero(np.subtract(*fit.change.nonzero())), verdict
-    )
+    count = np.count_nonzero(np.subtract(*varp[key_added].nonzero()))
+    logger.info("The perturbation has %d candidate edges: %s.", count, verdict)
     return adata if copy else None
+
+
+def _groups(adata: AnnData, selection: Selection, group: Labels | None, groups: Labels | None) -> dict[str, list[str]]:
+    """The labels of each group that is to be compared. Of several, those that are too small are skipped."""
+    assert selection.groupby is not None
+    reference = np.zeros(adata.n_obs, bool)
+    if selection.reference:
+        reference = group_rows(adata, selection.groupby, selection.reference, "reference")
+    wanted = {"": label_list(group)} if groups is None else {label: [label] for label in label_list(groups)}
+    if isinstance(groups, str) and groups == "all":
+        codes, names = levels(adata, selection.groupby)
+        wanted = {names[code]: [names[code]] for code in np.unique(codes[~reference & (codes >= 0)])}
+    for labels in wanted.values():
+        if (group_rows(adata, selection.groupby, labels, "group") & reference).any():
+            raise ValueError(f"{listing(labels)} is the reference, or part of it. Pass another label as the group.")
+    if groups is None:
+        return wanted
+    small = [name for name in wanted if complete_rows(adata, selection, [name], None, True).sum() < MIN_SAMPLES]
+    if len(small) == len(wanted):
+        raise ValueError(
+            f"No group of obs[{selection.groupby!r}] beside the reference has {MIN_SAMPLES} samples. Merge some."
+        )
+    if small:
+        warn(f"These groups have under {MIN_SAMPLES} samples, and are skipped: {listing(small)}.", SampleWarning)
+    return {name: labels for name, labels in wanted.items() if name not in small}
 
 
 def _check_options(adata: AnnData, method: str, penalty: float | None, count: int, strata: str | None) -> None:
@@ -170,7 +202,15 @@ def _check_options(adata: AnnData, method: str, penalty: float | None, count: in
 
 
 def _grouping(
-    adata: AnnData, drift: Network, groupby: str | None, reference: Labels | None, layer: str | None, use_raw: bool
+    adata: AnnData,
+    drift: Network,
+    groupby: str | None,
+    reference: Labels | None,
+    layer: str | None,
+    use_raw: bool,
+    along: str | None,
+    *,
+    several: bool,
 ) -> Selection:
     """The drift's selection of samples or, for the user's own matrix, the one given."""
     selection = drift.selection
@@ -182,6 +222,10 @@ def _grouping(
         layer=layer or selection.layer,
         use_raw=use_raw or selection.use_raw,
     )
+    if along is not None:
+        return replace(chosen, groupby=None, reference=()) if along == chosen.groupby else chosen
+    if several and selection.groupby is None and groupby is not None:
+        return chosen
     if chosen.groupby is None or (drift.fitted and selection.groupby is None):
         caller = "tl.drift" if drift.fitted else "tl.perturbation"
         raise ValueError(
@@ -190,42 +234,3 @@ def _grouping(
     if drift.fitted and chosen.params != selection.params:
         raise ValueError("The grouping and the layer are the drift's. To change them, run tl.drift again.")
     return chosen
-
-
-def _autocorrelation_length(data: GroupData) -> float:
-    timed = data.rows is not None and data.rows.clock is not None and data.columns is None
-    return assess(data.samples).memory if timed else 1.0
-
-
-def _details(fit: ChangeFit, before: Profile, after: Profile, method: str) -> dict[str, Any]:
-    details = diagnostics(fit.problem, fit.solution, "perturbation") | {
-        "method": method,
-        "n_reference": before.count,
-        "n_group": after.count,
-        "correlation": label_correlation(before, after)[: fit.change.shape[0]],
-    }
-    if fit.noise is None:
-        return details | {"eta": fit.eta}
-    return details | {
-        "penalty": fit.penalty,
-        "expected_by_chance": fit.by_chance,
-        "diffusion": pd.DataFrame(fit.noise, columns=["ratio", "zscore"]).rename(index=str),
-    }
-
-
-def _design(groups: Comparison) -> dict[str, Any]:
-    first, second = groups.reference.samples.donor, groups.group.samples.donor
-    if first is None or second is None:
-        return {}
-    return {
-        "n_donors": [len(groups.reference), len(groups.group)],
-        "n_pairs": len(np.intersect1d(first, second)),
-        "smallest_pvalue": groups.smallest_pvalue,
-    }
-
-
-def _directed(pairs: Matrix, fit: ChangeFit, *, enough: bool) -> Matrix:
-    """Give each pair's q-value to the direction that scores higher, and 1 to all else or without ``enough`` donors."""
-    if sparse.issparse(pairs):
-        return pairs if enough else pairs.sign()
-    return np.where((fit.score >= fit.score.T) & enough, pairs, 1.0)

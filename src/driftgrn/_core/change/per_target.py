@@ -1,148 +1,123 @@
-"""The perturbation where only some genes regulate: for each target, a lasso on ``Δb G' = -R``.
+"""The perturbation where only some genes regulate: for each target, the few regulators whose slopes follow the labels.
 
-``R = BΔΣ + ΔΣBᵀ`` is needed only between genes and regulators, where no change of diffusion reaches it. The
-regulators are solved first, since a change among them also moves their targets.
+A target's row of the drift is about twice its slopes on the regulators, since both ends of an edge decay.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
-from ..arrays import Array, Matrix, from_rows, tidy
+from ..arrays import Array, Matrix, from_rows, tidy, values_at
 from ..network.data import GroupData
-from ..network.scoring import allowed_edges
 from ..network.selection import rescaled
-from ..network.targets import best_columns, blocks, lasso_by_target
+from ..network.targets import best_columns
 from ..solver.problem import Solution
-from .perturbation import ChangeFit, ChangeSettings, Statistics, adaptive_penalties, default_penalty, expected_by_chance
+from ..statistics.design import Design
+from ..statistics.pvalues import combined_pvalue
+from .contrast import Contrast, Scores
+from .perturbation import ChangeFit, ChangeSettings, Evidence
 
-_CANDIDATES = 12  # regulators of one target whose change is weighed; a disease changes one or two
-_RIDGE = 0.05  # a twentieth of a gene's variance, for collinear regulators
-_TOL = 1e-5  # far below a change's sampling error
+_KEPT = 12  # scores of each target
+_BY_CHANCE = 0.1  # of the targets get a candidate from noise alone, at the default penalty
+_RIDGE = 0.02  # of a gene's variance, for collinear regulators
+_NEAR = 1.0  # deviations below the penalty, from which a target adds to the overall test
 
 
-def fit_target_change(drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> ChangeFit:
-    """Fit the perturbation, and return it and the scores of each target's candidates as sparse matrices."""
-    equation = _Equation(drift, reference, group, settings)
-    genes, n = equation.genes, equation.n
-    penalty = default_penalty(max(len(genes), 2)) if settings.penalty is None else settings.penalty
-    fits, among = [], None
-    if (reference.regulators == genes).all():
-        change, score, noise, solution = equation.solve(genes, penalty, None)
-        # Either direction explains a pair of regulators, so the stronger one is kept, or both in a tie.
-        won = score > score.T * (1 - 1e-3)
-        among = change.multiply(won).tocsr()
-        fits.append((genes, among, score.multiply(won), noise, solution))
-    others = np.arange(n) if among is None else np.delete(np.arange(n), genes)
-    fits += [(others[rows], *equation.solve(others[rows], penalty, among)) for rows in blocks(len(others))]
+def target_penalty(settings: ChangeSettings, n_regulators: int) -> float:
+    """The z-score that a change must pass."""
+    default = max(2.0, float(ndtri(1 - _BY_CHANCE / 2 / n_regulators)))
+    return default if settings.penalty is None else settings.penalty
 
-    rows, changes, scores, noises, solutions = zip(*fits, strict=True)
-    order = np.argsort(np.concatenate(rows))
-    to_genes = from_rows(np.ones((len(genes), 1)), genes[:, None], n)
-    change, score = (tidy(sparse.vstack(parts, "csr")[order] @ to_genes) for parts in (changes, scores))
-    worst = max(solutions, key=lambda solution: solution.residual)
-    return ChangeFit(
-        rescaled(change, equation.sizes, genes, reference.regulators),
-        score,
-        None,
-        replace(worst, objective=sum(solution.objective for solution in solutions)),
-        penalty=penalty,
-        noise=np.concatenate(noises)[order],
-        by_chance=2 * expected_by_chance((n - 1) * len(genes), penalty),
+
+def two_groups(reference: GroupData, group: GroupData, settings: ChangeSettings) -> ChangeFit:
+    """The fit alone, with no strata."""
+    label = np.repeat([0.0, 1.0], [reference.profile.count, group.profile.count])
+    design = Design.of(label, None, np.zeros(len(label), np.intp))
+    design = replace(design, unit=label.astype(np.intp))
+    assert settings.regulators is not None
+    contrast = Contrast.of((reference, group), design, settings.regulators, settings.reliability)
+    weights = design.permuted(0, np.random.default_rng(0))
+    return fit_targets(contrast, weights, reference.profile.deviation, settings, 1)[0]
+
+
+def fit_targets(
+    contrast: Contrast, weights: Array, own_deviation: Array, settings: ChangeSettings, n_jobs: int | None
+) -> tuple[ChangeFit, Evidence]:
+    """Fit under the first of the design's contrasts, and weigh the fit against the others.
+
+    The change is for genes with ``own_deviation`` if the drift is scaled, and otherwise in the data's units.
+    """
+    n, genes, penalty = contrast.n_genes, contrast.genes, target_penalty(settings, len(contrast.genes))
+    label = "permutations" if len(weights) > 1 else None
+    parts = contrast.scan(weights, np.arange(n), partial(_summary, contrast.gram, penalty), n_jobs, label)
+    chosen, z, sure, slopes, kept, scores, peaks, squares, noise, ratio = map(np.concatenate, zip(*parts, strict=True))
+    passed, columns = np.abs(z) > penalty, genes[chosen]
+    system = contrast.gram[chosen[:, :, None], chosen[:, None]] * (passed[:, :, None] & passed[:, None])
+    change = 2 * np.linalg.solve(system + _RIDGE * np.eye(z.shape[1]), (slopes * passed)[..., None])[..., 0]
+    strength = from_rows(np.abs(z), columns, n)
+    lost = _loses(strength, *np.broadcast_arrays(np.arange(n)[:, None], columns)) & (genes == contrast.columns).all()
+    sizes = contrast.deviation / own_deviation if settings.scale else contrast.deviation
+    change = rescaled(from_rows(change * ~lost, columns, n), sizes, genes, contrast.columns)
+    score = tidy(from_rows(scores, genes[kept], n).maximum(from_rows(np.abs(z) / (1 + lost), columns, n)))
+    fit = ChangeFit(
+        change, score, None, Solution(change, True, z.shape[1], 0.0), penalty=penalty,
+        noise=np.column_stack([ratio, noise[:, 0]]),
+        by_chance=_by_chance(peaks[:, 1:] > penalty, genes),
+    )  # fmt: skip
+    totals = np.column_stack([(np.maximum(peaks - penalty + _NEAR, 0) ** 3).sum(axis=0), squares.sum(axis=0)])
+    # Swapping two equal groups gives the same totals. Of the two, the one whose group is less explained comes first.
+    totals = totals.astype(float) * (1 + 1e-5 * np.sign(noise.sum(axis=0)))[:, None]
+    rows, steps = np.nonzero(z * ~lost)
+    return fit, Evidence(
+        combined_pvalue(totals), rows, columns[rows, steps], np.abs(z[rows, steps]), list(peaks.T[1:]),
+        np.abs(noise[:, 0]), list(np.abs(noise.T[1:])), sure[rows, steps],
+    )  # fmt: skip
+
+
+def _by_chance(passed: Array, genes: Array) -> float:
+    """The mean number of targets with a candidate. Two regulators mostly choose each other, and count once."""
+    return float(passed.sum() - passed[genes].sum() * len(genes) / len(passed) / 2) / max(passed.shape[1], 1)
+
+
+def _loses(strength: Matrix, rows: Array, columns: Array) -> Array:
+    """Either direction explains a pair of regulators, so only the stronger is kept."""
+    ahead, back = (
+        values_at(strength, *at) for at in ((rows.ravel(), columns.ravel()), (columns.ravel(), rows.ravel()))
     )
+    return np.asarray(back > ahead * (1 + 1e-4)).reshape(rows.shape)
 
 
-def target_statistics(drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> Statistics:
-    """The evidence in one labelling: how far the pairs' z-scores exceed the penalty, and all of them together."""
-    fit = fit_target_change(drift, reference, group, replace(settings, penalty=None))
-    excess = fit.score.copy()
-    excess.data = np.maximum(excess.data - fit.penalty, 0)
-    excess.eliminate_zeros()
-    assert fit.noise is not None
-    return Statistics(
-        excess.data, float(np.sum(excess.data**3)), float(np.sum(fit.score.data**2)), np.abs(fit.noise[:, 1]), excess
+def _summary(gram: Array, penalty: float, scores: Scores) -> tuple[Array, ...]:
+    from .kernels import forward
+
+    # Donors differ, which widens every labelling's z-scores and leaves the choice of a regulator less sure.
+    null = (
+        scores.squares[1:].mean(axis=0, dtype=float) / len(gram) if len(scores.z) > 1 else np.ones(len(scores.targets))
     )
+    left = scores.z[0].copy()
+    chosen, z, sure = forward(left, gram, penalty, np.maximum(null, 1))
+    kept = best_columns(left := np.abs(left), _KEPT)
+    slopes, left = np.take_along_axis(scores.slopes, chosen, 1), np.take_along_axis(left, kept, 1)
+    return chosen, z, sure, slopes, kept, left, scores.peaks.T, scores.squares.T, scores.noise.T, scores.ratio
 
 
-class _Equation:
-    """The equation in units in which each variable's two variances average 1."""
+def recurring(contrast: Contrast, halves: Array, change: Matrix, settings: ChangeSettings, n_jobs: int | None) -> Array:
+    """For each of the design's halves, which entries of ``change`` are chosen again with their sign."""
+    signs = sparse.csr_matrix(change).sign()[:, contrast.genes]
+    work = partial(_again, contrast.gram, target_penalty(settings, len(contrast.genes)), signs)
+    parts: Sequence[Array] = contrast.scan(halves, np.unique(signs.nonzero()[0]), work, n_jobs, "resamples")
+    return np.hstack([np.zeros((len(halves), 0), bool), *parts])
 
-    def __init__(self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings) -> None:
-        assert settings.regulators is not None
-        self.sides, self.columns, self.solver = (
-            (reference, group),
-            reference.regulators,
-            replace(settings.solver, tol=settings.solver.tol or _TOL),
-        )
-        self.genes, self.n = np.flatnonzero(settings.regulators), len(settings.regulators)
-        own, other = reference.profile.deviation, group.profile.deviation
-        pooled = np.sqrt((own**2 + other**2) / 2)
-        self.scales = [(deviation / pooled).astype(reference.dtype) for deviation in (own, other)]
-        self.sizes = pooled / own if settings.scale else pooled
-        self.live = ~(reference.profile.constant | group.profile.constant)
-        self.allowed = allowed_edges(~self.live[: self.n], self.genes, ~self.live[self.columns])
-        self.trust = np.ones(len(own)) if settings.reliability is None else settings.reliability
-        drift = rescaled(drift, 1 / self.sizes, self.genes, self.columns).astype(reference.dtype)
-        self.decay = np.maximum(np.abs(drift.diagonal()), 0.5)
-        self.edges = (drift - sparse.diags(drift.diagonal())).tocsr()[:, self.genes]
-        expressed = self.columns == self.genes
-        self.among = sparse.diags(expressed.astype(reference.dtype)) @ self.edges[self.genes]
-        self.own_decay = np.where(expressed, self.decay[self.genes], 1)
-        before, self.gram = (self._covariance(side, self.columns) for side in (0, 1))
-        self.gram_change = self.gram - before
 
-    def _covariance(self, side: int, rows: Array) -> Array:
-        result: Array = self.sides[side].cross[rows] * np.outer(
-            self.scales[side][rows], self.scales[side][self.columns]
-        )
-        return result
+def _again(gram: Array, penalty: float, signs: Matrix, scores: Scores) -> Array:
+    from .kernels import STEPS, forward
 
-    def _noise(self, rows: Array) -> tuple[Array, Array]:
-        """The sampling variance of the difference in these genes' covariances with the regulators, and variances."""
-        pairs, own = 0.0, 0.0
-        for side, scale in zip(self.sides, self.scales, strict=True):
-            fourth, squares = side.cross_fourth[rows], scale**2
-            spread = np.maximum(fourth[:, :-1] - side.cross[rows] ** 2, 1)
-            pairs = pairs + spread * np.outer(squares[rows] / side.profile.count, squares[self.columns])
-            own = own + np.maximum(fourth[:, -1] - 1, 1) * squares[rows] ** 2 / side.profile.count
-        return np.asarray(pairs), np.asarray(own)
-
-    def solve(self, rows: Array, penalty: float, among: Matrix | None) -> tuple[Matrix, Matrix, Array, Solution]:
-        """Some genes' changes, scores and changes of diffusion, given the changes ``among`` the regulators."""
-        before, after = self._covariance(0, rows), self._covariance(1, rows)
-        moved, edges, decay = after - before, self.edges[rows], self.decay[rows, None] + self.own_decay
-        response = decay * moved - edges @ self.gram_change - moved @ self.among.T
-        if among is not None:
-            response -= after @ among.T.astype(after.dtype)
-        noise, own_noise = self._noise(rows)
-        deviations = np.sqrt(noise) * decay
-        allowed = self.allowed[rows]
-        root = np.sqrt(self.trust).astype(after.dtype)
-        candidates = best_columns(np.abs(response) / deviations * allowed * root[self.columns], _CANDIDATES)
-
-        at = np.arange(len(rows))[:, None], candidates
-        trust = self.trust[rows, None] * self.trust[self.columns[candidates]]
-        deviations = np.where(allowed[at], deviations[at] / np.sqrt(trust), np.inf)
-        curvature, size = np.diag(self.gram)[candidates] + _RIDGE, np.zeros(candidates.shape)
-        for _ in range(2):
-            weights = np.where(
-                allowed[at], adaptive_penalties(penalty * np.nan_to_num(deviations, posinf=0), size), np.inf
-            )
-            found = lasso_by_target(self.gram, response[at], candidates, weights, _RIDGE, self.solver)
-            size = np.abs(found.weights) * curvature / deviations
-        score = np.abs(found.descent + found.weights * curvature) / deviations
-
-        first, second = (scale[rows] ** 2 for scale in self.scales)
-        driven = [np.asarray(edges.multiply(covariance).sum(axis=1)).ravel() for covariance in (before, moved)]
-        diffusion = np.maximum(self.decay[rows] * first - driven[0], 0.1 * first)
-        shift = self.decay[rows] * (second - first) - driven[1] - np.sum(found.weights * after[at], axis=1)
-        shift *= self.live[rows]
-        zscores = shift * np.sqrt(self.trust[rows] / own_noise) / self.decay[rows]
-        m = len(self.genes)
-        return (
-            from_rows(found.weights * trust, candidates, m),
-            from_rows(score, candidates, m),
-            np.column_stack([np.maximum(1 + shift / diffusion, 0), zscores]),
-            Solution(found.weights, found.converged, found.iterations, found.residual, objective=found.objective),
-        )
+    flat = scores.z.reshape(-1, len(gram))
+    chosen, z, _ = (part.reshape(len(scores.z), -1, STEPS) for part in forward(flat, gram, penalty, np.ones(len(flat))))
+    rows, columns = (wanted := signs[scores.targets].toarray()).nonzero()
+    same = (chosen[:, rows] == columns[:, None]) & (z[:, rows] * wanted[rows, columns][:, None] > penalty)
+    return np.asarray(same.any(axis=2))

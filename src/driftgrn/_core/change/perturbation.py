@@ -63,14 +63,29 @@ class Statistics(NamedTuple):
     """One labelling's evidence: of a change in each pair, in all pairs at once, and in each gene's diffusion.
 
     ``peaks`` finds a few clear changes, and ``distance`` many faint ones.
-    The pairs are a flattened upper triangle, or the entries of the sparse ``layout``.
+    The pairs are a flattened upper triangle.
     """
 
     pairs: Array
     peaks: float
     distance: float
     noise: Array
-    layout: Matrix | None = None
+
+
+class Evidence(NamedTuple):
+    """A p-value for any change, and the scores of some pairs and of each gene's noise beside each permutation's.
+
+    Where the test is of targets, ``certainty`` is the chance that a pair names the right regulator.
+    """
+
+    pvalue: float
+    targets: Array
+    regulators: Array
+    scores: Array
+    null: list[Array]
+    noise: Array
+    null_noise: list[Array]
+    certainty: Array | None = None
 
 
 def default_penalty(n_regulators: int) -> float:

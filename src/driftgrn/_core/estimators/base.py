@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Matrix
-from ..change.per_target import fit_target_change, target_statistics
-from ..change.perturbation import ChangeFit, ChangeSettings, Statistics, fit_change, pair_statistics
+from ..change.per_target import two_groups
+from ..change.perturbation import ChangeFit, ChangeSettings, fit_change
 from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
 from ..network.posterior import Posterior
@@ -107,16 +107,8 @@ class Estimator:
     ) -> ChangeFit:
         """The perturbation that takes this estimator's drift to a group's."""
         if reference.columns is not None:
-            return fit_target_change(drift, reference, group, settings)
+            return two_groups(reference, group, settings)
         return fit_change(drift, reference, group, settings, ranked=ranked)
-
-    def change_statistics(
-        self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings
-    ) -> Statistics:
-        """The evidence of a change under one labelling."""
-        if reference.columns is not None:
-            return target_statistics(drift, reference, group, settings)
-        return pair_statistics(drift, reference, group, settings)
 
 
 def prior_edges(record: Mapping[str, Any]) -> sparse.csr_matrix | None:

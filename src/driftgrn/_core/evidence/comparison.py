@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Matrix, dense
-from ..change.perturbation import ChangeSettings, Statistics
+from ..change.perturbation import ChangeSettings, Statistics, pair_statistics
 from ..estimators.base import DriftFit, Estimator
-from ..statistics.resampling import Pool, ResamplingBlocks, n_labellings, unit_strata
+from ..statistics.design import Design
+from ..statistics.resampling import Pool, ResamplingBlocks, either_side, halves
 from ..statistics.samples import Samples
 
 _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
@@ -15,7 +16,7 @@ _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two groups and the way they were fitted."""
+    """Two groups and the way they were fitted. With the design of a ``trend``, each holds all of its samples."""
 
     reference: ResamplingBlocks
     group: ResamplingBlocks
@@ -23,6 +24,7 @@ class Comparison:
     settings: ChangeSettings
     autocorrelation_lengths: tuple[float, float] = (1.0, 1.0)
     strata: Array | None = None
+    trend: Design | None = None
 
     @property
     def ordered(self) -> bool:
@@ -31,7 +33,10 @@ class Comparison:
 
     def pool(self) -> Pool:
         """The groups, ready for their labels to be permuted."""
-        pool = Pool.of(self.reference, self.group, self.strata)
+        if self.trend is None:
+            pool = Pool.of(self.reference, self.group, self.strata)
+        else:
+            pool = Pool(self.reference, *self.trend.units)
         if self.reference.samples.donor is None and pool.exchangeable < _MIN_EXCHANGEABLE:
             raise ValueError(
                 f"Only {pool.exchangeable} samples or blocks can change groups, which leaves "
@@ -39,12 +44,13 @@ class Comparison:
             )
         return pool
 
-    @property
-    def smallest_pvalue(self) -> float:
-        """The smallest p-value that any number of permutations could give."""
-        rows = len(self.reference.samples) + len(self.group.samples)
-        strata = unit_strata(self.reference, self.group, np.zeros(rows, int) if self.strata is None else self.strata)
-        return 1 / n_labellings(np.arange(len(strata)) >= len(self.reference), strata)
+    def halves(self, rng: np.random.Generator) -> tuple[Samples, Samples]:
+        """A random half of each group, or of either side of a trend."""
+        if self.trend is None:
+            return halves(self.reference, self.group, rng, ordered=self.ordered)
+        rows = self.trend.halves(1, rng)[0][self.trend.cell] != 0
+        half = Samples(self.reference.samples.values[rows], np.zeros(rows.sum(), np.intp), None)
+        return either_side(half, self.trend.label[rows], self.trend.stratum[rows])
 
     def start(self, samples: Samples) -> DriftFit:
         """A drift fit from which refits can go on."""
@@ -60,7 +66,7 @@ class Comparison:
         """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
         first, second = map(self.estimator.data, (reference, group), self.autocorrelation_lengths)
         drift = self.estimator.quick_refit(first, start, origin)
-        return self.estimator.change_statistics(drift, first, second, self.settings)
+        return pair_statistics(drift, first, second, self.settings)
 
     def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
         """The drift and the perturbation under other labels, over some of the genes."""

@@ -1,13 +1,13 @@
-"""Label permutation tests for a perturbation."""
+"""Label permutation tests for a perturbation of all genes together, and q-values for any perturbation."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import squareform
 
-from ..arrays import Array, Matrix
-from ..change.perturbation import Statistics
+from ..arrays import Array
+from ..change.perturbation import Evidence, Statistics
 from ..estimators.base import DriftFit
 from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates
@@ -15,39 +15,51 @@ from ..statistics.resampling import Pool
 from .comparison import Comparison
 
 _MARGIN = 2.0  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
+_PAIR_MARGIN = 3.0  # where all genes are fitted together, they spill further
+_COUNTED = 20  # permutations for each one that is fitted in full, to count the changes that chance selects
 
 
-class Significance(NamedTuple):
-    """A p-value for any difference, and q-values for the pairs and for the genes' diffusions."""
+class Qvalues(NamedTuple):
+    """Of a change in each pair, of one in its target whichever regulator it is from, and of each gene's noise."""
 
-    pvalue: float
-    pairs: Matrix
+    pairs: Array
+    targets: Array
     noise: Array
-    n_permutations: int
 
 
-def change_significance(
-    comparison: Comparison, count: int, rng: np.random.Generator, n_jobs: int | None
-) -> Significance:
-    """Test by permuting labels.
+def qvalues(tests: Sequence[Evidence]) -> list[Qvalues]:
+    """Allow for all the tests together. A pair is false if its target did not change, or did through another gene."""
+    margin = _PAIR_MARGIN if tests[0].certainty is None else _MARGIN
+    found = false_discovery_rates([(test.scores, test.null) for test in tests], margin)
+    noise = false_discovery_rates([(test.noise, test.null_noise) for test in tests], _MARGIN)
+    return [
+        Qvalues(own if test.certainty is None else 1 - (1 - own) * test.certainty, own, noisy)
+        for test, own, noisy in zip(tests, found, noise, strict=True)
+    ]
+
+
+def permute(
+    comparison: Comparison, pool: Pool, score: Array, count: int, rng: np.random.Generator, n_jobs: int | None
+) -> tuple[Evidence, float]:
+    """The evidence, with each pair in the direction of the higher ``score``, and the changes that chance selects.
 
     The true labels go through the same quick refit as the permuted ones, from a start that ignores labels.
     """
-    pool = comparison.pool()
     with one_blas_thread():
         start = comparison.start(pool.units.take(np.ones(len(pool.units), bool), ordered=comparison.ordered))
         observed = _statistics(comparison, pool, start, pool.in_group)
-    task = partial(_positive_statistics, comparison, pool, start)
-    null = distribute(task, pool.labellings(count, rng), n_jobs, "permutations")
+    others = pool.labellings(count, rng)
+    null = distribute(partial(_positive_statistics, comparison, pool, start), others, n_jobs, "permutations")
     totals = np.array([(each.peaks, each.distance) for each in [observed, *null]])
-    qvalues = false_discovery_rates(observed.pairs, [each.pairs for each in null], _MARGIN)
-    if observed.layout is None:
-        pairs = squareform(qvalues) + np.eye(len(observed.noise))
-    else:
-        pairs = observed.layout.copy()
-        pairs.data = qvalues
-    noise = false_discovery_rates(observed.noise, [each.noise for each in null], _MARGIN)
-    return Significance(combined_pvalue(totals), pairs, noise, len(null))
+    first, second = (ends[observed.pairs > 0] for ends in np.triu_indices(len(score), 1))
+    ahead = score[first, second] >= score[second, first]
+    evidence = Evidence(
+        combined_pvalue(totals), np.where(ahead, first, second), np.where(ahead, second, first),
+        observed.pairs[observed.pairs > 0], [each.pairs for each in null],
+        observed.noise, [each.noise for each in null],
+    )  # fmt: skip
+    counted = [] if comparison.settings.exact else others[:: min(_COUNTED, max(len(others) // 3, 1))]
+    return evidence, float(np.mean(distribute(partial(_selected, comparison, pool, start), counted, n_jobs, None) or 0))
 
 
 def _statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
@@ -56,4 +68,9 @@ def _statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Arr
 
 def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
     found = _statistics(comparison, pool, start, labels)
-    return found._replace(pairs=found.pairs[found.pairs > 0], layout=None)
+    return found._replace(pairs=found.pairs[found.pairs > 0])
+
+
+def _selected(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> int:
+    change = comparison.refit(*pool.split(labels, ordered=comparison.ordered), start)[1]
+    return int(np.count_nonzero(np.subtract(*change.nonzero())))

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from ..arrays import Array, Matrix, values_at
 from ..estimators.base import DriftFit, Estimator
+from ..statistics.design import Design
 from ..statistics.parallel import one_blas_thread, replicate
-from ..statistics.profile import Profile, label_correlation
-from ..statistics.resampling import ResamplingBlocks, halves
-from ..statistics.samples import Samples
+from ..statistics.resampling import ResamplingBlocks
+from ..statistics.samples import indicators
+from ..statistics.sources import Chunks
 from .comparison import Comparison
 
 
@@ -33,15 +34,24 @@ def drift_stability(
 
 def change_stability(
     comparison: Comparison, change: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
-) -> tuple[Array, Array]:
-    """For each half-sample, which entries of ``change`` keep their sign, and which genes' correlations do."""
+) -> Array:
+    """For each half-sample, which entries of ``change`` keep their sign."""
     with one_blas_thread():
         start = comparison.start(comparison.reference.samples)
-        correlation = _label_correlation(comparison.reference.samples, comparison.group.samples)
     comparison = replace(comparison, estimator=_halved(comparison.estimator, comparison.reference))
-    draws = replicate(partial(_change_half, comparison, start, change, correlation), count, rng, n_jobs, "resamples")
-    edges, genes = zip(*draws, strict=True)
-    return np.array(edges), np.array(genes)
+    return np.array(replicate(partial(_change_half, comparison, start, change), count, rng, n_jobs, "resamples"))
+
+
+def shift_stability(chunks: Chunks, design: Design, halves: Array) -> Array:
+    """For each of a design's halves, which genes' means move with the label as they do in the whole."""
+    sums = chunks(partial(_cell_sums, design))
+    weights = np.vstack([design.permuted(0, np.random.default_rng(0)), halves])
+    shifts = (weights * design.masses / np.bincount(design.cell)) @ sums
+    return np.asarray(shifts[1:] * shifts[0] > 0)
+
+
+def _cell_sums(design: Design, values: Array, rows: Array) -> Array:
+    return np.asarray(indicators(design.cell[rows], None, len(design.masses)) @ values)
 
 
 def path_stability(paths: list[list[int]], change: Matrix, edges: Array, genes: Array) -> Array:
@@ -63,10 +73,6 @@ def _same_sign(refit: Matrix, original: Matrix) -> Array:
     return np.asarray(values_at(refit, *at) * values_at(original, *at) > 0)
 
 
-def _label_correlation(reference: Samples, group: Samples) -> Array:
-    return label_correlation(Profile.of(reference.balanced), Profile.of(group.balanced))
-
-
 def _drift_half(
     units: ResamplingBlocks, estimator: Estimator, start: DriftFit, drift: Matrix, rng: np.random.Generator
 ) -> Array:
@@ -78,10 +84,5 @@ def _halved(estimator: Estimator, units: ResamplingBlocks) -> Estimator:
     return estimator if len(units) < len(units.samples) and units.samples.donor is None else estimator.halved()
 
 
-def _change_half(
-    comparison: Comparison, start: DriftFit, change: Matrix, correlation: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    reference, group = halves(comparison.reference, comparison.group, rng, ordered=comparison.ordered)
-    refit = comparison.refit(reference, group, start)[1]
-    agreed = _label_correlation(reference, group) * correlation > 0
-    return _same_sign(refit, change), agreed[: change.shape[0]]
+def _change_half(comparison: Comparison, start: DriftFit, change: Matrix, rng: np.random.Generator) -> Array:
+    return _same_sign(comparison.refit(*comparison.halves(rng), start)[1], change)

@@ -21,9 +21,10 @@ class GroupData:
     """Samples that are read in ``chunks``, and are also in ``rows`` where they had to be held.
 
     ``measured`` profiles the values before their preparation, and ``counting`` is the share of each regulator's or
-    gene's variance to put down to counting. ``depth`` says that it was regressed out. If each target is fitted by
-    itself, ``columns`` says where the regulators' values are. ``positions`` are the rows' places in the user's table,
-    and ``left_out`` names the other samples by their fault.
+    gene's variance to put down to counting. ``depth`` says that it was regressed out, and ``spent`` counts the degrees
+    of freedom that such steps took across donors. If each target is fitted by itself, ``columns`` says where the
+    regulators' values are. ``positions`` are the rows' places in the user's table, and ``left_out`` names the other
+    samples by their fault.
     """
 
     chunks: Chunks
@@ -34,6 +35,7 @@ class GroupData:
     measured: Profile | None = None
     counting: Array | None = None
     depth: bool = False
+    spent: int = 1
     donor: Array | None = None
     autocorrelation_length: float = 1.0
     positions: Array = field(default_factory=lambda: np.zeros(0, int))
@@ -98,22 +100,12 @@ class GroupData:
         """Each variable's correlation with each regulator."""
         if self.columns is None:
             return self.moments.correlation
-        cross: Array = self.source(partial(_products, self.profile, self.dtype, self.regulators, 1))
+        cross: Array = self.source(partial(_products, self.profile, self.dtype, self.regulators))
         cross /= self.profile.count - 1
         cross[self.regulators, np.arange(len(self.regulators))] = 1
         return cross
 
-    @cached_property
-    def cross_fourth(self) -> Array:
-        """The mean squared product of each variable with each regulator, and in a last column with itself."""
-        fourth: Array = self.source(partial(_products, self.profile, self.dtype, self.regulators, 2))
-        fourth /= self.profile.count
-        return fourth
 
-
-def _products(profile: Profile, dtype: type[np.floating[Any]], columns: Array, power: int, values: Array) -> Array:
+def _products(profile: Profile, dtype: type[np.floating[Any]], columns: Array, values: Array) -> Array:
     scores = profile.standardise(values, dtype)
-    if power == 1:
-        return np.asarray(scores.T @ scores[:, columns])
-    scores *= scores
-    return np.column_stack([scores.T @ scores[:, columns], np.einsum("ij,ij->j", scores, scores)])
+    return np.asarray(scores.T @ scores[:, columns])

@@ -1,6 +1,7 @@
 """Run random replicates through joblib, with results that do not depend on the number of workers."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -24,8 +25,17 @@ def replicate(
     return distribute(partial(_seeded, task), rng.integers(2**63, size=count).tolist(), n_jobs, label)
 
 
-def distribute(task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, label: str | None) -> list[T]:
-    """Call ``task`` on each item, with one BLAS thread."""
+def distribute(
+    task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, label: str | None, *, threads: bool = False
+) -> list[T]:
+    """Call ``task`` on each item, with one BLAS thread.
+
+    Work that releases the interpreter lock asks for ``threads``, and has them unless the user has chosen workers.
+    """
+    if threads and n_jobs is None and effective_n_jobs(None) == 1:
+        cores = max((pool["num_threads"] for pool in _controller().select(user_api="blas").info()), default=1)
+        with one_blas_thread(), ThreadPoolExecutor(cores) as pool:
+            return list(progress(pool.map(task, items), label, len(items)))
     workers = effective_n_jobs(n_jobs)
     size = 1 if workers == 1 else 1 + len(items) // (_BATCHES_PER_WORKER * workers)
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)

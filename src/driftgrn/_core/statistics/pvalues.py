@@ -25,20 +25,24 @@ def combined_pvalue(statistics: Array) -> float:
     return float(permutation_pvalue(extremity[0], extremity[1:]))
 
 
-def false_discovery_rates(scores: Array, null: Sequence[Array], margin: float = 1.0) -> Array:
-    """q-value of each score, from the positive scores of each permutation.
+def false_discovery_rates(tests: Sequence[tuple[Array, Sequence[Array]]], margin: float = 1.0) -> list[Array]:
+    """q-values over several tests together, each with its scores and the positive scores of its permutations.
 
     The rate at a cut-off is the mean number of null scores above it, over the number observed. The observed
     labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``. The null
     scores count ``margin`` times.
     """
-    order = np.argsort(scores)
-    ranked, pooled = scores[order], np.sort(np.concatenate([[], *null]))
-    observed, by_chance = (len(values) - np.searchsorted(values, ranked) for values in (ranked, pooled))
-    rates = (1 + margin * by_chance / observed) / (len(null) + 1)
+    scores = np.concatenate([own for own, _ in tests])
+    ranked, by_chance = scores[order := np.argsort(scores)], np.zeros(len(scores))
+
+    def above(values: Array) -> Array:
+        return np.asarray(len(values) - np.searchsorted(np.sort(values), ranked))
+
+    for own, null in tests:
+        by_chance += (above(own) + margin * above(np.concatenate([[], *null]))) / (len(null) + 1)
     qvalues = np.empty(len(scores))
-    qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(rates, 1), 1))
-    return qvalues
+    qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(by_chance / above(scores), 1), 1))
+    return np.split(qvalues, np.cumsum([len(own) for own, _ in tests])[:-1])
 
 
 def adjusted(pvalues: Array, n_tests: int | None = None) -> Array:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import chain, combinations, product
-from math import comb, prod
+from math import factorial, prod
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
 from ..arrays import Array
 from .samples import Samples, run_numbers
@@ -81,7 +82,10 @@ def block_length(autocorrelation_length: float, lag: int, count: int) -> int:
 
 @dataclass(frozen=True)
 class Pool:
-    """Two groups with their difference in means removed, so that labels can be exchanged within strata."""
+    """Two groups with their difference in means removed, so that labels can be exchanged within strata.
+
+    For a trend, ``in_group`` holds each unit's number.
+    """
 
     units: ResamplingBlocks
     in_group: Array
@@ -104,27 +108,45 @@ class Pool:
 
     @property
     def exchangeable(self) -> int:
-        """The number of units in strata that hold both labels."""
-        shared = np.intersect1d(self.strata[self.in_group], self.strata[~self.in_group])
-        return int(np.isin(self.strata, shared).sum())
+        """The number of units in strata that hold different labels."""
+        return int((pd.Series(self.in_group).groupby(self.strata).transform("nunique") > 1).sum())
 
     def labellings(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Masks of the units to put in the group: ``count`` random ones, or for a few donors all but the true one."""
-        if self.units.samples.donor is None or n_labellings(self.in_group, self.strata) > max(count + 1, _FEW):
-            return [self._shuffled(np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)]
-        members = [np.flatnonzero(self.strata == stratum) for stratum in np.unique(self.strata)]
-        choices = product(*(combinations(inside, self.in_group[inside].sum()) for inside in members))
-        masks = (np.isin(np.arange(len(self.strata)), list(chain(*choice))) for choice in choices)
-        return [mask for mask in masks if (mask != self.in_group).any()]
+        """Other values of ``in_group``."""
+        return labellings(self.in_group, self.strata, count, rng, donors=self.units.samples.donor is not None)
 
     def split(self, labels: Array, *, ordered: bool) -> tuple[Samples, Samples]:
-        """The reference and the group under a labelling."""
-        return self.units.take(~labels, ordered=ordered), self.units.take(labels, ordered=False)
+        """The reference and the group under a labelling. Numbers split at their mean, and weigh by their distance."""
+        if labels.dtype == bool:
+            return self.units.take(~labels, ordered=ordered), self.units.take(labels, ordered=False)
+        strata = np.unique(self.strata, return_inverse=True)[1][self.units.unit]
+        return either_side(self.units.samples, labels[self.units.unit], strata)
 
-    def _shuffled(self, rng: np.random.Generator) -> Array:
-        labels, shuffled = self.in_group.copy(), np.lexsort((rng.random(len(self.strata)), self.strata))
-        labels[np.argsort(self.strata, kind="stable")] = self.in_group[shuffled]
-        return labels
+
+def either_side(samples: Samples, value: Array, strata: Array) -> tuple[Samples, Samples]:
+    """The rows below and above their stratum's mean value, weighted so that they differ by the regression's slope."""
+    away = value - (np.bincount(strata, value) / np.maximum(np.bincount(strata), 1))[strata]
+    low, high = (
+        Samples(samples.values[rows], np.zeros(rows.sum(), np.intp), None, None, np.abs(away[rows]))
+        for rows in (away < -1e-9 * value.std(), away > 1e-9 * value.std())
+    )
+    return low, high
+
+
+def labellings(labels: Array, strata: Array, count: int, rng: np.random.Generator, *, donors: bool) -> list[Array]:
+    """Permute labels within strata: ``count`` times or, for two groups of a few donors, in every other way."""
+    if not donors or len(np.unique(labels)) > 2 or n_labellings(labels, strata) > max(count + 1, _FEW):
+        return [_shuffled(labels, strata, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)]
+    members, high = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)], labels == labels.max()
+    choices = product(*(combinations(inside, high[inside].sum()) for inside in members))
+    masks = (np.isin(np.arange(len(strata)), list(chain(*choice))) for choice in choices)
+    return [np.where(mask, labels.max(), labels.min()) for mask in masks if (mask != high).any()]
+
+
+def _shuffled(labels: Array, strata: Array, rng: np.random.Generator) -> Array:
+    result = labels.copy()
+    result[np.argsort(strata, kind="stable")] = labels[np.lexsort((rng.random(len(strata)), strata))]
+    return result
 
 
 def unit_strata(reference: ResamplingBlocks, group: ResamplingBlocks, strata: Array) -> Array:
@@ -139,10 +161,14 @@ def unit_strata(reference: ResamplingBlocks, group: ResamplingBlocks, strata: Ar
     return np.asarray(np.where(paired[rows], strata.max() + 1 + pd.factorize(donor[rows])[0], strata[rows]))
 
 
-def n_labellings(in_group: Array, strata: Array) -> int:
-    """The number of ways to label the units that keep each stratum's counts."""
-    strata = np.unique(strata, return_inverse=True)[1]
-    return prod(map(comb, np.bincount(strata).tolist(), np.bincount(strata, in_group).astype(int).tolist()))
+def n_labellings(labels: Array, strata: Array) -> int:
+    """The number of ways to permute the labels within strata, or 10³⁰⁰ if there are more."""
+    sizes, equal = (
+        np.unique(keys, axis=0, return_counts=True)[1] for keys in (strata, np.column_stack([strata, labels]))
+    )
+    if gammaln(sizes + 1).sum() - gammaln(equal + 1).sum() > 300 * np.log(10):
+        return 10**300
+    return prod(map(factorial, sizes.tolist())) // prod(map(factorial, equal.tolist()))
 
 
 def _remove_shift(values: Array, labels: Array, strata: Array) -> None:

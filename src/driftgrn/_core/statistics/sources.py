@@ -1,7 +1,8 @@
 """Samples that are read in chunks, so that they need not fit in memory."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from operator import add
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,3 +55,28 @@ def _after(step: Callable[[Any, Array], Any], function: Callable[[Any, Array], A
 
 def _listed(values: Array, _: Array) -> list[Array]:
     return [values]
+
+
+def joined(parts: Sequence[Chunks], counts: Sequence[int]) -> Chunks:
+    """Several sets of samples, one after another."""
+    return partial(_joined, parts, np.cumsum([0, *counts]).tolist())
+
+
+class Tally(dict[Any, Any]):
+    """Named sums, of which a chunk need have only some. They are added in place."""
+
+    def __add__(self, other: "Tally") -> "Tally":
+        for name, values in other.items():
+            if name in self:
+                self[name] += values
+            else:
+                self[name] = values
+        return self
+
+
+def _joined(parts: Sequence[Chunks], starts: list[int], function: Callable[[Any, Array], Any]) -> Any:
+    return reduce(add, (part(partial(_moved, start, function)) for part, start in zip(parts, starts, strict=False)))
+
+
+def _moved(start: int, function: Callable[[Any, Array], Any], block: Any, rows: Array) -> Any:
+    return function(block, rows + start)
