@@ -17,6 +17,7 @@ from baselines import genie3
 from common import hardware, isolated, publish, seconds, tumours
 from peers import grnboost2, portia, timed
 from scipy import sparse
+from waiting import write_cells
 
 import driftgrn as dg
 from driftgrn._core.estimators.constrained import BasisPursuit
@@ -81,12 +82,12 @@ def many_genes() -> list[dict]:
     ]  # fmt: skip
 
 
-def whole_transcriptome() -> AnnData:
-    """1,600 real genes of 1,000 breast tumours as regulators, and 18,400 simulated targets of three of them each."""
-    real, rng = tumours("brca", None)[:1_000], np.random.default_rng(0)
+def whole_transcriptome(n_obs: int = 1_000) -> AnnData:
+    """1,600 real genes of breast tumours as regulators, and 18,400 simulated targets of three of them each."""
+    real, rng = tumours("brca", None)[:n_obs], np.random.default_rng(0)
     regulators = np.asarray(real.X)[:, np.argsort(-real.X.var(axis=0))[:1_600]]
     weights = sparse.random(1_600, 18_400, 3 / 1_600, "csr", random_state=rng, data_rvs=rng.standard_normal)
-    targets = 6 + (regulators - regulators.mean(axis=0)) @ weights / 4 + rng.standard_normal((1_000, 18_400))
+    targets = 6 + (regulators - regulators.mean(axis=0)) @ weights / 4 + rng.standard_normal((n_obs, 18_400))
     return AnnData(np.hstack([regulators, targets]), real.obs[["status"]])
 
 
@@ -138,13 +139,6 @@ def against_portia(name: str) -> dict:
     return row(f"default drift, all {adata.n_vars:,} genes of `{name}`", ours, "PORTIA", theirs, result)
 
 
-def _write_cells(path: Path, thousands: int) -> None:
-    rng = np.random.default_rng(0)
-    rates = np.exp(rng.standard_normal((5_000, 10)) @ rng.normal(0, 0.2, (10, 20_000)) + rng.normal(-3, 1, 20_000))
-    block = sparse.csr_matrix(np.log1p(rng.poisson(rates), dtype=np.float32))
-    AnnData(sparse.vstack([block] * (thousands // 5), "csr")).write_h5ad(path)
-
-
 def _fit_cells(path: Path) -> float:
     adata = read_h5ad(path, backed="r")
     return seconds(lambda: dg.tl.drift(adata, regulators=adata.var_names[:1_600]))
@@ -154,7 +148,7 @@ def many_cells() -> dict:
     runs = []
     with tempfile.TemporaryDirectory() as folder:
         for thousands in (10, 100):
-            isolated(_write_cells, path := Path(folder, "cells.h5ad"), thousands)
+            isolated(write_cells, path := Path(folder, "cells.h5ad"), thousands, 20_000)
             runs.append(isolated(_fit_cells, path))
     (base, _), (ours, peak) = runs
     work = "default drift, 100,000 simulated sparse cells, backed, 1,600 regulators, 20,000 genes"
@@ -163,8 +157,8 @@ def many_cells() -> dict:
 
 def _write_atlas(path: Path) -> None:
     rng = np.random.default_rng(0)
-    blocks = [sparse.random(10_000, 2_000, 0.1, "csr", np.float32, rng) for _ in range(10)]
-    adata = AnnData(sparse.vstack(blocks * 10, "csr"))
+    blocks = [sparse.random(10_000, 2_000, 0.1, "csr", np.float32, rng) for _ in range(100)]
+    adata = AnnData(sparse.vstack(blocks, "csr"))
     adata.var["modelled"] = np.arange(2_000) % 40 == 0
     adata.write_h5ad(path)
 

@@ -1,0 +1,123 @@
+"""Technical effects that change no wiring, each beside a real change that must still be found."""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import recipes
+from common import publish, tumours
+from joblib import Parallel, delayed
+from split import with_targets
+
+import driftgrn as dg
+
+RUNS, PERMUTATIONS = 20, 39
+
+
+def fitted(adata, **options):
+    dg.tl.drift(adata, regulators=recipes.regulators(adata), **options)
+    return adata
+
+
+def edges(name: str) -> dict:
+    rng = np.random.default_rng(0)
+    data = {
+        "real": recipes.normalised(recipes.counts(name)),
+        "depth alone": recipes.normalised(recipes.depth_alone(recipes.counts(name), rng)),
+        "each gene shuffled": recipes.shuffled(recipes.normalised(recipes.counts(name)), rng),
+    }
+    return {"set": name} | {case: len(dg.get.edges(fitted(adata))) for case, adata in data.items()}
+
+
+def comparison(seed: int, name: str, case: str) -> dict:
+    """Words in the case choose the damage, as in ``recipes.two_groups``, and the design."""
+    warnings.simplefilter("ignore")
+    adata = recipes.two_groups(name, case, np.random.default_rng(seed))
+    design = {"donor": "donor"} if "donors" in case else {}
+    design |= {"covariates": "cell_type"} if "covariate" in case else {}
+    fitted(adata, groupby="side", reference="a", **design)
+    dg.tl.perturbation(adata, group="b", n_permutations=PERMUTATIONS, rng=seed)
+    record, changes = adata.uns["perturbation"], dg.get.edges(adata, "perturbation")
+    return {
+        "p ≤ 0.05": record["pvalue"] <= 0.05,
+        "any pair at q ≤ 0.1": (changes["qvalue"] <= 0.1).any(),
+        "any noisier gene": (dg.get.diffusion_changes(adata)["qvalue"] <= 0.1).any(),
+        "changes selected": (changes["weight"] != 0).sum(),
+        "expected by chance": record["expected_by_chance"],
+    }
+
+
+def comparisons(runs: int) -> list[dict]:
+    plain = ("random labels", "other levels", "half the depth", "every sample twice", "rewired")
+    cases = [(name, case) for name in ("monocytes", "glioblastoma", "colon") for case in plain]
+    cases += [
+        (name, f"{case}, {design}")
+        for name, design in (
+            ("monocytes", "paired donors"),
+            ("monocytes", "between donors"),
+            ("glioblastoma", "paired donors"),
+        )
+        for case in ("other levels", "half the depth", "rewired")
+    ]
+    cases += [("blood", f"another mixture, {design}") for design in ("as a covariate", "as a covariate, paired donors")]
+    rows = []
+    for name, case in cases:
+        table = pd.DataFrame(Parallel(-1)(delayed(comparison)(seed, name, case) for seed in range(runs)))
+        rows.append({"set": name, "case": case, **table.mean()})
+    return rows
+
+
+def planted(seed: int, n_obs: int) -> dict:
+    """Twenty changed edges among 600 targets of 50 regulators."""
+    adata = with_targets(50, 600, n_obs, seed, 20)
+    dg.tl.drift(adata, groupby="status", reference="reference", regulators=adata.var_names[:50])
+    dg.tl.perturbation(adata, group="disease", n_permutations=99, rng=seed)
+    found, truth = dg.get.edges(adata, "perturbation"), dg.get.graph(adata, "true_perturbation")
+    pairs, targets = found.query("qvalue <= 0.1"), set(found.query("target_qvalue <= 0.1")["target"])
+    right = sum(truth.has_edge(edge.regulator, edge.target) for edge in pairs.itertuples())
+    hit = sum(truth.in_degree(target) > 0 for target in targets)
+    return {
+        "true pairs": right,
+        "false pairs": len(pairs) - right,
+        "true targets": hit,
+        "false targets": len(targets) - hit,
+    }
+
+
+def real_contrasts() -> list[dict]:
+    rows, cells = [], recipes.normalised(recipes.counts("glioblastoma"))
+    for name, adata, design, group in (
+        (
+            "TCGA breast, luminal A against basal",
+            tumours("brca", None),
+            {"groupby": "PAM50", "reference": "LumA"},
+            "Basal",
+        ),
+        (
+            "glioblastoma, 5 pairs",
+            cells,
+            {"groupby": "condition", "reference": "ctrl", "donor": "donor"},
+            "panobinostat",
+        ),
+    ):
+        dg.tl.perturbation(fitted(adata, **design), group=group, n_permutations=199)
+        found = dg.get.edges(adata, "perturbation")
+        counts = {"pairs at q ≤ 0.1": int((found["qvalue"] <= 0.1).sum())}
+        counts["targets at q ≤ 0.1"] = found.query("target_qvalue <= 0.1")["target"].nunique()
+        rows.append({"contrast": name, "p": adata.uns["perturbation"]["pvalue"]} | counts)
+    return rows
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else RUNS
+    publish("technical_edges", list(map(edges, recipes.SETS)), "Selected edges, with the factors as regulators.")
+    publish("technical_real", real_contrasts())
+    rows = [
+        {"samples": f"{n:,} and {n // 2:,}", **pd.DataFrame([planted(seed, n) for seed in range(runs)]).mean()}
+        for n in (200, 400, 1_000)
+    ]
+    publish("technical_planted", rows, f"Simulated: 20 changed edges, at q ≤ 0.1, as the mean of {runs} runs.")
+    note = f"Shares and means of {runs} runs, with {PERMUTATIONS} permutations. Only `rewired` is a real change."
+    publish("technical_comparisons", comparisons(runs), note)
