@@ -52,12 +52,12 @@ def test_pvalues_count_ties_and_the_observation():
 
 def test_qvalues_approach_benjamini_hochberg(rng):
     scores = np.abs(np.append(rng.normal(size=90), rng.normal(3.5, 1, 10)))
-    qvalues = false_discovery_rates(scores, list(np.abs(rng.normal(size=(4_000, 100)))))
+    qvalues = false_discovery_rates([(scores, list(np.abs(rng.normal(size=(4_000, 100)))))])[0]
     np.testing.assert_allclose(qvalues, stats.false_discovery_control(2 * stats.norm.sf(scores)), atol=0.015)
 
 
 def test_unlisted_zero_scores_do_not_lower_the_qvalues():
-    assert false_discovery_rates(np.append(np.zeros(99), 1), [np.array([2.0])] * 9).min() == 1
+    assert false_discovery_rates([(np.append(np.zeros(99), 1), [np.array([2.0])] * 9)])[0].min() == 1
 
 
 def rows(count, start=0):

@@ -15,7 +15,7 @@ from ..statistics.resampling import Pool
 from .comparison import Comparison
 
 _MARGIN = 2.0  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
-_PAIR_MARGIN = 3.0  # where all genes are fitted together, they spill further
+_LONE = 0.08  # false pairs added to any list of a joint fit, for what a faint change spills
 _COUNTED = 20  # permutations for each one that is fitted in full, to count the changes that chance selects
 
 
@@ -29,8 +29,9 @@ class Qvalues(NamedTuple):
 
 def qvalues(tests: Sequence[Evidence]) -> list[Qvalues]:
     """Allow for all the tests together. A pair is false if its target did not change, or did through another gene."""
-    margin = _PAIR_MARGIN if tests[0].certainty is None else _MARGIN
-    found = false_discovery_rates([(test.scores, test.null) for test in tests], margin)
+    found = false_discovery_rates(
+        [(test.scores, test.null) for test in tests], _MARGIN, _LONE * (tests[0].certainty is None)
+    )
     noise = false_discovery_rates([(test.noise, test.null_noise) for test in tests], _MARGIN)
     return [
         Qvalues(own if test.certainty is None else 1 - (1 - own) * test.certainty, own, noisy)
@@ -39,9 +40,9 @@ def qvalues(tests: Sequence[Evidence]) -> list[Qvalues]:
 
 
 def permute(
-    comparison: Comparison, pool: Pool, score: Array, count: int, rng: np.random.Generator, n_jobs: int | None
+    comparison: Comparison, pool: Pool, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> tuple[Evidence, float]:
-    """The evidence, with each pair in the direction of the higher ``score``, and the changes that chance selects.
+    """The evidence, with each pair listed once, and the changes that chance selects.
 
     The true labels go through the same quick refit as the permuted ones, from a start that ignores labels.
     """
@@ -51,10 +52,9 @@ def permute(
     others = pool.labellings(count, rng)
     null = distribute(partial(_positive_statistics, comparison, pool, start), others, n_jobs, "permutations")
     totals = np.array([(each.peaks, each.distance) for each in [observed, *null]])
-    first, second = (ends[observed.pairs > 0] for ends in np.triu_indices(len(score), 1))
-    ahead = score[first, second] >= score[second, first]
+    first, second = (ends[observed.pairs > 0] for ends in np.triu_indices(len(observed.noise), 1))
     evidence = Evidence(
-        combined_pvalue(totals), np.where(ahead, first, second), np.where(ahead, second, first),
+        combined_pvalue(totals), first, second,
         observed.pairs[observed.pairs > 0], [each.pairs for each in null],
         observed.noise, [each.noise for each in null],
     )  # fmt: skip

@@ -25,15 +25,17 @@ def combined_pvalue(statistics: Array) -> float:
     return float(permutation_pvalue(extremity[0], extremity[1:]))
 
 
-def false_discovery_rates(tests: Sequence[tuple[Array, Sequence[Array]]], margin: float = 1.0) -> list[Array]:
+def false_discovery_rates(
+    tests: Sequence[tuple[Array, Sequence[Array]]], margin: float = 1.0, extra: float = 0.0
+) -> list[Array]:
     """q-values over several tests together, each with its scores and the positive scores of its permutations.
 
     The rate at a cut-off is the mean number of null scores above it, over the number observed. The observed
     labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``. The null
-    scores count ``margin`` times.
+    scores count ``margin`` times, and ``extra`` is added to their number.
     """
     scores = np.concatenate([own for own, _ in tests])
-    ranked, by_chance = scores[order := np.argsort(scores)], np.zeros(len(scores))
+    ranked, by_chance = scores[order := np.argsort(scores)], np.full(len(scores), extra)
 
     def above(values: Array) -> Array:
         return np.asarray(len(values) - np.searchsorted(np.sort(values), ranked))
