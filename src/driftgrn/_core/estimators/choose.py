@@ -68,6 +68,13 @@ def adapted(
     )  # fmt: skip
 
 
+def without_ridge(estimator: Estimator) -> Estimator:
+    """The estimator of a dynamical system, with the same settings."""
+    settings = vars(estimator) | {"ridge_share": 0.0, "method": PureStationary.name}
+    kind = type(estimator) if estimator.timed or isinstance(estimator, PerTarget) else PureStationary
+    return kind.of(**settings)
+
+
 def from_record(record: Mapping[str, Any]) -> Estimator:
     """The estimator behind a stored drift. Version 0.2 called a ridge ``lyapunov``, with a share of 1."""
     kind = Ridge if record.get("dense_share") == 1 else ESTIMATORS[str(record["method"])]

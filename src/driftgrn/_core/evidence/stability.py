@@ -8,6 +8,8 @@ from scipy import sparse
 
 from ..arrays import Array, Matrix, values_at
 from ..estimators.base import DriftFit, Estimator
+from ..screens.direct import Association, direct_edges
+from ..screens.effects import Effects
 from ..statistics.design import Design
 from ..statistics.parallel import one_blas_thread, replicate
 from ..statistics.resampling import ResamplingBlocks
@@ -30,6 +32,18 @@ def drift_stability(
     task = partial(_drift_half, units, _halved(estimator, units), start, drift)
     agreed = replicate(task, count, rng, n_jobs, "resamples")
     return spread(np.mean(agreed, axis=0), drift)
+
+
+def screen_stability(
+    effects: Effects, prior: Association, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
+) -> Array:
+    """Share of the repeats, with twice the noise variance in the effects, that select each entry with its sign."""
+    return np.asarray(np.mean(replicate(partial(_noisier, effects, prior, drift), count, rng, n_jobs, "resamples"), 0))
+
+
+def _noisier(effects: Effects, prior: Association, drift: Matrix, rng: np.random.Generator) -> Array:
+    change = effects.change + np.nan_to_num(effects.error, posinf=0) * rng.standard_normal(effects.change.shape)
+    return _same_sign(direct_edges(replace(effects, change=change, noise=effects.noise * 2**0.5), prior).drift, drift)
 
 
 def change_stability(

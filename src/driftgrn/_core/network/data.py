@@ -21,7 +21,7 @@ class GroupData:
     """Samples that are read in ``chunks``, and are also in ``rows`` where they had to be held.
 
     ``measured`` profiles the values before their preparation, and ``counting`` is the share of each regulator's or
-    gene's variance to put down to counting. ``depth`` says that it was regressed out, and ``spent`` counts the degrees
+    gene's variance to put down to counting. ``depth_terms`` were regressed out, and ``spent`` counts the degrees
     of freedom that such steps took across donors. If each target is fitted by itself, ``columns`` says where the
     regulators' values are. ``positions`` are the rows' places in the user's table, and ``left_out`` names the other
     samples by their fault.
@@ -34,7 +34,7 @@ class GroupData:
     columns: Array | None = None
     measured: Profile | None = None
     counting: Array | None = None
-    depth: bool = False
+    depth_terms: Array | None = None
     spent: int = 1
     donor: Array | None = None
     autocorrelation_length: float = 1.0
@@ -46,6 +46,11 @@ class GroupData:
     def of(cls, samples: Samples, columns: Array | None = None, autocorrelation_length: float = 1.0) -> "GroupData":
         """From rows that are in memory."""
         return cls(held(samples.balanced), samples, columns=columns, autocorrelation_length=autocorrelation_length)
+
+    @property
+    def depth(self) -> bool:
+        """Whether sequencing depth was regressed out."""
+        return self.depth_terms is not None
 
     @property
     def source(self) -> Source:

@@ -11,6 +11,7 @@ from .profile import Profile
 from .samples import indicators
 from .sources import Chunks
 
+_FEW_LEVELS = 32  # more are quicker to look up than to multiply
 _SPARE = 5  # degrees of freedom that must be left
 _SAMPLES_PER_TERM = 15  # of the polynomial in depth; the usual rule for a regression
 _EXPLAINED = 1e-12  # of a gene's variance; less is rounding error
@@ -67,12 +68,14 @@ class Adjustment:
     def __call__(self, values: Array, rows: Array) -> Array:
         """Adjust a chunk."""
         stretch = self.stretch[rows, None]
-        # One product removes the levels' means and the covariates, and adds the centre back.
+        # One product removes the covariates and a few levels' means, and adds the centre back.
         present, codes = np.unique(self.level[rows], return_inverse=True)
+        present = present if (few := len(present) <= _FEW_LEVELS) else present[:0]
         left = np.hstack([-stretch * (codes[:, None] == np.arange(len(present))), -self.basis[rows], 0 * stretch + 1])
         result: Array = left @ np.vstack([self.means[present], self.slopes, self.centre])
-        for start in range(0, len(rows), 64):  # in pieces that stay in the cache
-            result[start : start + 64] += stretch[start : start + 64] * values[start : start + 64]
+        for start in range(0, len(rows), 16):  # in pieces that stay in the cache
+            some = slice(start, start + 16)
+            result[some] += stretch[some] * (values[some] if few else values[some] - self.means[self.level[rows[some]]])
         result[:, self.gone] = self.centre[self.gone]
         return result
 
