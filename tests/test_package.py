@@ -34,7 +34,7 @@ ROOMS = [
     ["statistics", "solver", "simulation"],
     ["clock"],
     ["network"],
-    ["change"],
+    ["change", "screens"],
     ["estimators"],
     ["evidence", "validation"],
     ["subsets"],
@@ -58,7 +58,7 @@ def extends(current, released):
         re.split(r", \*, |: ", line.rstrip(")"), maxsplit=1) for line in (current, released)
     )
     words = [set(re.split(r",? (?![^(]*\))", "".join(part))) - {""} for part in (options, old_options)]
-    return head == old_head and words[1] <= words[0]
+    return head == old_head and words[1] <= words[0] | {word.split("=")[0] for word in words[0]}
 
 
 def test_the_public_surface_is_pinned():
@@ -70,6 +70,8 @@ def test_the_public_surface_is_pinned():
 
 def test_a_lost_or_changed_option_would_be_noticed():
     assert extends("f(a, *, b=(1, 2), c=1, d=2)", "f(a, *, b=(1, 2), d=2)")
+    assert extends("f(a, *, b=None)", "f(a, *, b)")
+    assert not extends("f(a, *, b)", "f(a, *, b=None)")
     assert not extends("f(a, *, b=(1, 3))", "f(a, *, b=(1, 2))")
     assert not extends("f(z, a, *, b=1)", "f(a, *, b=1)")
     assert not extends("run: --a", "run: --a --b")

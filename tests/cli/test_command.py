@@ -9,7 +9,8 @@ from common import NODES
 
 import driftgrn as dg
 from driftgrn._cli import main
-from driftgrn._cli._rules import matching
+from driftgrn._cli._rules import labels_of
+from driftgrn._data.columns import group_rows
 
 QUICK = ["--permutations", "19", "--resamples", "5"]
 RULES = ["--groupby", "status", "--reference", "reference", "--group", "disease"]
@@ -160,4 +161,5 @@ def test_a_failure_while_writing_keeps_the_last_output(command, monkeypatch, fai
     ],
 )
 def test_rules(values, rule, expected):
-    assert matching(ad.AnnData(obs=pd.DataFrame({"x": values}, list("abc"))), "x", rule).tolist() == expected
+    adata = ad.AnnData(obs=pd.DataFrame({"x": values}, list("abc")))
+    assert group_rows(adata, "x", labels_of(adata, "x", rule), "rule").tolist() == expected

@@ -8,7 +8,7 @@ import donors
 import joblib
 import numpy as np
 import pytest
-from checks import assert_same_network, refused
+from checks import assert_same_network
 from common import fit
 from evidence import null_run, subset_run, unchanged, with_loop
 
@@ -75,12 +75,12 @@ def test_a_large_donor_neither_outvotes_nor_shifts_the_rest():
     assert_same_network(balanced, dg.tl.drift(adata, donor="patient", copy=True), atol=1e-3)
 
 
-def test_strata_must_hold_whole_donors():
-    adata = with_donors("abcd", "efgh")
+def test_strata_may_cut_across_donors():
+    adata = with_donors("abcd", "efgh", n_changes=3, change_size=2)
     adata.obs["site"] = np.arange(adata.n_obs) % 2
-    compared(adata)
-    with refused(adata, "each must lie in one stratum"):
-        dg.tl.perturbation(adata, group="disease", n_permutations=9, strata="site")
+    record = compared(adata, n_permutations=9, strata="site")
+    assert (record["n_labellings"], list(record["strata"])) == (70, ["site"])
+    assert record["pvalue"] <= 2 / 70
 
 
 def test_arbitrary_splits_of_real_donors_are_not_significant(data):

@@ -9,11 +9,13 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.network.data import GroupData
 from .._core.statistics.adjustment import Adjustment, depth_terms
+from .._core.statistics.design import codes_of
 from .._core.statistics.samples import Samples, donor_weights, run_numbers, sample_order
 from .._core.statistics.sources import gathered, held, mapped
 from ..exceptions import ClockWarning
 from .columns import design_matrix, levels, numbers
 from .depth import log_depth
+from .interventions import Interventions
 from .messages import warn
 from .selection import Selection
 from .usable import Usable, usable
@@ -51,8 +53,13 @@ def prepare(
     )
     design += [] if depth is None else [depth_terms(depth)]
     level = donor if selection.within_donors else None
+    if selection.interventions is not None and selection.within_targets:
+        hit = Interventions.of(adata, selection.interventions, selection.control, selection.genes).condition[positions]
+        hit = np.where(np.bincount(hit)[hit] > 1, hit, -1)
+        design += [] if level is None else [(level[:, None] == np.unique(level)).astype(float)]
+        level = hit
     if strata is not None:
-        level = strata if level is None else level * (strata.max() + 1) + strata
+        level = strata if level is None else codes_of(level, strata)
     chunks, adjustment = group.expression.chunks(positions) if values is None else held(values), None
     if design or level is not None:
         blocks = group.expression.blocks(positions) if values is None else chunks
@@ -65,15 +72,14 @@ def prepare(
         "measured": profile,
         "counting": group.counting,
         "left_out": group.left_out,
+        "depth_terms": None if depth is None else depth_terms(depth),
         "spent": 1
         if adjustment is None
         else adjustment.basis.shape[1] + (1 if selection.within_donors else len(adjustment.means)),
     }
     if values is None:
         known = (profile, group.survey.moments) if adjustment is None else (adjustment.profile, None)
-        return GroupData(
-            chunks, None, known[0], known[1], positions=positions, donor=donor, depth=depth is not None, **about
-        )
+        return GroupData(chunks, None, known[0], known[1], positions=positions, donor=donor, **about)
 
     clock = None if selection.clock is None else numbers(adata, selection.clock)[positions]
     series = np.zeros(len(values), dtype=np.intp)
@@ -82,9 +88,7 @@ def prepare(
     order = sample_order(values[:, list(selection.split)] if selection.split else values, clock, series)
     clock, donor = (None if part is None else part[order] for part in (clock, donor))
     samples = Samples(gathered(chunks)[order], run_numbers(series[order]), clock, donor)
-    return GroupData(
-        held(samples.balanced), samples, positions=positions[order], donor=donor, depth=depth is not None, **about
-    )
+    return GroupData(held(samples.balanced), samples, positions=positions[order], donor=donor, **about)
 
 
 def _check_clock(samples: Samples, clock: Array, selection: Selection) -> None:

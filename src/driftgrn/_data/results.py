@@ -24,6 +24,9 @@ _MAKERS = {
     keys.BASKET: "tl.basket_genes",
     keys.score(keys.BASKET): "tl.basket_genes",
     keys.VALIDATION: "tl.validate_clock",
+    keys.EVALUATION: "tl.evaluate",
+    keys.REGULATORS: "tl.rank_regulators",
+    keys.KNOCKOUT: "tl.knockout",
     **{key: f"tl.{key}" for key in (keys.DIFFUSION, keys.DRIFT, keys.PERTURBATION, keys.PATHWAYS, keys.SUBSETS)},
 }
 

@@ -24,6 +24,7 @@ class Selection:
     ``split`` holds the regulators, as indices among the genes, if the samples are only to be summarised against those.
     ``activities`` then names each one's column of ``obsm[activity]``, with "" where its expression is used.
     ``drop_copies`` leaves out copied and empty samples, and ``depth`` regresses out sequencing depth.
+    ``within_targets`` removes the mean of each set of a screen's ``interventions``.
     """
 
     genes: Genes
@@ -44,6 +45,9 @@ class Selection:
     activities: tuple[str, ...] = ()
     drop_copies: bool = False
     depth: bool = False
+    interventions: str | None = None
+    control: tuple[str, ...] = ()
+    within_targets: bool = False
 
     def __post_init__(self) -> None:
         if self.series is not None and self.clock is None:
@@ -53,7 +57,7 @@ class Selection:
     def of(cls, genes: Genes, **arguments: Any) -> "Selection":
         """Build from a tool's arguments or from a stored record's ``params``, ignoring what is not a field."""
         own = {field.name: arguments[field.name] for field in fields(cls)[1:] if field.name in arguments}
-        own["reference"] = tuple(label_list(own.get("reference")))
+        own |= {name: tuple(label_list(own.get(name))) for name in ("reference", "control")}
         own |= {name: tuple(as_names(own.get(name, ()))) for name in ("covariates", "as_levels")}
         own["split"], own["activities"] = tuple(map(int, own.get("split", ()))), tuple(own.get("activities", ()))
         return cls(genes, **own)

@@ -16,6 +16,7 @@ from ..exceptions import SampleWarning, UnlabelledWarning
 from .columns import complete, group_rows, obsm_table, present
 from .expression import MIN_SAMPLES, Expression, Survey, check_sample_count, raw_genes, raw_view
 from .genes import text_array
+from .interventions import Interventions
 from .messages import listing, option, warn
 from .selection import Selection
 
@@ -120,4 +121,11 @@ def complete_rows(
         rows = group_rows(adata, selection.groupby, group, "group")
     rows = rows if within is None else rows & within
     rows = present(adata, rows, [selection.clock, selection.series, selection.donor], quiet=quiet)
+    if selection.interventions is not None:
+        labelled = Interventions.of(adata, selection.interventions, selection.control, selection.genes).labelled
+        if (count := int(np.sum(rows & ~labelled))) and not quiet:
+            warn(
+                f"{count:,} samples have no target in obs[{selection.interventions!r}] and are left out.", SampleWarning
+            )
+        rows = rows & labelled
     return complete(adata, rows, [*selection.covariates, *filter(None, [selection.activity])], quiet=quiet)

@@ -7,13 +7,14 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.simulation import draw, random_change, random_drift
+from .._core.simulation import draw, random_change, random_drift, stationary_covariance
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed
 from .._data.store import embed
 
 BASELINE = 8.0  # puts the values where logged expression lies
+_PER_TARGET = 100  # samples, as a Perturb-seq screen has
 _SHIFT = 0.5  # about two thirds of a gene's deviation
 
 
@@ -27,6 +28,7 @@ def simulate(
     n_changes: int = 0,
     change_size: float = 1.0,
     n_disease: int | None = None,
+    n_knockouts: int = 0,
     rng: Seed = 0,
 ) -> AnnData:
     """Simulate a random stable network, by exact Ornstein-Uhlenbeck transitions.
@@ -48,6 +50,9 @@ def simulate(
         The number of edges that the disease changes, each by U(0.8, 1.2) times this size.
     n_disease
         The number of disease samples. The default is 200 if there are changes, and otherwise none.
+    n_knockouts
+        The number of genes, from the first, that a screen knocks out. Each has 100 more reference samples, in which it
+        is cut off from its regulators and falls by three deviations. ``obs["target"]`` names it, or is ``"control"``.
     rng
         The seed.
 
@@ -67,6 +72,8 @@ def simulate(
         check_number(name, value, lowest, whole=True)
     check_number("step", step, 1e-9, optional=True)
     check_number("clock_noise", clock_noise, 0)
+    if n_knockouts not in range(n_genes + 1):
+        raise ValueError(f"{n_genes} genes allow 0 to {n_genes} for n_knockouts.")
     pairs = n_genes * (n_genes - 1) // 2
     if n_regulators not in range(n_genes) or n_changes not in range(pairs + 1):
         raise ValueError(f"{n_genes} genes allow 0 to {n_genes - 1} for n_regulators, and 0 to {pairs} for n_changes.")
@@ -76,10 +83,32 @@ def simulate(
     change = random_change(drift, n_changes, change_size, generator)
     names = [f"G{gene + 1:0{len(str(n_genes))}d}" for gene in range(n_genes)]
     adata = cohort(drift, change, diffusion, (n_obs, n_disease), step, names, generator)
+    if n_knockouts:
+        adata = _with_screen(adata, drift, diffusion, n_knockouts, generator)
     position = np.arange(adata.n_obs)
     adata.obs["time"] = position * (step or 1.0)
     adata.obs["clock"] = (position + clock_noise * generator.standard_normal(len(position))) * (step or 1.0)
     return adata
+
+
+def _with_screen(adata: AnnData, drift: Array, diffusion: Array, count: int, rng: np.random.Generator) -> AnnData:
+    deviation, blocks = np.sqrt(np.diag(stationary_covariance(drift, diffusion))), [adata.X]
+    for gene in range(count):
+        cut = drift.copy()
+        cut[gene, np.arange(len(drift)) != gene] = 0
+        if np.linalg.eigvals(cut).real.max() >= 0:
+            raise ValueError("A knockout made this network unstable. Try another seed.")
+        response = np.linalg.solve(cut, np.eye(len(drift))[gene])
+        blocks.append(
+            BASELINE - 3 * deviation[gene] * response / response[gene] + draw(cut, diffusion, _PER_TARGET, None, rng)
+        )
+    hit = np.repeat(adata.var_names[:count], _PER_TARGET)
+    obs = {
+        keys.STATUS: [*adata.obs[keys.STATUS], *["reference"] * len(hit)],
+        "target": [*["control"] * adata.n_obs, *hit],
+    }
+    table = pd.DataFrame(obs, [f"simulated_{row}" for row in range(adata.n_obs + len(hit))], dtype="category")
+    return AnnData(np.vstack(blocks), table, adata.var, dict(adata.uns), varp=dict(adata.varp))
 
 
 def cohort(

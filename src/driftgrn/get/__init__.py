@@ -1,6 +1,7 @@
 """Results as tables and graphs."""
 
 from ._networks import edges, graph, matrix, regulons
+from ._screens import effects, knockout
 from ._tables import basket_genes, clock_validation, diffusion_changes, pathways, subsets
 
 __all__ = [
@@ -8,7 +9,9 @@ __all__ = [
     "clock_validation",
     "diffusion_changes",
     "edges",
+    "effects",
     "graph",
+    "knockout",
     "matrix",
     "pathways",
     "regulons",

@@ -67,7 +67,8 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
 
     - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it.
     - ``group``: after ``tl.perturbation(groups=...)``, which lists only selected edges.
-    - ``evidence``: after a screen, ``"experiment"`` if the regulator was hit, and otherwise ``"association"``.
+    - ``evidence``: after a screen, ``"experiment"`` if the regulator was hit and that showed, and otherwise
+      ``"association"``.
     - ``in_prior``: the edge was given as a prior or went into an activity, and is no discovery.
     - ``same_locus``: the genes are neighbours or antisense, by their names or by ``chromosome``, ``start`` and ``end``
       in ``var``. They go together without any regulation.
@@ -86,6 +87,8 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     table = table.assign(regulator=symbols[regulators], target=symbols[targets])
     table = table.assign(**{name: as_qvalues(table[name].to_numpy()) for name in table if name.endswith("qvalue")})
     drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
+    if network.fitted and "tested" in network.record:
+        table["evidence"] = np.where(np.isin(regulators, network.record["tested"]), "experiment", "association")
     if known := [prior for prior in (prior_edges(drift), drift.get("sources")) if prior is not None]:
         table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
     if (near := same_locus(adata.var.iloc[network.genes.positions], symbols, targets, regulators)).any():

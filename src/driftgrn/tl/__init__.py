@@ -3,6 +3,7 @@
 from ._basket_genes import basket_genes
 from ._diffusion import diffusion
 from ._drift import drift
+from ._knockout import knockout
 from ._lyapunov_subsets import lyapunov_subsets
 from ._pathways import pathways
 from ._perturbation import perturbation
@@ -13,6 +14,7 @@ __all__ = [
     "basket_genes",
     "diffusion",
     "drift",
+    "knockout",
     "lyapunov_subsets",
     "pathways",
     "perturbation",

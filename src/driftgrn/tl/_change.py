@@ -69,7 +69,7 @@ def fit_contrast(
             fit = fit_change(groups.estimator.fit(low).drift, low, high, settings)
             fit = replace(fit, change=fit.change / _distance(design))
         if count:
-            evidence, by_chance = permute(groups, pool, fit.score, count, rng, n_jobs)
+            evidence, by_chance = permute(groups, pool, count, rng, n_jobs)
             fit = replace(fit, by_chance=by_chance)
     details = _details(fit, compared) | {"memory": lengths}
     if count and evidence is not None:

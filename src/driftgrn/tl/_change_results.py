@@ -52,7 +52,9 @@ def _with_qvalues(changes: list[Change]) -> list[dict[str, Matrix]]:
         for name, values in columns.items():
             values = values if change.enough else np.ones(len(values))
             matrix = _like(sparse.csr_matrix((values, (test.targets, test.regulators)), like.shape), like)
-            matrices[name] = matrix if sparse.issparse(like) else as_qvalues(matrix)
+            if test.certainty is None:  # the test is of the pair, and goes to the direction that scores higher
+                matrix = as_qvalues((matrix + matrix.T) * (change.fit.score >= change.fit.score.T))
+            matrices[name] = matrix
         if "diffusion" in change.details:
             change.details["diffusion"]["qvalue"] = own.noise if change.enough else 1.0
     return found

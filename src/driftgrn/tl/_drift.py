@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from anndata import AnnData
@@ -15,11 +16,13 @@ from .._data import keys
 from .._data.columns import Labels, numbered_levels
 from .._data.digests import digest
 from .._data.donors import has_many_rows, suggest_donor
-from .._data.genes import as_names, modelled_genes
+from .._data.genes import as_names, check_gene_count, modelled_genes
 from .._data.messages import check_number, logger, warn
 from .._data.priors import Prior, edge_table
+from .._data.screens import Screen
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
+from .._settings import settings
 from ..exceptions import ResultWarning
 from ._drift_choice import choose
 from ._drift_options import (
@@ -32,6 +35,7 @@ from ._drift_options import (
     resolve_method,
     resolve_outliers,
 )
+from ._screen import check_screen_options, with_experiments, with_screen
 from ._solving import diagnostics, make_solver
 from ._weak_genes import weak_genes
 
@@ -41,6 +45,8 @@ def drift(
     *,
     groupby: str | None = None,
     reference: Labels | None = None,
+    interventions: str | None = None,
+    control: Labels | None = None,
     clock: str | None = "auto",
     series: str | None = None,
     method: str = "auto",
@@ -70,75 +76,82 @@ def drift(
 ) -> AnnData | None:
     """Fit the network ``B`` of ``dx = B x dt + A dW``, where ``B[i, j]`` is the effect of gene j on gene i.
 
-    Results derived from an earlier drift under the same key are removed.
+    Most calls need only the first five arguments. Results derived from an earlier drift under the same key are removed.
 
     Parameters
     ----------
     adata
         Normalised, logged expression, samples by genes. It may be sparse, backed or a dask array.
-    groupby, reference
-        An ``obs`` column, and the label or labels of the samples to fit. The default is all samples.
-    clock
-        The ``obs`` column that orders the samples. ``"auto"`` is ``obs["cyclin_clock"]`` if it exists.
-    series
-        The ``obs`` column that separates independent runs of the clock.
-    method
-        ``"lyapunov"`` uses the covariance alone. ``"lagged"`` regresses changes on states in clock order.
-        ``"blend"`` uses both. ``"ridge"`` regresses each gene on the regulators, and is mixed into ``"lyapunov"`` as
-        far as the data call for it, but never into ``"pure_lyapunov"``. ``"auto"`` chooses from what the clock and the
-        data show, and ``uns`` names what was used. ``"paper"`` is the
-        paper's Algorithm 1 as printed, and ``"basis_pursuit"`` its corrected form.
-    diffusion
-        ``"diagonal"``, ``"clock"`` or a matrix over the modelled genes, in the data's units. The default is
-        ``"clock"`` for ``paper`` and ``basis_pursuit``, and otherwise ``"diagonal"``.
-    penalty
-        The weight of the 1-norm: larger gives fewer edges. The default, three times the noise level, is recorded
-        in ``uns``. It does not change the scores.
-    scale
-        Give the drift for standardised genes, with self-decay near -1. Otherwise it is in the data's units.
-    solver
-        ``"native"``, or the much slower ``"cvxpy"``.
-    lag
-        The number of samples ahead that a lagged fit looks. The default follows the data.
     regulators
-        The only genes that may regulate others, such as transcription factors. With over 300 other genes,
-        each target is fitted by itself, so a whole transcriptome takes seconds.
-    activity
-        An ``obsm`` table of regulators' activities, from :func:`~driftgrn.pp.regulator_activity` or decoupler, to
-        stand for their expression where they regulate. A regulator without a column keeps its expression. With
-        over 300 genes and no ``regulators``, only those with a column regulate.
-    prior
-        Edges that need less evidence: ``(regulator, target)`` pairs, or a table with the columns ``source``
-        (or ``regulator``) and ``target``. :func:`~driftgrn.get.edges` marks them.
-    covariates
-        ``obs`` columns or ``obsm`` keys to regress out first, such as batch, subtype or ``"hidden_factors"``.
-        The perturbation inherits them. Numbers are a slope, unless the column is named as a batch or site is.
+        The only genes that may regulate others, such as transcription factors: a list, a table or a file. Each target
+        is then fitted by itself, so a whole transcriptome takes seconds.
     donor
         The ``obs`` column of donors or patients. Later tools permute and resample whole donors, and pair those in
         both groups. No donor weighs more than the median one. With 10 or more rows a donor, as with cells, each
         donor's mean is removed.
+    covariates
+        ``obs`` columns or ``obsm`` keys to regress out first, such as batch, cell type or ``"hidden_factors"``.
+        Later tools inherit them. Numbers are a slope, unless the column is named as a batch or site is.
+    groupby, reference
+        An ``obs`` column, and the samples to fit: a label, a list, or a rule such as ``"<60"``. The default is all.
+
+    Other Parameters
+    ----------------
+    interventions, control
+        **Screens.** The ``obs`` column that names the genes which were hit in each sample, as ``STAT1``, ``STAT1_g2``
+        or ``STAT1+JAK2``, and its label or labels for controls. Without controls, the other targets serve. Past
+        ``settings.max_genes``, the regulators default to the genes that were hit. See :func:`~driftgrn.get.effects`.
+    prior
+        **Known edges** that need less evidence: a file, a table, a matrix or ``(regulator, target)`` pairs.
+        :func:`~driftgrn.get.edges` marks them.
+    activity
+        An ``obsm`` table of regulators' activities, from :func:`~driftgrn.pp.regulator_activity` or decoupler, to
+        stand for their expression where they regulate. A regulator without a column keeps its expression. With
+        over 300 genes and no ``regulators``, only those with a column regulate.
+    clock
+        **Time.** The ``obs`` column that orders the samples. ``"auto"`` is ``obs["cyclin_clock"]`` if it exists.
+    series
+        The ``obs`` column that separates independent runs of the clock.
+    lag
+        The number of samples ahead that a lagged fit looks. The default follows the data.
     depth
-        Regress out each sample's sequencing depth. It is read from normalised, logged counts themselves, or else from
-        ``layers["counts"]`` or ``obs["total_counts"]``. Turn it off only if depth is the biology that you study.
+        **Cleaning.** Regress out each sample's sequencing depth, and let later comparisons match the groups' levels.
+        Depth is read from normalised, logged counts themselves, or else from ``layers["counts"]`` or
+        ``obs["total_counts"]``. Turn it off only if depth is the biology that you study.
+    outliers
+        ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
+        except in a screen, and for ``paper`` and ``basis_pursuit``. A subtype is kept if it has three samples.
+    missing
+        For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples out.
+    method
+        **The estimator.** ``"lyapunov"`` uses the covariance alone. ``"lagged"`` regresses changes on states in clock
+        order. ``"blend"`` uses both. ``"ridge"`` regresses each gene on the regulators, and is mixed into
+        ``"lyapunov"`` as far as the data call for it, but never into ``"pure_lyapunov"``. ``"auto"`` chooses from what
+        the clock and the data show, and ``uns`` names what was used. ``"paper"`` is the paper's Algorithm 1 as
+        printed, and ``"basis_pursuit"`` its corrected form.
+    penalty
+        The weight of the 1-norm: larger gives fewer edges. The default, three times the noise level, is recorded
+        in ``uns``. It does not change the scores, except in a screen.
     favour_abundant
         Raise the scores of highly expressed regulators, which have more known targets. It does not reorder one
         regulator's targets. Turn it off to compare regulators by the data's correlations alone.
-    outliers
-        ``"drop"`` leaves out samples that lie far from all others, and ``"keep"`` uses them. ``"auto"`` drops them,
-        except for ``paper`` and ``basis_pursuit``. A subtype, however small, is kept if it has three samples.
-    tol, max_iter
-        The optimality residual and the number of iterations at which the solver stops.
+    diffusion
+        ``"diagonal"``, ``"clock"`` or a matrix over the modelled genes, in the data's units. The default is
+        ``"clock"`` for ``paper`` and ``basis_pursuit``, and otherwise ``"diagonal"``.
+    scale
+        Give the drift for standardised genes, with self-decay near -1. Otherwise it is in the data's units.
+    solver, tol, max_iter
+        ``"native"`` or the much slower ``"cvxpy"``, and the residual and number of iterations at which it stops.
     n_jobs
         The number of joblib workers over which targets that are fitted by themselves are spread. It does not
         change the result.
     mask_var
-        A boolean ``var`` column or array of the genes to model. Without ``var["modelled"]``, all genes.
+        **Where to read and write.** A boolean ``var`` column or array of the genes to model. Without
+        ``var["modelled"]``, all genes.
     gene_symbols
         The ``var`` column of symbols, if ``var_names`` are ids.
     layer, use_raw
         Read this layer, or ``adata.raw``, instead of ``X``.
-    missing
-        For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples out.
     key_added
         The name of the result.
     copy
@@ -151,6 +164,7 @@ def drift(
     used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``. It also has
     what the fit adapted to: ``dense_share``, ``silent_genes``, the ``outliers`` left out, and each gene's
     ``reliability`` and ``propensity``. Past ten million pairs only the best ``scores_per_target`` are kept.
+    For a screen, the table ``targets`` has each one's samples, how far its own gene moved, and its number of effects.
 
     Examples
     --------
@@ -166,17 +180,27 @@ def drift(
     adaptive, exact = kind is None or kind.adaptive, kind is not None and issubclass(kind, BasisPursuit)
     check_number("penalty", penalty, 0, optional=True)
     check_number("lag", lag, 1, whole=True, optional=True)
+    check_screen_options(interventions, control, activity, adaptive=adaptive)
     covariates = as_names(covariates)
-    genes = modelled_genes(adata, mask_var, gene_symbols, limited=regulators is None and activity is None)
+    genes = modelled_genes(
+        adata, mask_var, gene_symbols, limited=regulators is None and activity is None and interventions is None
+    )
     selection = Selection.of(
         genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
-        covariates=covariates, missing=missing, outliers=resolve_outliers(outliers, adaptive=adaptive),
+        covariates=covariates, missing=missing,
+        outliers=resolve_outliers(outliers, adaptive=adaptive and interventions is None),
         use_raw=bool(use_raw), as_levels=numbered_levels(adata, covariates), donor=donor,
         within_donors=donor is not None and has_many_rows(adata, donor), drop_copies=True,
         depth=bool(depth) and adaptive,
+        interventions=interventions, control=control,
     )  # fmt: skip
     active = None if activity is None else activity_names(adata, activity, genes)
     mask = may_regulate(adata, genes, regulators, active)
+    if interventions is not None:
+        selection, hit = with_screen(adata, selection)
+        if mask is None and len(genes) > settings.max_genes:
+            check_gene_count(len(genes), limited=not hit.any())
+            mask = hit
     possible = kind in (None, *SNAPSHOTS) and diffusion is None and solver == "native" and lag is None
     per_target = is_per_target(mask, possible=possible, needed=activity is not None)
     known = None if prior is None else edge_table(prior, "prior")
@@ -194,10 +218,18 @@ def drift(
     selection, data, estimator = choose(adata, selection, kind, wishes, per_target=per_target, free=free)
     if donor is None:
         suggest_donor(adata, groupby, counted=bool(data.raw.zeros.any()))
-    weak = weak_genes(data, genes, "the reference", damped=adaptive)
+    weak: dict[str, Any] = weak_genes(data, genes, "the reference", damped=adaptive)
     fit = estimator.fit(data, None, n_jobs)
 
     trust, summary = describe(estimator, selection.clock)
+    if interventions is not None:
+        screen = Screen.measured(adata, selection, data)
+        fit, tested = with_experiments(fit, estimator, data, screen.effects)
+        weak |= screen.record() | {"tested": tested}
+        summary += (
+            f" It was then fitted to the experiments on {len(screen.names):,} targets, which show the direction of "
+            f"the edges from {len(tested):,} regulators."
+        )
     summary += " Sequencing depth was regressed out." * data.depth
     details = diagnostics(fit.problem, fit.solution, "drift") | weak | estimator.record()
     if details.get("unreachable", 0) > 1e-6 * len(genes):

@@ -6,12 +6,12 @@ import numpy as np
 from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Matrix
+from .._core.arrays import Matrix, values_at
 from .._core.change.contrast import Contrast
 from .._core.change.per_target import recurring
 from .._core.estimators.per_target import PerTarget
 from .._core.evidence.ridge_stability import ridge_stability
-from .._core.evidence.stability import change_stability, drift_stability, shift_stability, spread
+from .._core.evidence.stability import change_stability, drift_stability, screen_stability, shift_stability, spread
 from .._core.statistics.sources import joined
 from .._data import keys
 from .._data.columns import label_list
@@ -21,8 +21,10 @@ from .._data.randomness import Seed, recorded
 from .._data.reading import read
 from .._data.refitting import comparison, estimator_of, reference_units, stored_groups, stored_settings
 from .._data.results import Network, load_network, load_system
+from .._data.screens import Screen
 from .._data.store import store, target
 from ._change import coarse_design
+from ._screen import association
 
 
 def stability(
@@ -37,7 +39,8 @@ def stability(
 ) -> AnnData | None:
     """Refit on random halves of the samples, and count how often each edge comes back with its sign.
 
-    Donors are drawn whole, and autocorrelated samples in blocks.
+    Donors are drawn whole, and autocorrelated samples in blocks. An edge that rests on an experiment is refitted with
+    the noise that halving its samples would add.
     For a perturbation both groups are halved, and
     :func:`~driftgrn.get.pathways` then gives each pathway's stability as well.
 
@@ -86,6 +89,22 @@ def stability(
 
 
 def _of_drift(
+    adata: AnnData, drift: Network, count: int, rng: np.random.Generator, n_jobs: int | None
+) -> tuple[Matrix, dict[str, Any]]:
+    if "targets" not in drift.record:
+        return _of_association(adata, drift, count, rng, n_jobs)
+    # Half of a target's samples would add as much noise again, and a target with one sample has no halves.
+    (shares, details), estimator = _of_association(adata, drift, count, rng, n_jobs), estimator_of(drift)
+    data = read(adata, drift.selection, quiet=True)
+    prior, effects = association(estimator.fit(data), estimator, data), Screen.stored(drift).effects
+    again = screen_stability(effects, prior, drift.native, count, rng, n_jobs)
+    at = drift.native.nonzero()
+    return spread(
+        np.where(np.isin(at[1], drift.record["tested"]), again, values_at(shares, *at)), drift.native
+    ), details
+
+
+def _of_association(
     adata: AnnData, drift: Network, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> tuple[Matrix, dict[str, Any]]:
     estimator = estimator_of(drift)

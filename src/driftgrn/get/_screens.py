@@ -1,0 +1,72 @@
+"""What experiments did, and what one would do."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.results import load_network, load_record
+from .._data.screens import Screen
+
+
+def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd.DataFrame:
+    """The total effects of a screen's experiments, direct or not, highest score first.
+
+    A target's own gene is left out: ``uns["drift"]["targets"]`` says how far that moved.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.drift` has run with ``interventions``.
+    key
+        The name of the drift.
+    selected
+        List only the effects with a q-value of at most 0.1. Otherwise list all.
+
+    Returns
+    -------
+    A table with the ``regulator`` that was hit, the ``target`` that responded, its ``change`` in the data's units, a
+    ``score`` that is the z-score to be expected in a repeat, and the ``qvalue``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=8, n_knockouts=6)
+    >>> dg.tl.drift(adata, interventions="target", control="control")
+    >>> list(dg.get.effects(adata))
+    ['regulator', 'target', 'change', 'score', 'qvalue']
+    """
+    drift = load_network(adata, key)
+    screen, stored = Screen.stored(drift), drift.record["effects"]
+    rows, columns = np.nonzero(~screen.effects.is_own & (stored["qvalue"] <= (SIGNIFICANT_Q if selected else 1)))
+    order = np.argsort(-stored["score"][rows, columns], kind="stable")
+    at = rows[order], columns[order]
+    values = {name: stored[name][at].astype(float) for name in ("change", "score", "qvalue")}
+    return pd.DataFrame({"regulator": screen.names[at[0]], "target": drift.genes.symbols[at[1]]} | values)
+
+
+def knockout(adata: AnnData, key: str = keys.KNOCKOUT) -> pd.DataFrame:
+    """What a knockout does to each gene, largest change first.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.knockout` has run.
+    key
+        The name of the result.
+
+    Returns
+    -------
+    A table with ``gene``; its ``change`` in the data's units; ``lower`` and ``upper``, a 95% interval; and ``source``,
+    which is ``"measured"`` or ``"predicted"``.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_genes=8, n_knockouts=6)
+    >>> dg.tl.drift(adata, interventions="target", control="control")
+    >>> dg.tl.knockout(adata, "G1")
+    >>> set(dg.get.knockout(adata)["source"])
+    {'measured'}
+    """
+    table = load_record(adata, key, keys.KNOCKOUT)["table"].astype({"gene": object, "source": object})
+    return table.sort_values("change", key=np.abs, ascending=False, kind="stable", ignore_index=True)
