@@ -13,7 +13,7 @@ from ..exceptions import GeneWarning
 from . import keys
 from .messages import UnknownNameError, either, listing, option, unknown, warn
 from .names import ENSEMBL, is_id, look_like_genes, match
-from .panels import CYCLIN, HUMAN_IDS, PANELS
+from .panels import CYCLIN, HUMAN_IDS
 
 _PROBED = 30_000  # names; about one transcriptome
 _BYTES_PER_PAIR = 300  # peak memory of a drift fit, over the number of gene pairs
@@ -33,10 +33,23 @@ class Genes:
         ids = text_array(adata.var_names[positions])
         twice = pd.Index(symbols[positions]).duplicated() | pd.Index(ids).duplicated()
         if twice.any():
+            columns = (
+                name
+                for name in adata.var
+                if np.mean(text_array(adata.var[name])[positions] == symbols[positions]) > 0.5
+            )
+            column = next(columns, None) if pd.Index(ids).is_unique else None
+            names = "adata.var_names" if column is None else f"adata.var[{column!r}]"
+            remedy = either(
+                f"as with adata[:, ~{names}.duplicated()].copy()", "with --duplicates 'mean', 'sum' or 'first'"
+            )
+            if column is None and pd.Index(ids).is_unique:
+                remedy = either(
+                    f"by removing one of {listing(ids[pd.Index(symbols[positions]).duplicated(keep=False)], 4)}", remedy
+                )
             raise ValueError(
-                f"These genes appear more than once: {listing(pd.unique(symbols[positions][twice]))}. Keep one "
-                "row of each, as with adata[:, ~adata.var_names.duplicated()], or read with "
-                f"{option('duplicates', 'mean')}."
+                f"These genes appear more than once: {listing(pd.unique(symbols[positions][twice]))}. Keep one row of "
+                f"each, {remedy}."
             )
         return cls(positions, ids, symbols[positions])
 
@@ -88,11 +101,6 @@ def text_array(names: Iterable[object]) -> Array:
 def as_names(names: str | Iterable[object]) -> list[str]:
     """One name or several, as a list without repeats."""
     return list(dict.fromkeys([names] if isinstance(names, str) else map(str, names)))
-
-
-def panel_or_names(names: str | Iterable[object]) -> list[str]:
-    """The genes of a built-in panel, or the names as they are."""
-    return PANELS[names] if isinstance(names, str) and names in PANELS else as_names(names)
 
 
 def var_column(adata: AnnData, name: str) -> pd.Series:
@@ -218,6 +226,7 @@ def check_gene_count(count: int, *, limited: bool = True) -> None:
     if limited and count > settings.max_genes:
         raise ValueError(
             f"{count:,} genes would need about {_BYTES_PER_PAIR * count**2 / 1e9:,.1f} GB of memory, and the limit "
-            f"is {settings.max_genes:,} genes. Choose some with {either('pp.select_genes', '--genes')}, or raise "
+            f"is {settings.max_genes:,} genes. Choose some with {either('pp.select_genes', '--genes')}, or in Python "
+            "raise "
             f"settings.max_genes. tl.drift takes a whole transcriptome if you name its {option('regulators')}."
         )
