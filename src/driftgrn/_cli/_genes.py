@@ -6,14 +6,14 @@ from anndata import AnnData
 
 from .._data.genes import symbols_of
 from .._data.panels import PANELS
-from ..io._gene_lists import read_gene_list
+from ..io._gene_lists import is_file, read_gene_list
 
 
 def gene_option(adata: AnnData, text: str, flag: str, gene_symbols: str | None) -> str | list[str]:
     """A panel's name, or the genes that the text lists or points to."""
     if text == "all":
         return list(symbols_of(adata, gene_symbols))
-    if _is_file(text):
+    if is_file(text):
         return read_gene_list(text)
     if text in adata.var and adata.var[text].dtype == bool:
         return text
@@ -24,8 +24,4 @@ def gene_option(adata: AnnData, text: str, flag: str, gene_symbols: str | None) 
 
 def shown(text: str) -> str:
     """The option for the report, without a file's folder."""
-    return Path(text).name if _is_file(text) else text
-
-
-def _is_file(text: str) -> bool:
-    return text not in (*PANELS, "all") and "," not in text and Path(text).is_file()
+    return Path(text).name if text != "all" and is_file(text) else text

@@ -11,7 +11,6 @@ from .._data.genes import symbols_of
 from .._data.messages import warn
 from .._data.panels import PAPER_CLOCK
 from ..exceptions import ClockWarning
-from ..io._priors import read_prior
 from ._comparison import too_many
 from ._genes import gene_option, shown
 from ._loading import DISEASE, GROUPS, REFERENCE
@@ -25,7 +24,7 @@ def fit_cohort(adata: AnnData, options: Namespace) -> None:
         regulators = list(symbols_of(adata, options.gene_symbols)[adata.var[regulators]])
     pp.select_genes(adata, genes, regulators=regulators, gene_symbols=options.gene_symbols)
     if options.prior is not None:
-        pp.regulator_activity(adata, read_prior(options.prior), missing=options.missing)
+        pp.regulator_activity(adata, options.prior, missing=options.missing)
     clock = _clock(adata, options)
     covariates = [name.strip() for name in options.covariates.split(",")] if options.covariates else []
     if options.hidden_factors:

@@ -1,6 +1,6 @@
 """Choose the genes to model."""
 
-from collections.abc import Iterable
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -13,24 +13,23 @@ from .._data.genes import (
     Genes,
     absent_error,
     as_mask,
-    as_names,
     check_gene_count,
     find_genes,
     in_raw,
-    panel_or_names,
     symbols_of,
 )
 from .._data.messages import listing, unknown, warn
 from .._data.panels import PANELS
 from .._data.store import store, target
 from ..exceptions import GeneWarning
+from ..io._gene_lists import GeneList, is_file, read_gene_list
 
 
 def select_genes(
     adata: AnnData,
-    genes: str | Iterable[Any],
+    genes: GeneList,
     *,
-    regulators: Iterable[str] | None = None,
+    regulators: GeneList | None = None,
     gene_symbols: str | None = None,
     key_added: str = keys.MODELLED,
     copy: bool = False,
@@ -42,7 +41,8 @@ def select_genes(
     adata
         Samples by genes.
     genes
-        Symbols, matched in any case so that human ones find mouse genes, and also where an id is attached;
+        Symbols, matched in any case so that human ones find mouse genes, and also where an id is attached, as
+        a list, a table or a file;
         a boolean mask, or a ``var`` column that holds one, such as ``"highly_variable"``;
         ``"nuclear_receptors"`` for the 48 human receptors; or ``"paper"`` for the paper's panel, which has NRF1
         in place of NR6A1. The panels' genes are also found by their human Entrez or Ensembl ids.
@@ -67,12 +67,16 @@ def select_genes(
     ['ESR1', 'PGR', 'RORC']
     """
     adata = target(adata, copy)
+    if isinstance(genes, pd.DataFrame | PathLike) or (
+        isinstance(genes, str) and genes not in adata.var and is_file(genes)
+    ):
+        genes = read_gene_list(genes)
     genes = genes if isinstance(genes, str | pd.Series) else list(genes)
     absent: list[str] = []
     mask, found = _as_mask(adata, genes), []
     named = mask is None
     if mask is None:
-        names = panel_or_names(genes)
+        names = read_gene_list(genes)
         chosen, absent = find_genes(adata, names, gene_symbols)
         if absent and len(chosen) < 2:
             raise absent_error(adata, absent)
@@ -81,7 +85,7 @@ def select_genes(
             warn(lacking + in_raw(adata, absent), GeneWarning)
         mask, found = np.zeros(adata.n_vars, dtype=bool), [chosen]
     if regulators is not None:
-        added, missed = find_genes(adata, panel_or_names(regulators), gene_symbols)
+        added, missed = find_genes(adata, read_gene_list(regulators), gene_symbols)
         if not len(added):
             raise absent_error(adata, missed)
         found.append(added)
@@ -95,7 +99,7 @@ def select_genes(
     earlier = adata.uns.get(key_added, {})
     renamed |= dict(zip(np.ravel(earlier.get("matched", ())), np.ravel(earlier.get("matched_as", ())), strict=False))
     params = {
-        "genes": genes if isinstance(genes, str) else as_names(genes) if named else None,
+        "genes": genes if isinstance(genes, str) else names if named else None,
         "gene_symbols": gene_symbols,
     }
     details = {"absent": absent, "matched": list(renamed), "matched_as": list(renamed.values())}

@@ -1,7 +1,5 @@
 """Check the drift's arguments, and turn them into arrays."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -10,7 +8,7 @@ from scipy import sparse
 from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.estimators import ESTIMATORS, Estimator
 from .._data.columns import obsm_table
-from .._data.genes import Genes, every_gene, panel_or_names, symbols_of
+from .._data.genes import Genes, every_gene, symbols_of
 from .._data.messages import check_choice, either, listing, option, warn
 from .._data.names import match
 from .._data.priors import edge_matrix
@@ -107,6 +105,13 @@ def activity_loadings(
     Each regulator's weights have unit length over all of its targets, modelled or not.
     """
     net = dict(records(adata)).get(key, {}).get("net")
+    if net is not None and (lost := net["target"][every_gene(adata, None).indices(net["target"]) < 0]).size:
+        warn(
+            f"{lost.nunique():,} of the genes behind obsm[{key!r}] have since been renamed or removed, such as "
+            f"{listing(lost.unique(), 3)}. Edges to renamed ones would pass for discoveries, so if you renamed them, "
+            "run pp.regulator_activity again.",
+            ResultWarning,
+        )
     if net is None and prior is not None:
         net = prior[every_gene(adata, None).indices(prior["target"]) >= 0]
     if net is None:
@@ -120,7 +125,7 @@ def activity_loadings(
     return tidy(edge_matrix(net.assign(weight=net["weight"] / lengths), genes)[0].multiply(active))
 
 
-def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None, active: Array | None) -> Array | None:
+def may_regulate(adata: AnnData, genes: Genes, regulators: list[str] | None, active: Array | None) -> Array | None:
     """Mask of the regulators. By default all genes are, or among many genes those that have an activity."""
 
     def remedy(absent: list[str]) -> str:
@@ -129,7 +134,7 @@ def may_regulate(adata: AnnData, genes: Genes, regulators: Iterable[str] | None,
         return f" {len(outside)} of them are in the object: {listing(outside, 10)}. {advice}" if outside else ""
 
     if regulators is not None:
-        return genes.mask(panel_or_names(regulators), "regulators", remedy)
+        return genes.mask(regulators, "regulators", remedy)
     if active is None:
         return None
     return active != "" if len(genes) > _PANEL else np.ones(len(genes), dtype=bool)
