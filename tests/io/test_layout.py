@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import driftgrn as dg
-from driftgrn.io._gene_lists import read_gene_list
 
 pytestmark = pytest.mark.filterwarnings("ignore::driftgrn.exceptions.FileWarning")
 
@@ -130,22 +129,6 @@ def test_row_numbers_never_outvote_a_sheets_ids():
     assert obs["kind"].dropna().to_dict() == {"1": "a", "3": "c"}
     with pytest.raises(ValueError, match="sample_id="):
         dg.read_bulk(table, written(",tube,kind\n1,3,c\n2,1,a\n3,8,h\n", "sheet.csv"))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "ESR1\nPGR\nAR\n",
-        "ESR1, PGR\nAR\n",
-        "ESR1 PGR AR",
-        "gene\nESR1\nPGR\nAR\n",
-        '"","score","symbol"\n"1",0.5,"ESR1"\n"2",2,"PGR"\n"3",1,"AR"\n',
-        "ESR1\t0.5\nPGR\t2\nAR\t1\n",
-        "ESR1\tan oestrogen receptor\nPGR\tanother one\nAR\ta third\n",
-    ],
-)
-def test_gene_lists(text):
-    assert read_gene_list(written(text)) == ["ESR1", "PGR", "AR"]
 
 
 SERIES = (

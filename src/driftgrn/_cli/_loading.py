@@ -62,7 +62,7 @@ def _name(path: Path) -> str:
 def _read(path: Path, samples: Path | None, groupby: str, options: Namespace) -> AnnData:
     path = existing(path)
     named = False
-    if (adata := read_object(path)) is not None:
+    if (adata := read_object(path, options.duplicates)) is not None:
         forget_results(adata)
     elif is_study(path):
         if samples is not None:

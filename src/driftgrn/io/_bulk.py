@@ -74,6 +74,7 @@ def read_bulk(
     check_choice("decimal", decimal or ".", (".", ","))
     matrix, columns, record, delimiter = _read(expression, samples_in_rows, sheet, decimal, encoding)
     matrix, flipped = without_summaries(matrix), matrix.layout.samples_in_rows
+    columns = columns[columns.index.isin(matrix.columns)]
     names = [name or f"row_{at + 1}" for at, name in enumerate(matrix.annotation.iloc[:, 0])]
     rows = matrix.annotation.iloc[:, 1:].set_axis(names)
     rows = rows.loc[:, (rows.columns != "") & ~rows.columns.duplicated()]

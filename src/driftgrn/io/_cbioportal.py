@@ -9,13 +9,13 @@ from itertools import filterfalse
 import pandas as pd
 from anndata import AnnData
 
-from .._data.genes import panel_or_names
 from .._data.messages import UnknownNameError, listing, logger, option, unknown, warn
 from .._data.names import aliases, match
 from .._data.panels import CYCLIN, PANELS
 from ..exceptions import FileWarning, GeneWarning
 from ._assembly import assemble, check_samples
 from ._clinical import clinical
+from ._gene_lists import read_gene_list
 from ._layout import layout_of
 from ._matrix import read_matrix
 from ._numbers import is_missing
@@ -86,7 +86,7 @@ def _gene_filter(genes: str | Iterable[str] | None) -> tuple[list[str], Callable
     if genes is None:
         return [], None
     panel = isinstance(genes, str) and genes in PANELS
-    wanted = panel_or_names(genes)
+    wanted = read_gene_list(genes)
     upper = {name.upper() for name in wanted}
 
     def keep(cells: list[str]) -> bool:

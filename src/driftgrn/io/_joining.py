@@ -12,6 +12,7 @@ from .._data.messages import either, listing, logger, option, unknown, warn
 from ..exceptions import FileWarning
 from ._geo import geo_samples, is_series
 from ._headings import names_rows
+from ._quantifiers import sample_of
 from ._sheet import read_sheet, typed
 from ._streams import PathArgument
 from ._table import open_table
@@ -35,7 +36,15 @@ def _without_zeros(name: str) -> str:
 
 
 # Ways in which programs respell an id, tried in this order.
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _file_stem, _accession, _without_zeros, str.casefold)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    _as_r_writes,
+    _file_stem,
+    sample_of,
+    _accession,
+    _without_zeros,
+    str.casefold,
+)
 
 
 def join_sheet(
@@ -60,7 +69,10 @@ def join_sheet(
     column, rows = _match(list(obs.index), text, sample_id, genes)
     # The sheet's spelling wins over R's or a file's, but not where a spreadsheet has dropped leading zeros.
     spelt = _texts(text[column])
-    ids = [name if row < 0 or name.isdigit() else spelt[row] for name, row in zip(obs.index, rows, strict=True)]
+    ids = [
+        name if row < 0 or name.isdigit() or sample_of(spelt[row]) == name else spelt[row]
+        for name, row in zip(obs.index, rows, strict=True)
+    ]
     sheet = sheet.drop(columns=column).astype(
         {name: "boolean" for name in sheet.select_dtypes(bool) if (rows < 0).any()}
     )

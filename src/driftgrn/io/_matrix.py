@@ -16,7 +16,10 @@ from ._layout import Layout
 from ._numbers import DecimalMark
 from ._table import COMMENTS, Row, Table
 
-_SUMMARY = re.compile(r"__|N_(unmapped|multimapping|noFeature|ambiguous)$|(?i:(grand )?total|sum)$")
+_SUMMARY = re.compile(
+    r"X?__|N_(unmapped|multimapping|noFeature|ambiguous)$|(?i:(grand )?total|sum)$"
+    r"|(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|Unassigned_\w+)$"
+)
 
 
 @dataclass(frozen=True)
@@ -73,15 +76,24 @@ def read_matrix(
 
 
 def without_summaries(matrix: Matrix) -> Matrix:
-    """Drop a spreadsheet's totals, and the rows in which HTSeq and STAR count unassigned reads."""
-    ids = matrix.annotation.iloc[:, 0]
-    summary = np.array([bool(_SUMMARY.match(name)) for name in ids], dtype=bool)
-    if not summary.any():
+    """Drop a spreadsheet's totals, and the entries in which HTSeq and STAR count unassigned reads."""
+    ids, columns = matrix.annotation.iloc[:, 0].to_numpy(), np.array(matrix.columns, object)
+    rows, across = (np.array([bool(_SUMMARY.match(name)) for name in names], bool) for names in (ids, columns))
+    across &= matrix.layout.samples_in_rows
+    if not rows.any() and not across.any():
         return matrix
+    names = listing([*ids[rows], *columns[across]])
     warn(
-        f"These rows are totals or unassigned reads, not genes, and are left out: {listing(ids[summary])}.", FileWarning
+        f"These {'columns' if across.any() else 'rows'} are totals or unassigned reads, not genes, and are left out: "
+        f"{names}.",
+        FileWarning,
     )
-    return replace(matrix, values=matrix.values[~summary], annotation=matrix.annotation[~summary])
+    return replace(
+        matrix,
+        values=matrix.values[np.ix_(~rows, ~across)],
+        annotation=matrix.annotation[~rows],
+        columns=list(columns[~across]),
+    )
 
 
 def _data_rows(table: Table, position: int) -> Iterator[Row]:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -105,26 +105,43 @@ def sample_files(folder: Path) -> list[Path]:
 
 def read_samples(paths: Sequence[Path], encoding: str | None) -> tuple[Matrix, dict[str, object]]:
     """The counts of all samples, genes by samples, and what ``uns`` records of the reading."""
-    kinds, annotations, counts = zip(*(_read(path, encoding) for path in paths), strict=True)
-    if len(tools := {kind.tool + " by transcript" * kind.transcripts for kind in kinds}) > 1:
+    kind, annotation, _ = _read(paths[0], encoding)
+    ids = pd.Index(annotation.iloc[:, 0])
+    values, genes = np.empty((len(ids), len(paths))), ~ids.str.startswith("N_")
+    strands: dict[int, int] = {}
+    for at, path in enumerate(paths):
+        counts = _aligned(path, encoding, kind, ids)
+        values[:, at] = counts[:, strand := _strand(totals := counts[genes].sum(axis=0))]
+        strands |= {at: strand} if totals.any() else {}
+    names = _sample_names(paths)
+    usual, *others = [strand for strand, _ in Counter(strands.values()).most_common()] or [0]
+    if others:
+        odd = [names[at] for at, strand in strands.items() if strand != usual]
+        warn(
+            f"The libraries of {listing(odd, 10)} are stranded differently from the others, so the unstranded counts "
+            "of all are read. Another kit is a batch: give it as a covariate.",
+            FileWarning,
+        )
+        for at in (at for at, strand in strands.items() if strand):
+            values[:, at] = _aligned(paths[at], encoding, kind, ids)[:, 0]
+    counted = ("unstranded", "first strand", "second strand")[0 if others else usual]
+    record = {"tool": kind.tool, "counts": counted, "transcripts": kind.transcripts}
+    return Matrix(values, names, annotation, Layout(0, [], [0])), record
+
+
+def _aligned(path: Path, encoding: str | None, first: Format, ids: pd.Index) -> Array:
+    """A file's counts, in the order of the first file's rows."""
+    kind, annotation, values = _read(path, encoding)
+    if len(tools := {own.tool + " by transcript" * own.transcripts for own in (first, kind)}) > 1:
         raise ValueError(f"The files are from {listing(sorted(tools))}. Give a list of the files of one kind.")
-    ids, aligned = pd.Index(annotations[0].iloc[:, 0]), []
-    for path, annotation, values in zip(paths, annotations, counts, strict=True):
-        own = pd.Index(annotation.iloc[:, 0])
-        if not own.equals(ids) and not (own.is_unique and len(own) == len(ids) and own.isin(ids).all()):
-            raise ValueError(
-                f"{path.parent.name}/{path.name} has other rows than the first file, such as "
-                f"{listing(own.symmetric_difference(ids), 3)}. It may be cut off, or from another annotation."
-            )
-        aligned.append(values if own.equals(ids) else values[own.get_indexer(ids)])
-    stacked = np.stack(aligned, axis=1)
-    column = _strand(stacked[~ids.str.startswith("N_")].sum(axis=(0, 1)))
-    record = {
-        "tool": kinds[0].tool,
-        "counts": ("unstranded", "first strand", "second strand")[column],
-        "transcripts": kinds[0].transcripts,
-    }
-    return Matrix(stacked[..., column], _sample_names(paths), annotations[0], Layout(0, [], [0])), record
+    if (own := pd.Index(annotation.iloc[:, 0])).equals(ids):
+        return values
+    if not (own.is_unique and len(own) == len(ids) and own.isin(ids).all()):
+        raise ValueError(
+            f"{path.parent.name}/{path.name} has other rows than the first file, such as "
+            f"{listing(own.symmetric_difference(ids), 3)}. It may be cut off, or from another annotation."
+        )
+    return np.asarray(values[own.get_indexer(ids)])
 
 
 def _read(path: Path, encoding: str | None) -> tuple[Format, pd.DataFrame, Array]:
@@ -134,28 +151,38 @@ def _read(path: Path, encoding: str | None) -> tuple[Format, pd.DataFrame, Array
                 f"{path.name} is not one sample's file from salmon, kallisto, RSEM, STAR or htseq-count. "
                 "Read a table of several samples by itself."
             )
-        rows = [(row.number, row.cells) for row in table.rows_after(kind.header) if not row.text.startswith(COMMENTS)]
-    rows = [
-        (number, [cells[0], *[""] * (kind.counts[0] - 1), cells[-1]] if cells[0].startswith("__") else cells)
-        for number, cells in rows
-    ]
-    if not rows or (
-        short := [number for number, cells in rows if len(cells) <= max(*kind.counts, *kind.text.values())]
-    ):
-        raise ValueError(f"{path.name} is cut off at row {short[0] if rows else 2}. Get it again.")
-    numbers = (Row(number, "\t".join(cells[at] for at in kind.counts)) for number, cells in rows)
-    values = parse_rows(numbers, ["counts"] * len(kind.counts), DecimalMark(path.name, table.delimiter))
-    return (
-        kind,
-        pd.DataFrame({name: [cells[at] for _, cells in rows] for name, at in kind.text.items()}, dtype=object),
-        values,
-    )
+        text: dict[str, list[str]] = {name: [] for name in kind.text}
+        values = parse_rows(
+            _counts(table, kind, text), ["counts"] * len(kind.counts), DecimalMark(path.name, table.delimiter)
+        )
+    if not len(values):
+        raise ValueError(f"{path.name} is cut off at row 2. Get it again.")
+    return kind, pd.DataFrame(text, dtype=object), values
+
+
+def _counts(table: Table, kind: Format, text: dict[str, list[str]]) -> Iterator[Row]:
+    """Each row's counts. Its text is added to the lists."""
+    last = max(*kind.counts, *kind.text.values())
+    for row in (row for row in table.rows_after(kind.header) if not row.text.startswith(COMMENTS)):
+        cells = row.cells
+        cells = [cells[0], *[""] * (kind.counts[0] - 1), cells[-1]] if cells[0].startswith("__") else cells
+        if len(cells) <= last:
+            raise ValueError(f"{table.name} is cut off at row {row.number}. Get it again.")
+        for name, at in kind.text.items():
+            text[name].append(cells[at])
+        yield Row(row.number, "\t".join(cells[at] for at in kind.counts))
 
 
 def _strand(totals: Array) -> int:
     """Which of STAR's three columns suits the library."""
     stranded = totals[1:]
     return 1 + int(stranded.argmax()) if len(stranded) and stranded.max() > _STRANDED * stranded.sum() else 0
+
+
+def sample_of(path: str) -> str:
+    """The sample that a quantifier's file is of, by its name or else its folder's."""
+    *folders, name = re.split(r"[\\/]", path.rstrip("/\\"))
+    return _ENDINGS.sub("", name) or next(reversed(folders), path)
 
 
 def _sample_names(paths: Sequence[Path]) -> list[str]:

@@ -53,7 +53,8 @@ def check_size(size: int, name: str) -> None:
     if size > settings.max_unpacked_bytes:
         raise ValueError(
             f"{name} unpacks to more than the limit of {settings.max_unpacked_bytes / 1e9:g} GB. "
-            "If that is expected, raise settings.max_unpacked_bytes."
+            "If that is expected, raise settings.max_unpacked_bytes in Python. An .h5ad file can also be opened "
+            "there with backed='r', and fitted without being loaded."
         )
 
 
@@ -94,6 +95,7 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
         if start.lstrip().lower().startswith(magic):
             raise ValueError(f"{name} is {kind}.")
     codec, code_page, total = encoding or _unicode_encoding(start, name), None, 0
+    text = None
     try:
         errors = "surrogateescape" if codec == "utf-8-sig" else "strict"
         text = io.TextIOWrapper(stream, codec, errors, newline="\n" if b"\n" in start else None)
@@ -112,6 +114,9 @@ def text_lines(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[s
         raise ValueError(
             f"{name} cannot be decoded ({error}). Pass {option('encoding')}, or save it as UTF-8."
         ) from None
+    finally:
+        if text is not None and not stream.closed:
+            text.detach()  # the stream is its opener's to close
 
 
 def _between_returns(line: str) -> Iterator[str]:

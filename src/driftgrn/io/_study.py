@@ -95,10 +95,17 @@ def open_study(path: PathArgument) -> Iterator[Study]:
 def is_study(path: Path) -> bool:
     """Whether a path is an archive or a folder with meta files, rather than a table or a folder of samples."""
     if path.is_dir():
-        return any(
-            _META.fullmatch(posixpath.basename(name)) and not name.endswith(".json") for name, _ in _folder(path)
-        )
+        return any(_is_meta(name, member) for name, member in _folder(path))
     return path.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".zip"))
+
+
+def _is_meta(name: str, member: _Member) -> bool:
+    """By its content as well as its name, since a sample sheet may be called metadata."""
+    if not _META.fullmatch(posixpath.basename(name)) or member.size >= _MAX_META_BYTES:
+        return False
+    with member.open() as stream:
+        text = stream.read().replace(b"\0", b"")
+    return text.startswith(LFS_POINTER) or bool(re.search(rb"(cancer_study_identifier|data_filename)\s*:", text))
 
 
 def _inside(filename: str) -> str:

@@ -9,12 +9,14 @@ import pandas as pd
 from .._data.columns import label_text
 from .._data.genes import text_array
 from .._data.messages import listing, warn
-from .._data.names import unversioned
+from .._data.names import ENSEMBL, unversioned
 from ..exceptions import FileWarning
 from ._numbers import is_missing
 from ._streams import PathArgument
 from ._table import COMMENTS, Table, open_table
 
+_TRANSCRIPT = re.compile(r"ENS[A-Z]*T\d|[NX][MR]_\d|FBtr\d|.+-([02]\d\d|R[A-Z])$")
+_BIOTYPE = re.compile(r"protein_coding|(lnc|linc|mi|sn|sno|misc_)RNA$|.*pseudogene|retained_intron")
 _HEADINGS = [re.compile(pattern, re.IGNORECASE) for pattern in (r"[a-z]*symbols?", r"(external)?genenames?")]
 
 
@@ -30,6 +32,8 @@ def renamed(
                 pairs = _pairs(table, set(map(_key, var.index)))
         else:
             pairs = [[label_text(key), "" if pd.isna(value) else str(value)] for key, value in symbols.items()]
+            if not {_key(key) for key, _ in pairs} & set(map(_key, var.index)):  # the rows may be genes already
+                pairs = [[gene, gene] for _, gene in pairs if ENSEMBL.match(gene)]
         found = _look_up(list(var.index), pairs)
     unnamed = np.array([is_missing(name) or name == "---" or "///" in name for name in found])
     if unnamed.all():
@@ -54,11 +58,20 @@ def _pairs(table: Table, ids: set[str]) -> list[list[str]]:
         raise ValueError(f"{table.name} needs a column of ids and a column of symbols.")
     keys = max(columns, key=lambda cells: len(ids.intersection(map(_key, cells))))
     others = [cells for cells in columns if cells is not keys and any(cells)]
+    coarser = [cells for cells in others if not _mostly(_TRANSCRIPT, cells) and not _mostly(_BIOTYPE, cells)]
+    if not coarser and any(_mostly(_TRANSCRIPT, cells) for cells in others) and not _mostly(_TRANSCRIPT, keys):
+        return [[key, key] for key in keys]  # a table of transcripts' genes, for rows that are genes already
+    others = sorted(coarser or others, key=lambda cells: _mostly(ENSEMBL, cells))
     named = [cells for pattern in _HEADINGS for cells in others if pattern.fullmatch(re.sub(r"[\W_]", "", cells[0]))]
     worded = [cells for cells in others if not all(cell.isdigit() for cell in cells[1:] if cell)] or others
     if not named and (not worded or 2 * sum(" " in cell for cell in worded[0]) > len(rows)):
         raise ValueError(f"It is not clear which column of {table.name} has the symbols. Name that column 'symbol'.")
     return [list(pair) for pair in zip(keys, (named or worded)[0], strict=True)]
+
+
+def _mostly(pattern: re.Pattern[str], cells: tuple[str, ...]) -> bool:
+    some = [cell for cell in cells[:: 1 + len(cells) // 1_000] if cell]
+    return 2 * sum(bool(pattern.match(cell)) for cell in some) > len(some)
 
 
 def _look_up(ids: list[str], pairs: list[list[str]]) -> list[str]:

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
 from .._core.arrays import Array
 from .._data import keys
@@ -95,6 +96,9 @@ def _run_scvelo(adata: AnnData, roots: Array | None, n_top_genes: int, n_jobs: i
     import scvelo as scv
 
     layers = {name: adata.layers[name].astype(np.float32) for name in _LAYERS}
+    layers = {
+        name: sparse.csr_matrix(own) if sparse.issparse(own) else own for name, own in layers.items()
+    }  # no sparse arrays
     cells = AnnData(layers["spliced"].copy(), layers=layers)
     scv.pp.filter_and_normalize(cells, min_shared_counts=20, enforce=True)  # or fractional counts pass for normalised
     sc.pp.log1p(cells)
