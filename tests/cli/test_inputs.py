@@ -1,15 +1,20 @@
 """What the command reads."""
 
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import anndata as ad
 import h5py
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import io, sparse
 
 from driftgrn._cli import main
+from driftgrn._cli._output import _prefix
 
 RULES = ["--groupby", "status", "--reference", "reference", "--group", "disease"]
 
@@ -91,3 +96,41 @@ def test_hidden_factors_and_donors_reach_the_result():
     assert run("cells.h5ad", "--genes", "0,1,2,3", "--hidden-factors", "--donor", "patient", "--permutations", "9") == 0
     assert list(saved().uns["perturbation"]["params"]["covariates"]) == ["hidden_factors"]
     assert "too few donors for any test" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_full_disk_leaves_one_line_and_no_folder(cohort):
+    import resource
+
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**21, 2**21))
+
+    cohort.obsm["large"] = np.ones((cohort.n_obs, 1_000))
+    cohort.write_h5ad("study.h5ad")
+    arguments = [
+        sys.executable,
+        "-m",
+        "driftgrn",
+        "run",
+        "study.h5ad",
+        "--genes",
+        "all",
+        "--resamples",
+        "0",
+        "--out",
+        "out",
+    ]
+    done = subprocess.run(arguments, preexec_fn=small_disk, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "could not be written" in done.stderr
+    assert [path.name for path in Path().iterdir()] == ["study.h5ad"]
+
+
+def test_what_a_killed_run_left_is_cleared(cohort):
+    cohort.var_names = [*cohort.var_names[:-1], "odd\x0bname"]
+    cohort.write_h5ad("study.h5ad")
+    Path("out").mkdir()
+    (left := Path("out", f"{_prefix(Path('out'))}x", "new")).mkdir(parents=True)
+    assert run("study.h5ad") == 0
+    assert not left.parent.exists()
+    assert "odd\\x0bname" in nx.read_graphml("out/study_drift.graphml")

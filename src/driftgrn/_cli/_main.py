@@ -1,17 +1,18 @@
 """Run a command, and report its warnings and errors in plain lines."""
 
 import logging
+import signal
 import sys
+import threading
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import anndata
-
 from .._data.messages import in_command, logger
 from .._report import Analysis, write_graphs, write_report, write_tables
 from ..exceptions import UnlabelledWarning
+from ..io._h5ad import write_h5ad
 from ._arguments import parser
 from ._comparison import compare
 from ._loading import demo_cohorts, user_cohorts
@@ -23,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     options = parser().parse_args(arguments)
     try:
-        analysis = _analyse(options)
+        with _stopping():
+            analysis = _analyse(options)
     except (ValueError, OSError, MemoryError) as error:
         print(f"driftgrn: error: {' '.join(str(error).split()) or 'out of memory'}", file=sys.stderr)
         return 1
@@ -34,6 +36,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"driftgrn: note: {note}", file=sys.stderr)
     print(f"Wrote {options.out / 'report.html'}")
     return 0
+
+
+@contextmanager
+def _stopping() -> Iterator[None]:
+    """Take a scheduler's request to stop as an interrupt, so that the scratch files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _analyse(options: Namespace) -> Analysis:
@@ -47,12 +62,13 @@ def _analyse(options: Namespace) -> Analysis:
     with _noting(notes):
         compare(cohorts, options)
     analysis = Analysis(cohorts, describe(options), notes)
-    with staged(options.out) as folder, anndata.settings.override(allow_write_nullable_strings=True):
+    with staged(options.out) as folder:
         write_report(analysis, folder / "report.html")
         write_tables(analysis, folder)
         write_graphs(analysis, folder)
         for cohort in cohorts:
-            cohort.adata.write_h5ad(folder / f"{cohort.name}.h5ad")
+            with (folder / f"{cohort.name}.h5ad").open("w+b", buffering=0) as file:
+                write_h5ad(cohort.adata, file)
     return analysis
 
 
