@@ -1,0 +1,78 @@
+"""Technical effects in real counts give no findings, and a real change still does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import recipes
+import technical
+
+import driftgrn as dg
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+@pytest.mark.parametrize("name", ["monocytes", "glioblastoma"])
+def test_depth_and_shuffled_genes_give_no_network(name):
+    found = technical.edges(name)
+    assert max(found["depth alone"], found["each gene shuffled"]) <= 0.05 * found["real"]
+    assert found["real"] > 100
+
+
+@pytest.mark.parametrize(
+    ("name", "case"),
+    [
+        ("monocytes", "other levels"),
+        ("monocytes", "half the depth, paired donors"),
+        ("glioblastoma", "every sample twice"),
+        ("blood", "another mixture, as a covariate"),
+    ],
+)
+def test_damage_is_no_changed_network(name, case):
+    runs = pd.DataFrame(technical.comparison(seed, name, case) for seed in range(3))
+    assert runs[["p ≤ 0.05", "any noisier gene"]].sum().max() <= 1
+    assert 1 / 1.5 < (runs["expected by chance"].sum() + 9) / (runs["changes selected"].sum() + 9) < 1.5
+
+
+def test_rewiring_is_found():
+    assert all(technical.comparison(seed, "monocytes", "rewired")["p ≤ 0.05"] for seed in range(2))
+
+
+def test_an_uneven_mixture_is_named():
+    adata = technical.fitted(
+        recipes.two_groups("blood", "another mixture", np.random.default_rng(0)), groupby="side", reference="a"
+    )
+    with pytest.warns(dg.exceptions.DesignWarning, match="strata='cell_type'"):
+        dg.tl.perturbation(adata, group="b")
+
+
+def test_copies_and_empty_samples_are_named():
+    adata = recipes.normalised(recipes.counts("glioblastoma")[[*range(300), 5]].copy())
+    adata.obs_names = [*adata.obs_names[:-1], "again"]
+    adata.X = adata.X.multiply(np.arange(301)[:, None] > 0).tocsr()
+    with pytest.warns(dg.exceptions.SampleWarning) as caught:
+        technical.fitted(adata)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "'again'" in said and repr(adata.obs_names[0]) in said
+    assert adata.uns["drift"]["n_obs"] == 299 - len(adata.uns["drift"]["outliers"])
+
+
+def test_a_shuffled_prior_fails_its_test(data):
+    adata, net = (
+        recipes.normalised(recipes.counts("monocytes")),
+        pd.read_csv(data / "priors" / "collectri_human.tsv.gz", sep="\t"),
+    )
+    dg.pp.regulator_activity(adata, net)
+    assert adata.uns["activity"]["pvalue"] <= 0.05
+    assert adata.uns["activity"]["regulators"].set_index("regulator")["pvalue"]["STAT1"] <= 0.05
+    with pytest.warns(dg.exceptions.ResultWarning, match="does not fit"):
+        dg.pp.regulator_activity(adata, net.assign(target=np.random.default_rng(0).permutation(net["target"])))
+
+
+def test_neighbours_are_marked(cohort):
+    cohort.var_names = ["PAX8", "PAX8-AS1", *cohort.var_names[2:]]
+    cohort.var = cohort.var.assign(chrom=["1", "2", "3", "3", *"456789"], start=[0, 0, 0, 50_000, *[0] * 6])
+    dg.tl.drift(cohort)
+    marked = dg.get.edges(cohort, selected=False).query("same_locus")
+    assert set(map(frozenset, marked[["regulator", "target"]].to_numpy())) == {
+        frozenset(cohort.var_names[at : at + 2]) for at in (0, 2)
+    }
