@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from anndata import AnnData
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Matrix, tidy
 from .._core.change.perturbation import ChangeSettings
 from .._core.estimators.base import Estimator
 from .._core.estimators.choose import from_record
@@ -15,6 +15,7 @@ from .._core.estimators.per_target import PerTarget
 from .._core.estimators.stationary import Stationary
 from .._core.evidence.comparison import Comparison
 from .._core.network.data import GroupData
+from .._core.network.selection import rescaled
 from .._core.solver.problem import Solver
 from .._core.statistics.resampling import ResamplingBlocks, block_length
 from .._core.statistics.samples import Samples
@@ -32,6 +33,12 @@ def estimator_of(drift: Network) -> Estimator:
     if drift.fitted:
         return from_record(drift.record)
     return Given(matrix=drift.native, columns=drift.selection.columns)
+
+
+def standardised(matrix: Matrix, scaled: bool, deviation: Array) -> Matrix:
+    """A drift as that of standardised genes, unless it is ``scaled`` already."""
+    every = np.arange(len(deviation))
+    return tidy(matrix) if scaled else rescaled(tidy(matrix), 1 / deviation, every, every)
 
 
 def change_settings(

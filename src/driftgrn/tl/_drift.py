@@ -18,12 +18,13 @@ from .._data.digests import digest
 from .._data.donors import has_many_rows, suggest_donor
 from .._data.genes import as_names, check_gene_count, modelled_genes
 from .._data.messages import check_number, logger, warn
-from .._data.priors import Prior, edge_table
 from .._data.screens import Screen
 from .._data.selection import Selection, resolve_clock
 from .._data.store import store, target
 from .._settings import settings
 from ..exceptions import ResultWarning
+from ..io._gene_lists import GeneList, read_gene_list
+from ..io._priors import Prior, read_prior
 from ._drift_choice import choose
 from ._drift_options import (
     activity_loadings,
@@ -55,7 +56,7 @@ def drift(
     scale: bool = True,
     solver: str = "native",
     lag: int | None = None,
-    regulators: Iterable[str] | None = None,
+    regulators: GeneList | None = None,
     activity: str | None = None,
     prior: Prior | None = None,
     covariates: str | Iterable[str] = (),
@@ -181,7 +182,7 @@ def drift(
     check_number("penalty", penalty, 0, optional=True)
     check_number("lag", lag, 1, whole=True, optional=True)
     check_screen_options(interventions, control, activity, adaptive=adaptive)
-    covariates = as_names(covariates)
+    covariates, names = as_names(covariates), None if regulators is None else read_gene_list(regulators)
     genes = modelled_genes(
         adata, mask_var, gene_symbols, limited=regulators is None and activity is None and interventions is None
     )
@@ -195,7 +196,7 @@ def drift(
         interventions=interventions, control=control,
     )  # fmt: skip
     active = None if activity is None else activity_names(adata, activity, genes)
-    mask = may_regulate(adata, genes, regulators, active)
+    mask = may_regulate(adata, genes, names, active)
     if interventions is not None:
         selection, hit = with_screen(adata, selection)
         if mask is None and len(genes) > settings.max_genes:
@@ -203,7 +204,7 @@ def drift(
             mask = hit
     possible = kind in (None, *SNAPSHOTS) and diffusion is None and solver == "native" and lag is None
     per_target = is_per_target(mask, possible=possible, needed=activity is not None)
-    known = None if prior is None else edge_table(prior, "prior")
+    known = None if prior is None else read_prior(prior)
     wishes = {
         "diffusion": resolve_diffusion(diffusion, genes, selection.clock, needed=exact),
         "penalty": penalty, "scale": scale, "lag": lag, "regulators": mask, "favour_abundant": favour_abundant,
@@ -226,6 +227,9 @@ def drift(
         screen = Screen.measured(adata, selection, data)
         fit, tested = with_experiments(fit, estimator, data, screen.effects)
         weak |= screen.record() | {"tested": tested}
+        if names is not None and mask is not None:
+            named = set(map(str.upper, [*names, *genes.symbols[mask]]))
+            weak["not_regulators"] = [name for name in screen.names if name.upper() not in named]
         summary += (
             f" It was then fitted to the experiments on {len(screen.names):,} targets, which show the direction of "
             f"the edges from {len(tested):,} regulators."

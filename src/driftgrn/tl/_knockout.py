@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.arrays import Array, Matrix, tidy
+from .._core.arrays import Array, Matrix
 from .._core.estimators.base import Estimator
 from .._core.estimators.choose import without_ridge
 from .._core.network.data import GroupData
-from .._core.network.selection import rescaled
 from .._core.screens.direct import Association, direct_edges
 from .._core.screens.prediction import (
     FEWEST,
@@ -35,7 +34,7 @@ from .._data.interventions import Interventions
 from .._data.messages import logger, warn
 from .._data.randomness import Seed, recorded
 from .._data.reading import read
-from .._data.refitting import estimator_of, reference_units
+from .._data.refitting import estimator_of, reference_units, standardised
 from .._data.results import Network, load_network
 from .._data.screens import Screen
 from .._data.store import store, target
@@ -129,19 +128,14 @@ def _held(drift: Network, names: list[str]) -> Array:
     return held
 
 
-def _standardised(matrix: Matrix, scaled: bool, deviation: Array) -> Matrix:
-    every = np.arange(len(deviation))
-    return tidy(matrix) if scaled else rescaled(tidy(matrix), 1 / deviation, every, every)
-
-
 def _from_drift(
     adata: AnnData, drift: Network, data: GroupData, names: list[str], rng: np.random.Generator
 ) -> tuple[Array, Array, dict[str, Any]]:
     held, deviation, estimator = _held(drift, names), data.profile.deviation, estimator_of(drift)
-    matrix = _standardised(drift.entries, drift.scaled, deviation)
+    matrix = standardised(drift.entries, drift.scaled, deviation)
     if refitted := drift.fitted and bool(drift.record.get("dense_share", 0) or not is_stable(matrix)):
         estimator = without_ridge(estimator)
-        matrix = _standardised(estimator.fit(data).drift, estimator.scale, deviation)
+        matrix = standardised(estimator.fit(data).drift, estimator.scale, deviation)
     if not is_stable(matrix):
         raise ValueError(
             f"{drift.key!r} is no stable dynamical system{', even when fitted as one' * refitted}, so it comes to no "
@@ -170,7 +164,7 @@ def _half(
     units: ResamplingBlocks, estimator: Estimator, deviation: Array, held: Array, push: Array, rng: np.random.Generator
 ) -> Array:
     fit = estimator.fit(estimator.data(units.half(rng, ordered=estimator.uses_order)))
-    return steady_state(stabilised(_standardised(fit.drift, estimator.scale, deviation))[0], held, push)
+    return steady_state(stabilised(standardised(fit.drift, estimator.scale, deviation))[0], held, push)
 
 
 def _from_screen(
@@ -184,7 +178,7 @@ def _from_screen(
     done = sorted({hit[name.upper()] for name in spelt if name.upper() in hit})
     unseen = [name for name in spelt if name.upper() not in hit]
     held = _held(drift, unseen) if unseen else np.zeros(0, int)
-    matrix, damping = stabilised(_standardised(drift.entries, drift.scaled, deviation))
+    matrix, damping = stabilised(standardised(drift.entries, drift.scaled, deviation))
     validation = _validate(adata, drift, data, screen, rng)
     details: dict[str, Any] = _verdict(validation, screen.names) | {
         "system": matrix,

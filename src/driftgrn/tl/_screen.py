@@ -6,15 +6,17 @@ import numpy as np
 from anndata import AnnData
 from scipy import sparse
 
-from .._core.arrays import Array, dense, from_rows, tidy
+from .._core.arrays import Array, dense, from_rows
 from .._core.estimators.base import DriftFit, Estimator
 from .._core.network.data import GroupData
 from .._core.network.selection import rescaled
 from .._core.network.targets import best_columns
 from .._core.screens.direct import Association, direct_edges
 from .._core.screens.effects import MANY_ROWS, Effects
+from .._data.genes import every_gene
 from .._data.interventions import Interventions
-from .._data.messages import option
+from .._data.messages import listing, option
+from .._data.refitting import standardised
 from .._data.selection import Selection
 
 
@@ -24,6 +26,14 @@ def with_screen(adata: AnnData, selection: Selection) -> tuple[Selection, Array]
     labels = Interventions.of(adata, selection.interventions, selection.control, selection.genes)
     many = bool(np.median(np.unique(labels.condition[labels.labelled], return_counts=True)[1]) >= MANY_ROWS)
     many |= bool(np.median(labels.hits.getnnz(axis=0)) >= 5 * MANY_ROWS)
+    if (every_gene(adata, None).indices(labels.names) < 0).all() and (selection.genes.indices(labels.names) < 0).all():
+        raise ValueError(
+            f"None of the {len(labels.names):,} targets in obs[{selection.interventions!r}] is a gene of the data. "
+            "They are "
+            f"{listing(labels.names, 4)}, and the genes {listing(selection.genes.symbols, 4)}. If those name guides, "
+            "name "
+            f"a column of their genes instead. If the genes are ids, pass {option('gene_symbols')}."
+        )
     hit = np.isin(np.arange(len(selection.genes)), selection.genes.indices(labels.names))
     return replace(selection, within_targets=many), hit
 
@@ -41,7 +51,7 @@ def association(fit: DriftFit, estimator: Estimator, data: GroupData) -> Associa
     deviation, every = data.profile.deviation, np.arange(fit.drift.shape[0])
     mask = getattr(estimator, "regulators", None)
     genes = every if mask is None else np.flatnonzero(mask)
-    drift = tidy(fit.drift) if estimator.scale else rescaled(tidy(fit.drift), 1 / deviation, every, every)
+    drift = standardised(fit.drift, estimator.scale, deviation)
     return Association(drift, dense(fit.score[:, genes]), genes, deviation, not data.raw.counted and not data.depth)
 
 

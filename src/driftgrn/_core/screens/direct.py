@@ -120,11 +120,18 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         own = sparse.csr_matrix(effects.is_own[:, rows].T, dtype=float) @ features  # is no equation for its gene
         marginal = np.abs(cross) / np.sqrt(np.maximum(np.diag(gram) - own**2, 1e-9))
         mean, back = dense(known[rows][:, genes]), dense(known[genes][:, rows]).T != 0
+        # The covariance gives a link both ways. Where an experiment shows one, it needs no other to explain it.
+        among = np.flatnonzero((genes >= rows.start) & (genes < rows.stop))
+        mirrored = np.zeros(mean.shape, bool)
+        mirrored[genes[among] - rows.start] = (total[genes][:, among].T > _ACTED) & ~tested
+        mean[mirrored & back] = 0
         promise = np.maximum(marginal, total[rows]) + 3 * relative[rows] + 9 * (mean != 0)
         at = np.arange(len(mean))[:, None], (best := best_columns(promise * allowed, _CANDIDATES))
         linked, seen = mean[at] != 0, total[rows][at]
         odds = logit(rate[best]) + 2 * np.minimum(relative[rows][at], 1.5)
-        odds = np.where(linked, np.where(tested[best], 0, 2), np.where(back[at], np.maximum(odds, -1), odds))
+        odds = np.where(
+            linked, np.where(tested[best], 0, 2), np.where((back & ~mirrored)[at], np.maximum(odds, -1), odds)
+        )
         # Only a regulator's own experiment moves it for certain, so that one counts for more than its equation.
         odds = np.where(allowed[at], odds + _OWN_WEIGHT * np.clip(seen - _CLEAR, 0, 4), -np.inf)
         system = gram[best[:, :, None], best[:, None]] - own[at][:, :, None] * own[at][:, None]
@@ -137,7 +144,8 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
             np.maximum(detour, np.minimum(total[genes[best[:, step]]], onward[:, step, None]), out=detour)
         explained = (detour[at] > _MOVED) & (np.abs(evidence) < _CLEAR) & prior.by_level
         # Other experiments only correlate two genes, so an edge needs its own or the covariance behind it.
-        backed = linked | ((back[at] | (seen > _CLEAR)) & ~explained)
+        upheld = linked & (~explained | (np.abs(size) > np.abs(mean[at]) / 2))
+        backed = upheld | (((back & ~mirrored)[at] | (seen > _CLEAR)) & ~explained)
         weights.append(size * (chance > 0.5) * backed * decay[rows, None])
         columns.append(genes[best])
         given, believed = np.zeros(mean.shape), np.ones(mean.shape)
