@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from ..arrays import Array
+from .matched import shuffled_within
 from .samples import Samples, run_numbers
 
 _LENGTHS_PER_BLOCK = 10  # so that a block's two ends, which touch its neighbours, are a small share of it
@@ -136,17 +137,13 @@ def either_side(samples: Samples, value: Array, strata: Array) -> tuple[Samples,
 def labellings(labels: Array, strata: Array, count: int, rng: np.random.Generator, *, donors: bool) -> list[Array]:
     """Permute labels within strata: ``count`` times or, for two groups of a few donors, in every other way."""
     if not donors or len(np.unique(labels)) > 2 or n_labellings(labels, strata) > max(count + 1, _FEW):
-        return [_shuffled(labels, strata, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)]
+        return [
+            shuffled_within(labels, strata, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=count)
+        ]
     members, high = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)], labels == labels.max()
     choices = product(*(combinations(inside, high[inside].sum()) for inside in members))
     masks = (np.isin(np.arange(len(strata)), list(chain(*choice))) for choice in choices)
     return [np.where(mask, labels.max(), labels.min()) for mask in masks if (mask != high).any()]
-
-
-def _shuffled(labels: Array, strata: Array, rng: np.random.Generator) -> Array:
-    result = labels.copy()
-    result[np.argsort(strata, kind="stable")] = labels[np.lexsort((rng.random(len(strata)), strata))]
-    return result
 
 
 def unit_strata(reference: ResamplingBlocks, group: ResamplingBlocks, strata: Array) -> Array:

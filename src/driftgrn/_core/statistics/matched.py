@@ -1,0 +1,21 @@
+"""Random genes that are matched to given ones by their expression."""
+
+import numpy as np
+
+from ..arrays import Array
+
+_GENES_PER_BIN = 50  # so that a bin leaves room to choose
+_MOST_BINS = 10
+
+
+def expression_bins(mean: Array) -> Array:
+    """Each gene's bin, among a few with equally many genes."""
+    count = int(np.clip(len(mean) // _GENES_PER_BIN, 1, _MOST_BINS))
+    return np.asarray(np.searchsorted(np.sort(mean), mean) * count // len(mean), dtype=np.intp)
+
+
+def shuffled_within(values: Array, bins: Array, rng: np.random.Generator) -> Array:
+    """The values, permuted among those of the same bin."""
+    result = values.copy()
+    result[np.argsort(bins, kind="stable")] = values[np.lexsort((rng.random(len(bins)), bins))]
+    return result
