@@ -131,7 +131,7 @@ def perturbation(
                 "Leave them unset, or fit the drift on fewer genes."
             )
         selection = replace(selection, split=())
-    own_reference = along is None and (not drift.fitted or selection.reference == drift.selection.reference)
+    own_reference = along is None and bool(selection.reference)
     load, guarded = not selection.split and (n_permutations > 0 or not own_reference), method != "paper"
     changes: dict[str, Change] = {}
     about: dict[str, Any] = {}
