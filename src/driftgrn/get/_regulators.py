@@ -1,0 +1,127 @@
+"""The regulators behind a contrast, and how far a network can be trusted."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._data import keys
+from .._data.columns import label_text
+from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.genes import text_array
+from .._data.messages import unknown
+from .._data.results import load_record
+from .._data.store import Record, listed, records
+from ._networks import edges
+
+
+def regulators(adata: AnnData, key: str = keys.REGULATORS, *, group: str | None = None) -> pd.DataFrame:
+    """The regulators behind a contrast, best first within each group.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.rank_regulators` has run.
+    key
+        The name of the result.
+    group
+        List only this group's.
+
+    Returns
+    -------
+    A table with a row for each regulator and ``group``:
+
+    - ``score``: positive if the data moved as raising the regulator would move them. Its size gives the rank.
+    - ``qvalue``: for its targets having moved that way, beyond permuted labels and beyond other genes. It is NaN where
+      no test was possible. It does not say that this regulator, and not one like it, is the cause.
+    - ``own_change``: the change in its own expression, in the data's units.
+    - ``target_change``: the mean change of its 50 strongest targets, counted as negative for those that it represses.
+    - ``rewiring``: its number of changed edges, if :func:`~driftgrn.tl.perturbation` has compared the same groups.
+      After permutations, only those with a q-value of at most 0.1 count.
+    - ``evidence``: after a screen, ``"experiment"`` for the regulators that were hit, which come first.
+    - ``targets``: a list of up to ten that carry the finding.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate(n_knockouts=1)
+    >>> dg.tl.drift(adata, groupby="target", reference="control")
+    >>> dg.tl.rank_regulators(adata)
+    >>> list(dg.get.regulators(adata))
+    ['regulator', 'group', 'score', 'qvalue', 'own_change', 'target_change', 'targets']
+    """
+    record = load_record(adata, key, keys.REGULATORS)
+    table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
+    table = table.astype({"regulator": object, "evidence": object})
+    table.insert(1, "group", text_array(table.pop("group")))
+    if (evidence := table.pop("evidence")).eq("experiment").any():
+        table["evidence"] = evidence
+    if counts := _rewiring(adata, record["params"]):
+        table["rewiring"] = [
+            counts[own].get(name, 0) if own in counts else np.nan
+            for name, own in zip(table["regulator"], table["group"], strict=True)
+        ]
+    table["targets"] = pd.Series([list(symbols[row[row >= 0]]) for row in record["carrying"]], dtype=object)
+    if group is not None and label_text(group) not in set(table["group"]):
+        raise unknown("group", group, table["group"].unique())
+    return table if group is None else table[table["group"] == label_text(group)].reset_index(drop=True)
+
+
+def _rewiring(adata: AnnData, params: Record) -> dict[str, pd.Series]:
+    """Each regulator's number of changed edges, for each group that a perturbation of the same drift has compared."""
+    counts: dict[str, pd.Series] = {}
+    for key, record in records(adata):
+        own = record.get("params", {})
+        if record["tool"] != keys.PERTURBATION or own.get("drift_key") != params["drift_key"] or "along" in own:
+            continue
+        table, name = edges(adata, key), ", ".join(listed(own, "group"))
+        table = table[table["qvalue"] <= SIGNIFICANT_Q] if "qvalue" in table else table
+        if own.get("groupby") != params.get("groupby"):
+            continue
+        if "groups" in own:
+            counts |= {
+                label: table.loc[table["group"] == label, "regulator"].value_counts() for label in listed(own, "groups")
+            }
+        elif listed(params, "reference") in ([], listed(own, "reference")):
+            counts[name] = table["regulator"].value_counts()
+        elif listed(params, "reference") == listed(own, "group"):
+            counts[", ".join(listed(own, "reference"))] = table["regulator"].value_counts()
+    return counts
+
+
+def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool = False) -> pd.DataFrame:
+    """How the network and its baselines score, indexed by method.
+
+    Parameters
+    ----------
+    adata
+        An object on which :func:`~driftgrn.tl.evaluate` has run.
+    key
+        The name of the result.
+    by_regulator
+        Instead, a row for each regulator with at least five known targets, most credible first: its ``n_known``,
+        ``auroc``, ``pvalue`` and ``qvalue``, and against known edges each other method's AUROC.
+
+    Returns
+    -------
+    A table with these columns. In halves or a second cohort, each method's strongest edges there are its known ones.
+
+    - ``lift``: average precision over the share of pairs that are known. Chance is 1. It also rewards a good guess
+      at which regulators have many targets.
+    - ``auroc``: how one regulator's targets rank, as the mean over the regulators. Chance is 0.5.
+    - ``overlap``: in halves or a second cohort, the share of the strongest edges that both fits have. As many are
+      followed as the drift selected.
+    - ``pvalue``: of the known targets' ranks, or of the overlap, against as many random targets of like expression.
+
+    Examples
+    --------
+    >>> adata = dg.datasets.simulate()
+    >>> dg.tl.drift(adata)
+    >>> dg.tl.evaluate(adata)
+    >>> list(dg.get.evaluation(adata))
+    ['overlap', 'lift', 'auroc', 'pvalue']
+    """
+    record = load_record(adata, key, keys.EVALUATION)
+    return (
+        record["regulators"].astype({"regulator": object}).reset_index(drop=True)
+        if by_regulator
+        else record["table"].copy()
+    )
