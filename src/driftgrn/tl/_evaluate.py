@@ -137,8 +137,8 @@ def _recurrence(
     count = max(min(max(selected, _FEWEST_RECURRING), int(scored.sum()) // 10), 1)
     found, overlaps, truths = {}, [], []
     for name, score in first.scores.items():
-        truths.append(truth := Truth.of(known := strongest(second.scores[name], scored, count), scored))
-        shared, pvalue = overlap(strongest(score, scored, count), known, bins, np.random.default_rng(seed))
+        truths.append(truth := Truth.of(known := strongest(second.scores[name], scored, count, rng), scored))
+        shared, pvalue = overlap(strongest(score, scored, count, rng), known, bins, np.random.default_rng(seed))
         overlaps.append(shared / count)
         if not known.any():
             raise ValueError(f"{name!r} scores no pair in {where}, so nothing can recur. Check that its genes vary.")

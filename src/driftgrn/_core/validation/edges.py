@@ -100,11 +100,11 @@ def overlap(first: Array, second: Array, bins: Array, rng: np.random.Generator) 
     return (count := int(second[targets, regulators].sum())), float(permutation_pvalue(count, null))
 
 
-def strongest(score: Array, scored: Array, count: int) -> Array:
-    """Mask of the ``count`` highest positive scores. Ties fall in the order of the pairs."""
+def strongest(score: Array, scored: Array, count: int, rng: np.random.Generator) -> Array:
+    """Mask of the ``count`` highest positive scores. Ties fall at random, or they would recur by their order alone."""
     values = np.where(scored, score, 0).ravel()
     cut = np.partition(values, -count)[-count]
     mask = values > cut
     if cut > 0:
-        mask[np.flatnonzero(values == cut)[: count - mask.sum()]] = True
+        mask[rng.choice(np.flatnonzero(values == cut), count - mask.sum(), replace=False)] = True
     return np.asarray(mask.reshape(score.shape))
