@@ -1,11 +1,14 @@
 """The drift on measured data, and on simulations that are damaged as measurements are."""
 
+import warnings
+
 import anndata as ad
 import dask.array as da
 import measured
 import numpy as np
 import peers
 import pytest
+import recipes
 import robustness
 from checks import assert_same_network, refused
 from common import aupr, fit, tumours
@@ -158,3 +161,11 @@ def test_a_reversed_clock_is_noticed(method):
         assert method == "lagged" or aupr(backward) > 0.5
         forward = dg.tl.drift(robustness.path(seed, 1), clock="clock", method=method, copy=True)
         assert forward.uns["drift"]["direction_trust"] == "high"
+
+
+def test_an_ordinary_fit_warns_at_most_twice(data):
+    adata = recipes.normalised(recipes.counts("interferon"))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        dg.tl.drift(adata, regulators=data / "priors" / "tfs_human.txt", groupby="condition", reference="ctrl")
+    assert [warning.category for warning in caught] == [dg.exceptions.DesignWarning]
+    assert len(adata.uns["drift"]["silent_genes"]) > 100

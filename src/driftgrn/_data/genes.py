@@ -9,9 +9,8 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._settings import settings
-from ..exceptions import GeneWarning
 from . import keys
-from .messages import UnknownNameError, either, listing, option, unknown, warn
+from .messages import UnknownNameError, either, listing, note_absent, option, unknown
 from .names import ENSEMBL, is_id, look_like_genes, match
 from .panels import CYCLIN, HUMAN_IDS
 
@@ -85,10 +84,11 @@ class Genes:
         if len(absent) == len(names):
             raise unknown("modelled gene", ", ".join(absent[:5]), self.symbols, f"Check {what}.{remedy(absent)}")
         if absent:
-            warn(
-                f"{len(absent)} of the genes in {what} are not modelled and are ignored: "
-                f"{listing(absent)}.{remedy(absent)}",
-                GeneWarning,
+            advice = remedy(absent)
+            note_absent(
+                f"{len(absent):,} of the genes in {what} are not modelled and are ignored: "
+                f"{listing(absent, 12)}.{advice}",
+                0 if advice else len(names),  # what has a remedy is worth a warning
             )
         return np.isin(np.arange(len(self)), [hit for hits in found for hit in hits])
 

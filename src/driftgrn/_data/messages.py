@@ -11,9 +11,11 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
 
-from ..exceptions import DriftgrnWarning
+from ..exceptions import DriftgrnWarning, GeneWarning
 
 logger = logging.getLogger("driftgrn")
+
+BY_HAND = 100  # genes or edges; up to this many were chosen one by one
 
 in_command = ContextVar("in_command", default=False)
 
@@ -39,6 +41,14 @@ def warn(message: str, kind: type[DriftgrnWarning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+def note_absent(message: str, asked: int) -> None:
+    """Warn that some of a short list of names are absent. Of a database's many, some always are, and that is logged."""
+    if asked <= BY_HAND:
+        warn(message, GeneWarning)
+    else:
+        logger.info(message)
 
 
 @contextmanager

@@ -9,12 +9,12 @@ from .._core.arrays import Array, Matrix, symmetric_part, tidy
 from .._core.estimators import ESTIMATORS, Estimator
 from .._data.columns import obsm_table
 from .._data.genes import Genes, every_gene, symbols_of
-from .._data.messages import check_choice, either, listing, option, warn
+from .._data.messages import check_choice, either, listing, note_absent, option, warn
 from .._data.names import match
 from .._data.priors import edge_matrix
 from .._data.store import records
 from .._settings import settings
-from ..exceptions import GeneWarning, ResultWarning
+from ..exceptions import ResultWarning
 
 _BYTES_PER_PAIR = 40  # peak memory of a per-target fit, from benchmarks/speed.py
 _PANEL = 300  # genes up to which those without an activity regulate too
@@ -70,9 +70,9 @@ def prior_weights(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
     if not matrix.nnz:
         raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
     if ignored:
-        warn(
+        note_absent(
             f"{ignored:,} of the prior's {len(table):,} edges have a gene that is not modelled, and are ignored.",
-            GeneWarning,
+            len(table),
         )
     return matrix
 
@@ -87,10 +87,10 @@ def activity_names(adata: AnnData, key: str, genes: Genes) -> Array:
             f"{listing(names, 5)}, and the modelled genes are {listing(genes.symbols, 5)}."
         )
     if (found < 0).any():
-        warn(
+        note_absent(
             f"{np.sum(found < 0):,} regulators in obsm[{key!r}] are not modelled genes, and are ignored: "
             f"{listing(names[found < 0], 10)}.",
-            GeneWarning,
+            len(names),
         )
     columns = np.full(len(genes), "", dtype=object)
     columns[found[found >= 0]] = names[found >= 0]
