@@ -13,6 +13,7 @@ from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.genes import text_array
 from .._data.loci import same_locus
 from .._data.messages import check_number
+from .._data.plotted import gene_means
 from .._data.results import Network, as_qvalues, block, load_network, own_slot, stability_key
 
 if TYPE_CHECKING:
@@ -134,7 +135,13 @@ def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":
     adata
         An object with the result.
     key
-        The name of the result. Each edge has the columns of :func:`edges` as attributes.
+        The name of the result.
+
+    Returns
+    -------
+    A graph whose edges have the columns of :func:`edges` as attributes; of several groups, the clearest one's. Each
+    node has its ``degree``, its ``mean_expression`` over all samples, and its ``role``: ``"regulator"`` if an edge
+    leaves it, ``"target"`` if edges only enter it, and otherwise ``"isolated"``.
 
     Examples
     --------
@@ -143,8 +150,14 @@ def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":
     """
     import networkx as nx
 
-    result = nx.from_pandas_edgelist(edges(adata, key), "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
-    result.add_nodes_from(load_network(adata, key).genes.symbols)
+    network, table = load_network(adata, key), edges(adata, key).drop_duplicates(["regulator", "target"])
+    result = nx.from_pandas_edgelist(table, "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
+    result.add_nodes_from(symbols := network.genes.symbols)
+    for gene, degree in result.degree:
+        role = "regulator" if result.out_degree(gene) else "target" if degree else "isolated"
+        result.nodes[gene].update(role=role, degree=degree)
+    if (means := gene_means(adata, network)) is not None:
+        nx.set_node_attributes(result, dict(zip(symbols, means.tolist(), strict=True)), "mean_expression")
     return result
 
 

@@ -37,7 +37,7 @@ def edge(
     Parameters
     ----------
     adata
-        An object with a drift. If it has a perturbation too, that group is drawn beside the reference.
+        An object with a drift. If it has a perturbation too, its groups are drawn beside the reference.
     regulator, target
         Two modelled genes. For one that is not given, the best edge decides.
     key
@@ -65,7 +65,8 @@ def edge(
         names = edges.iloc[0][list(ends)].to_dict()
     groups, columns, thinned = group_values(adata, network, network.genes.indices(names[end] for end in ends), _MOST)
     canvas, entries = axes(ax, 5, 4.2), {}
-    for (label, values), colour in zip(groups.items(), (DOWN, UP), strict=False):
+    for at, (label, values) in enumerate(groups.items()):
+        colour = (DOWN, UP)[at] if len(groups) <= 2 else f"C{at}"
         x, y = values[:, columns[0]], values[:, 1]
         points = canvas.scatter(x, y, 10, colour, alpha=0.5 if len(x) < 2_000 else 0.15, linewidths=0, rasterized=True)
         if np.ptp(x) > 0 and np.ptp(y) > 0:
