@@ -68,10 +68,10 @@ def explain_edges(ax: Axes, *, change: bool, faint: str | None, marked: str | No
     """A legend below the axes."""
     from matplotlib.lines import Line2D
 
-    more = "more " if change else ""
+    up, down = ("gain (weight rises)", "loss (weight falls)") if change else ("activation", "inhibition")
     entries = {
-        f"{more}activation": Line2D([], [], color=UP, marker=">"),
-        f"{more}inhibition": Line2D([], [], color=DOWN, marker="|", markersize=9, markeredgewidth=2),
+        up: Line2D([], [], color=UP, marker=">"),
+        down: Line2D([], [], color=DOWN, marker="|", markersize=9, markeredgewidth=2),
     }
     if faint:
         entries[f"faint: {faint}"] = Line2D([], [], color="black", alpha=0.25)

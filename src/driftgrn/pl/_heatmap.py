@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from anndata import AnnData
+from scipy import sparse
 
 from .._core.arrays import Array, dense
 from .._data import keys
@@ -13,6 +14,7 @@ from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._data.results import Network, as_qvalues, block, load_network, own_slot
 from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
+from ._ordering import strongest_genes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +43,8 @@ def heatmap(
     key
         Any ``varp`` entry, such as ``"perturbation"``, ``"basket_score"`` or ``"drift_stability"``.
     max_genes
-        With more genes than this, only those with the strongest entries are drawn.
+        With more genes than this, those with the strongest entries are drawn, clustered. After a fit with
+        ``regulators``, that is up to this many targets of the strongest regulators.
     diagonal
         Colour the diagonal. By default it is grey, since self-decay would swamp the edges, except for a diffusion.
     ax, show
@@ -57,35 +60,38 @@ def heatmap(
     check_number("max_genes", max_genes, 2, whole=True)
     network = load_network(adata, key)
     tool, entries, qvalues = network.record.get("tool"), network.entries.tocoo(), key.endswith(keys.qvalue(""))
-    sizes, strength = (1 - entries.data if qvalues else np.abs(entries.data)), np.zeros(len(network.genes))
-    for genes in (entries.row, entries.col):
-        np.maximum.at(strength, genes, sizes * (entries.row != entries.col))
-    shown = np.sort(np.argsort(-strength, kind="stable")[:max_genes])
-    values, names = dense(network.entries[shown][:, shown]), network.genes.symbols[shown]
+    sizes = (1 - entries.data if qvalues else np.abs(entries.data)) * (entries.row != entries.col)
+    strengths = sparse.csr_matrix((sizes, (entries.row, entries.col)), entries.shape)
+    strengths.eliminate_zeros()
+    restricted = bool(network.selection.split) or any(name in network.record for name in ("may_regulate", "targets"))
+    rows, columns = strongest_genes(strengths, max_genes, apart=restricted)
+    values, names = dense(network.entries[rows][:, columns]), network.genes.symbols
     if qvalues:
         values = as_qvalues(values)
     if not (tool == keys.DIFFUSION if diagonal is None else diagonal):
-        values = np.where(np.eye(len(values), dtype=bool), np.nan, values)
-    side = 2.6 + 0.105 * max(len(shown), 16)
-    canvas = axes(ax, side + 0.8, side)
+        values = np.where(rows[:, None] == columns, np.nan, values)
+    canvas = axes(ax, 3.4 + 0.125 * max(len(columns), 14), 2.2 + 0.115 * max(len(rows), 16))
     signed = (values < 0).any() or network.fitted or key == keys.PERTURBATION
     limit = _colour_limit(values)
-    image = draw_matrix(canvas, values, names, limit, signed=bool(signed))
+    image = draw_matrix(canvas, values, names[rows], limit, signed=bool(signed), columns=names[columns])
     extend = "neither" if np.nanmax(np.abs(values)) <= limit else "both" if signed else "max"
     canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(key.replace("_", " "), **LITERAL)
     directed = tool not in (keys.DIFFUSION, keys.BASKET)
     canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
     title = key.replace("_", " ").capitalize()
-    if len(shown) < len(network.genes):
-        title += f": the {len(shown)} strongest of {len(network.genes):,} genes"
-    set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, shown))
+    if not np.array_equal(rows, columns):
+        title += f": {len(columns)} strongest regulators, {len(rows)} targets"
+        canvas.set_aspect("auto")
+    elif len(rows) < len(names):
+        title += f": the {len(rows)} strongest of {len(names):,} genes"
+    set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, rows, columns))
     return finish(canvas, "heatmap", show, save, own_figure=ax is None)
 
 
-def _mark_evidence(ax: Axes, adata: AnnData, network: Network, shown: Array) -> str:
+def _mark_evidence(ax: Axes, adata: AnnData, network: Network, targets: Array, regulators: Array) -> str:
     """Box significant changes or embolden significant basket genes, and return a line for the title."""
     if slot := own_slot(network, keys.qvalue(network.key)):
-        qvalues = as_qvalues(dense(block(adata, slot, network.genes.take(shown))))
+        qvalues = as_qvalues(dense(block(adata, slot, network.genes)[targets][:, regulators]))
         rows, columns = np.nonzero(qvalues <= SIGNIFICANT_Q)
         ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
         return f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
@@ -103,13 +109,15 @@ def _colour_limit(values: Array) -> float:
     return float(min(sizes.max(), 4 * np.quantile(sizes, 0.95, method="lower"))) if len(sizes) else 1.0
 
 
-def draw_matrix(ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7) -> AxesImage:
-    """A labelled square matrix, with NaN in grey."""
+def draw_matrix(
+    ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7, columns: Array | None = None
+) -> AxesImage:
+    """A labelled matrix, with NaN in grey. The columns have the rows' ``names`` unless they are given their own."""
     from matplotlib import colormaps
 
     colours = colormaps[DIVERGING if signed else "Purples"].with_extremes(bad="#d9d9d9")
     image = ax.imshow(values, cmap=colours, vmin=-limit if signed else 0, vmax=limit, interpolation="nearest")
-    set_ticks(ax.xaxis, names, rotation=90, fontsize=size)
+    set_ticks(ax.xaxis, names if columns is None else columns, rotation=90, fontsize=size)
     set_ticks(ax.yaxis, names, fontsize=size)
     ax.tick_params(length=2)
     ax.grid(False)

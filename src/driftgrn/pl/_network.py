@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABELS = 1.08  # radii; clear of the arrowheads
+_DEPTH = 0.35  # radii by which an edge between neighbours dips into the circle, to be longer than its arrowhead
 
 
 def network(
@@ -30,8 +31,9 @@ def network(
     show: bool | None = None,
     save: Save = None,
 ) -> Axes | None:
-    """Draw the highest-scoring edges, with an arrowhead for activation and a bar for inhibition.
+    """Draw the highest-scoring edges, from regulators on the left to their targets.
 
+    An arrowhead is activation and a bar inhibition. For a perturbation they are a gain and a loss of weight.
     Edges are faint if their q-value is above 0.1 or, where there is none, their stability is below 0.8.
 
     Parameters
@@ -53,7 +55,7 @@ def network(
     5
     """
     check_number("n_edges", n_edges, 1, whole=True)
-    every = get.edges(adata, key).query("weight != 0")
+    every = get.edges(adata, key).query("weight != 0").drop_duplicates(["regulator", "target"])
     edges, canvas = every.head(n_edges), axes(ax, 7.5, 6.5)
     title = key.replace("_", " ").capitalize()
     set_title(
@@ -68,6 +70,7 @@ def network(
     for gene, (x, y) in points.items():
         turn, side = (np.degrees(angles[gene]), "left") if x >= 0 else (np.degrees(angles[gene]) - 180, "right")
         style = {"rotation": turn, "rotation_mode": "anchor", "ha": side, "va": "center", "fontsize": size}
+        style["fontweight"] = "bold" if gene in set(edges["regulator"]) else "normal"
         canvas.text(_LABELS * x, _LABELS * y, gene, **style, **LITERAL)
     xs, ys = np.transpose(list(points.values()))
     canvas.scatter(xs, ys, 22, "#444444", zorder=4)
@@ -76,10 +79,12 @@ def network(
         # Short edges bend towards the centre. Two that join the same genes bend by different amounts.
         arc = (angles[edge.target] - angles[edge.regulator] + np.pi) % (2 * np.pi) - np.pi
         mutual = (edge.target, edge.regulator) in pairs and arc > 0
-        bend = -np.sign(arc) * (0.1 + 0.7 * (1 - abs(arc) / np.pi) ** 2) * (1.9 if mutual else 1)
+        chord = 2 * np.sin(abs(arc) / 2)
+        bend = -np.sign(arc) * max(0.04, 2 * _DEPTH * (1 - chord / 2) ** 2 / chord) * (1.4 if mutual else 1)
+        bend -= 0.1 * mutual
         strength = abs(edge.weight) / edges["weight"].abs().max()
         draw_edge(canvas, points[edge.regulator], points[edge.target], edge.weight, strength, doubtful=doubt, bend=bend)
-    reach = _LABELS + 0.005 * size * min(max(map(len, points)), 20)
+    reach = _LABELS + 0.0055 * size * min(max(map(len, points)), 26)
     canvas.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     canvas.set_axis_off()
     explain_edges(canvas, change=load_network(adata, key).record.get("tool") == keys.PERTURBATION, faint=faint)
@@ -87,9 +92,16 @@ def network(
 
 
 def _layout(edges: pd.DataFrame) -> dict[str, float]:
-    """Each gene's angle on a circle, with linked genes close. Edges stay inside it, and so never cross a label."""
+    """Each gene's angle on a circle. Edges stay inside it, and so never cross a label.
+
+    Regulators run down the left, with linked ones close, and the other genes down the right, each facing its own.
+    """
     import networkx as nx
 
-    graph = nx.from_pandas_edgelist(edges, "regulator", "target")
-    genes = list(nx.dfs_preorder_nodes(graph))
-    return {gene: np.pi / 2 - 2 * np.pi * (at + 0.5) / len(genes) for at, gene in enumerate(genes)}
+    graph, sources = nx.from_pandas_edgelist(edges, "regulator", "target"), set(edges["regulator"])
+    left = [gene for gene in nx.dfs_preorder_nodes(graph) if gene in sources]
+    facing = {gene: np.mean([left.index(own) for own in graph[gene]]) for gene in graph if gene not in sources}
+    right = sorted(facing, key=lambda gene: facing[gene])
+    span = 2 * np.pi * max(len(left) / len(graph), 0.3)
+    angles = {gene: np.pi + span * ((at + 0.5) / len(left) - 0.5) for at, gene in enumerate(left)}
+    return angles | {gene: (2 * np.pi - span) * (0.5 - (at + 0.5) / len(right)) for at, gene in enumerate(right)}

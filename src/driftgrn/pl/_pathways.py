@@ -10,8 +10,10 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.plotted import group_name
+from .._data.results import load_network
 from ._arrows import draw_edge, draw_gene, explain_edges
-from ._canvas import DIVERGING, NEUTRAL, Save, axes, finish, say_empty, set_title
+from ._canvas import DIVERGING, LITERAL, NEUTRAL, Save, axes, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +24,8 @@ def pathways(
 ) -> Axes | None:
     """Draw each pathway as a row, with one layer of genes for each step.
 
-    An arrowhead is more activation in the disease and a bar more inhibition. Genes are coloured by their
-    correlation with the disease label. After permutations, edges with a q-value above 0.1 are faint.
+    An arrowhead is a gain of weight in the group and a bar a loss. Genes are coloured by their
+    correlation with the group's label. After permutations, edges with a q-value above 0.1 are faint.
 
     Parameters
     ----------
@@ -61,7 +63,7 @@ def pathways(
     limit = float(np.abs(correlation).max()) or 1.0
     colours = ScalarMappable(Normalize(-limit, limit), DIVERGING)
     fills = dict(zip(symbols, colours.to_rgba(correlation), strict=True))
-    edges = get.edges(adata, record["params"]["key"]).set_index(["regulator", "target"])
+    edges = get.edges(adata, record["params"]["key"]).groupby(["regulator", "target"]).first()
     for row, path in table.iterrows():
         boxes = [
             draw_gene(canvas, x, row, gene, fills[gene], marked=gene in through) for x, gene in enumerate(path["genes"])
@@ -75,7 +77,9 @@ def pathways(
     canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(table) - 0.4, -0.6))
     canvas.set_axis_off()
     if "correlation" in record:
-        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label("Correlation with disease", fontsize=9)
+        params = load_network(adata, record["params"]["key"]).params
+        label = record["params"].get("correlation") or "Correlation with\n" + group_name(params, "group")[:40]
+        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label(label, fontsize=9, **LITERAL)
     marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
     explain_edges(canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked)
     return finish(canvas, "pathways", show, save, own_figure=ax is None)
