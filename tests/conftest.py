@@ -29,6 +29,10 @@ def _analysed():
     dg.tl.diffusion(pair[0])
     dg.pp.fit_clock(pair[0], "cycle_position")
     dg.tl.validate_clock(pair[0], reference="cycle_position", groupby="status", n_permutations=19)
+    dg.tl.evaluate(pair[0])
+    dg.tl.rank_regulators(pair[0], n_permutations=19)
+    with pytest.warns(dg.exceptions.ResultWarning, match="Nothing has tested"):
+        dg.tl.knockout(pair[0], "ESR1")
     return pair
 
 

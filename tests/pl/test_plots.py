@@ -3,6 +3,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from anndata import AnnData
 from common import fit
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
 from matplotlib.path import Path as Outline
@@ -147,3 +148,57 @@ def test_a_regulon_has_its_targets_in_order(fitted):
     ax, own = dg.pl.regulon(fitted, name, show=False), edges[edges["regulator"] == name]
     assert [label.get_text() for label in ax.get_yticklabels()] == own["target"].tolist()
     assert [bar.get_width() for bar in ax.patches] == own["weight"].tolist()
+
+
+def test_a_transcriptomes_heatmap_is_regulators_by_their_targets():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(400, 320))
+    values[:, 20:50] += values[:, [0, 1, 2] * 10]
+    adata = AnnData(values)
+    dg.tl.drift(adata, regulators=adata.var_names[:20])
+    ax = dg.pl.heatmap(adata, max_genes=30, show=False)
+    rows, columns = ([label.get_text() for label in own] for own in (ax.get_yticklabels(), ax.get_xticklabels()))
+    assert {"0", "1", "2"} <= set(columns) <= set(adata.var_names[:20])
+    np.testing.assert_array_equal(ax.images[0].get_array().filled(0), dg.get.matrix(adata).loc[rows, columns])
+    drivers = [int(name) % 3 for name in rows if 20 <= int(name) < 50]
+    assert len(drivers) > 20
+    assert np.count_nonzero(np.diff(drivers)) == 2
+
+
+def test_changes_are_gains_and_losses_on_edges_longer_than_their_heads(analysed):
+    ax = dg.pl.network(analysed[0], "perturbation", show=False)
+    assert not [text for text in drawn(ax.figure) if "activation" in text or "inhibition" in text]
+    lines = [arrow.get_path().to_polygons(closed_only=False)[0] for arrow in ax.patches]
+    assert min(np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in lines) > 0.3
+
+
+def test_edges_by_group_are_the_tables(cohort):
+    cohort.obs["kind"] = np.where(cohort.obs["status"] == "reference", "wild", np.resize(["x", "y"], 500))
+    dg.tl.drift(cohort, groupby="kind", reference="wild")
+    dg.tl.perturbation(cohort, groups="all", n_permutations=19)
+    ax, table = dg.pl.groups(cohort, n_edges=999, show=False), dg.get.edges(cohort, "perturbation")
+    rows = [label.get_text() for label in ax.get_yticklabels()]
+    for edge in table.itertuples():
+        place = rows.index(f"{edge.regulator} → {edge.target}"), "xy".index(edge.group)
+        assert ax.images[0].get_array()[place] == edge.weight
+    assert len(ax.collections[0].get_offsets()) == (table["qvalue"] <= 0.1).sum()
+    assert [len(own.get_offsets()) for own in dg.pl.edge(cohort, show=False).collections] == [300, 100, 100]
+
+
+def test_a_knockouts_strongest_path_comes_first():
+    adata = AnnData(np.random.default_rng(0).normal(5, 1, (50, 4)))
+    adata.varp["drift"] = np.array([[-1, 0, 0, 0], [0.8, -1, 0, 0], [0.1, -0.7, -1, 0], [0, 0, 0, -1]])
+    with pytest.warns(dg.exceptions.ResultWarning):
+        dg.tl.knockout(adata, "0")
+    texts = [text.get_text() for text in dg.pl.knockout(adata, "2", show=False).texts]
+    assert [text for text in texts if len(text) == 1] == list("01202")
+    assert "No path of selected edges leads there." in drawn(dg.pl.knockout(adata, "3", show=False).figure)
+
+
+def test_a_graphs_nodes_have_their_role_degree_and_mean():
+    adata = AnnData(np.arange(12.0).reshape(4, 3), varp={"drift": np.array([[-1, 0, 0], [2, -1, 0], [0, 0, -1]])})
+    assert [tuple(own.values()) for _, own in dg.get.graph(adata).nodes(data=True)] == [
+        ("regulator", 1, 4.5),
+        ("target", 1, 5.5),
+        ("isolated", 0, 6.5),
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -37,6 +38,11 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
 def set_title(ax: Axes, adata: AnnData, text: str) -> None:
     """Title the axes, and say so if the data are simulated."""
     ax.set_title(f"{text} (simulated data)" if adata.uns.get(keys.SIMULATED) else text, fontsize=11, **LITERAL)
+
+
+def set_caption(ax: Axes, label: str, caption: str) -> None:
+    """Label the x axis, with a sentence beneath."""
+    ax.set_xlabel(f"{label}\n\n{textwrap.fill(caption, 75)}", fontsize=9, **LITERAL)
 
 
 def set_ticks(axis: Any, labels: Iterable[str], **style: Any) -> None:
