@@ -132,3 +132,49 @@ def test_a_failure_keeps_the_last_page(cohort):
     with pytest.raises(ValueError, match=".html file"):
         dg.report(fit(cohort), "cohort.h5ad")
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("report.html", "mine")]
+
+
+def test_the_verdict_comes_first_and_a_screen_has_its_sections(opened):
+    adata = dg.datasets.simulate(n_genes=12, n_knockouts=8)
+    dg.tl.drift(adata, interventions="target", control="control", key_added="mine")
+    dg.tl.evaluate(adata, dg.get.edges(adata, "true_drift"), key="mine", key_added="scores")
+    dg.tl.rank_regulators(adata, signature=adata.to_df().iloc[-1], drift_key="mine")
+    dg.tl.knockout(adata, "G01", drift_key="mine")
+    dg.report(adata, "report.html", key="mine")
+    page = opened()
+    assert page.locator("p:not(.banner)").first.text_content() == adata.uns["scores"]["verdict"]
+    assert column(page.locator(".screen table").last, 2) == dg.get.effects(adata, "mine")["target"][:10].tolist()
+    assert column(page.locator(".regulators"), 1) == dg.get.regulators(adata)["regulator"][:10].tolist()
+    assert column(page.locator(".knockout"), 1) == dg.get.knockout(adata)["gene"][:10].tolist()
+    assert column(page.locator(".edges"), 5) == dg.get.edges(adata, "mine")["evidence"][:15].tolist()
+
+
+def test_long_names_leave_the_q_values_in_view_and_groups_are_plotted(cohort, opened):
+    cohort.var_names = [f"{name}_ENSG00000123456_with_a_long_name" for name in cohort.var_names]
+    cohort.obs["kind"] = np.where(cohort.obs["status"] == "reference", "wild", np.resize(["<i>x", "y"], 500))
+    dg.tl.drift(cohort, groupby="kind", reference="wild")
+    dg.tl.perturbation(cohort, groups="all", n_permutations=19, key_added="kinds")
+    dg.tl.stability(cohort, key="kinds", n_resamples=4)
+    dg.report(cohort, "report.html", key="kinds")
+    page = opened(viewport={"width": 1280, "height": 800})
+    assert page.locator(".scroll").evaluate_all("all => all.every(box => box.scrollWidth <= box.clientWidth)")
+    page.locator(".edges tbody tr").first.click()
+    assert [text.split(":")[0] for text in page.locator(".panel figcaption").all_text_contents()] == [
+        "wild",
+        "<i>x",
+        "y",
+    ]
+    assert "disease" not in page.locator("body").inner_text()
+
+
+def test_a_page_to_share_has_no_values_and_no_samples_names(cohort, opened):
+    cohort.obs_names = [f"patient{at}" for at in range(cohort.n_obs)]
+    cohort.X[0] += 30 * np.random.default_rng(0).standard_normal(10)
+    with pytest.warns(UserWarning, match="left out"):
+        fit(cohort)
+    for values in (True, False):
+        dg.report(cohort, "report.html", values=values)
+        text = Path("report.html").read_text(encoding="utf-8")
+        assert ('"levels":' in text, "patient0" in text) == (values, values)
+    (page := opened()).locator(".edges tbody tr").first.click()
+    assert page.get_by_text("This page holds no sample's values.").is_visible()

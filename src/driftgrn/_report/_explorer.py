@@ -11,6 +11,8 @@ from .._core.arrays import Array
 from .._data import keys
 from .._data.plotted import group_values
 from .._data.results import Network, load_network
+from .._data.store import Record
+from ._analysis import Cohort
 
 # For all cohorts together. With the figures, these keep the page under 10 MB.
 _MAX_EDGES = 30_000  # of each table, at about 35 bytes each
@@ -19,9 +21,10 @@ _MAX_SAMPLES = 1_500  # of each group; more than any cohort of tumours has
 _LEVELS = 255  # a byte, which is finer than the plot's points
 
 
-def explorer(adata: AnnData, tables: dict[str, pd.DataFrame], n_cohorts: int) -> dict[str, Any]:
-    """The data for one cohort, from its tables of edges by key."""
-    network = load_network(adata, keys.DRIFT)
+def explorer(cohort: Cohort, n_cohorts: int, *, values: bool) -> dict[str, Any]:
+    """The data for one cohort."""
+    adata, tables, change = cohort.adata, cohort.edges, cohort.record(keys.PERTURBATION)
+    network = load_network(adata, cohort.slots[keys.DRIFT])
     genes, held = pd.Index(network.genes.symbols), {}
     for key, table in tables.items():
         sure = table["qvalue"].rank(method="min") if "qvalue" in table else np.zeros(len(table))
@@ -32,26 +35,28 @@ def explorer(adata: AnnData, tables: dict[str, pd.DataFrame], n_cohorts: int) ->
     }
     ranks = np.concatenate([np.arange(len(pairs)) for pairs in ends.values()])
     by_rank = pd.unique(np.concatenate(list(ends.values()))[np.argsort(ranks, kind="stable")].ravel())
-    samples = min(adata.n_obs, _MAX_SAMPLES * len(tables)) * (2 if network.selection.activity else 1)
+    n_groups = len(tables) + len(change.get("groups", ()))
+    samples = min(adata.n_obs, _MAX_SAMPLES * n_groups) * (2 if network.selection.activity else 1)
+    plotted = by_rank[: _MAX_VALUES // n_cohorts // samples]
     return {
         "genes": list(genes),
         "tables": {key: _table(table, ends[key], len(tables[key])) for key, table in held.items()},
-        "plots": _plots(adata, network, by_rank[: _MAX_VALUES // n_cohorts // samples]) if len(by_rank) else None,
+        "plots": _plots(adata, network, plotted, change) if values and len(plotted) else None,
     }
 
 
 def _table(table: pd.DataFrame, ends: Array, total: int) -> dict[str, Any]:
-    numbers = table.drop(columns=["regulator", "target"])
-    columns = {name: [float(f"{value:.3g}") for value in numbers[name]] for name in numbers}
-    return {
-        "total": total,
-        "columns": [["regulator", ends[:, 0].tolist()], ["target", ends[:, 1].tolist()], *map(list, columns.items())],
-    }
+    columns = [["regulator", ends[:, 0].tolist()], ["target", ends[:, 1].tolist()]]
+    for name, values in table.drop(columns=["regulator", "target"]).items():
+        columns.append(
+            [name, [float(f"{value:.3g}") for value in values] if values.dtype.kind == "f" else values.tolist()]
+        )
+    return {"total": total, "columns": columns}
 
 
-def _plots(adata: AnnData, network: Network, genes: Array) -> dict[str, Any]:
+def _plots(adata: AnnData, network: Network, genes: Array, change: Record) -> dict[str, Any]:
     """Each variable as one byte for each sample, between its extremes."""
-    groups, columns, thinned = group_values(adata, network, genes, _MAX_SAMPLES)
+    groups, columns, thinned = group_values(adata, network, genes, _MAX_SAMPLES, change)
     values = np.concatenate(list(groups.values()))
     low, high = values.min(axis=0), values.max(axis=0)
     levels = np.rint((values - low) / np.where(high > low, high - low, 1) * _LEVELS).astype(np.uint8)

@@ -8,16 +8,21 @@ from anndata import AnnData
 
 from .._data import keys
 from .._data.columns import label_list
-from .._data.results import load_record
-from .._data.store import Record
 from ._analysis import Analysis, Cohort
 from ._page import write_report
 
 
-def report(adata: AnnData, path: str | PathLike[str], *, other: AnnData | None = None) -> None:
+def report(
+    adata: AnnData,
+    path: str | PathLike[str],
+    *,
+    other: AnnData | None = None,
+    key: str = keys.DRIFT,
+    values: bool = True,
+) -> None:
     """Write one self-contained page that says what the data support, and lets a reader explore the edges.
 
-    It is the command's page, and shows whichever results are stored under their default names.
+    It is the command's page, and shows one drift with whatever was derived from it.
 
     Parameters
     ----------
@@ -27,6 +32,11 @@ def report(adata: AnnData, path: str | PathLike[str], *, other: AnnData | None =
         The .html file. One that exists is replaced, but only once the new page is whole.
     other
         A second cohort, to show beside the first.
+    key
+        The name of the drift, or of a perturbation, which brings its drift.
+    values
+        Hold each sample's expression of the genes in the strongest edges, so that a click plots them. Turn it off to
+        share a page about patients: it then has neither their values nor their names.
 
     Examples
     --------
@@ -38,13 +48,8 @@ def report(adata: AnnData, path: str | PathLike[str], *, other: AnnData | None =
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is one web page, so its path must name an .html file, not {str(path)!r}.")
     objects = {"the cohort": adata} if other is None else {"first cohort": adata, "second cohort": other}
-    params = [load_record(each, keys.DRIFT, keys.DRIFT)["params"] for each in objects.values()]
-    cohorts = [
-        Cohort(
-            name, each, _named(own, "reference"), _named(each.uns.get(keys.PERTURBATION, {}).get("params", {}), "group")
-        )
-        for (name, each), own in zip(objects.items(), params, strict=True)
-    ]
+    cohorts = [Cohort(name, each, key) for name, each in objects.items()]
+    params = cohorts[0].record(keys.DRIFT)["params"]
     shown = {
         "Method": "method",
         "Clock": "clock",
@@ -52,12 +57,8 @@ def report(adata: AnnData, path: str | PathLike[str], *, other: AnnData | None =
         "Donors": "donor",
         "Activities": "activity",
     }
-    settings = {title: ", ".join(label_list(params[0].get(name))) or "none" for title, name in shown.items()}
+    settings = {title: ", ".join(label_list(params.get(name))) or "none" for title, name in shown.items()}
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".driftgrn-", dir=path.parent) as scratch:
-        write_report(Analysis(cohorts, settings), Path(scratch, path.name))
+        write_report(Analysis(cohorts, settings, values=values), Path(scratch, path.name))
         Path(scratch, path.name).replace(path)
-
-
-def _named(params: Record, role: str) -> str:
-    return f"{params['groupby']}: {', '.join(label_list(params[role]))}" if "groupby" in params else "all samples"

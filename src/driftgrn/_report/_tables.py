@@ -1,30 +1,46 @@
 """The result tables, for the page and as CSV files."""
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
 
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from ._analysis import Analysis
+from ._analysis import Analysis, Cohort
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def pathway_table(adata: AnnData) -> pd.DataFrame:
+def pathway_table(cohort: Cohort, words: tuple[str, str] = ("gain", "loss")) -> pd.DataFrame:
     """The pathways, with their lists as text."""
-    table = get.pathways(adata)
-    words = [", ".join("activation" if sign > 0 else "inhibition" for sign in signs) for signs in table["signs"]]
-    return table.assign(genes=[" > ".join(genes) for genes in table["genes"]], signs=words)
+    table = get.pathways(cohort.adata, cohort.slots[keys.PATHWAYS])
+    signs = [", ".join(words[sign < 0] for sign in own) for own in table["signs"]]
+    return table.assign(genes=[" > ".join(genes) for genes in table["genes"]], signs=signs)
 
 
-def planted_table(adata: AnnData) -> pd.DataFrame:
+def regulator_table(cohort: Cohort, most: int | None = None) -> pd.DataFrame:
+    """The ranked regulators, each with at most this many targets as text."""
+    table = get.regulators(cohort.adata, cohort.slots[keys.REGULATORS])
+    return table.assign(targets=[", ".join(targets[:most]) for targets in table["targets"]])
+
+
+def regulon_table(cohort: Cohort, most: int) -> pd.DataFrame:
+    """Each regulator with the number of its targets and the best of them, largest regulon first."""
+    table = get.regulons(cohort.adata, cohort.slots[keys.DRIFT]).groupby("source")["target"]
+    symbols = dict(zip(*(cohort.record(keys.DRIFT)[name] for name in ("gene_ids", "genes")), strict=True))
+    rows = [(name, len(own), ", ".join(own.head(most).map(symbols))) for name, own in table]
+    found = pd.DataFrame(rows, columns=["regulator", "targets", "strongest"])
+    return found.sort_values("targets", ascending=False, kind="stable")
+
+
+def planted_table(cohort: Cohort) -> pd.DataFrame:
     """Each planted change beside the best match that was found, in either direction."""
-    found = get.edges(adata, keys.PERTURBATION)
-    found["rank"] = np.arange(1, len(found) + 1)
+    adata, found = cohort.adata, cohort.edges[keys.PERTURBATION]
+    found = found.assign(rank=np.arange(1, len(found) + 1))
     rows = []
     for edge in get.edges(adata, keys.TRUE_PERTURBATION).itertuples():
         pair = [edge.regulator, edge.target]
@@ -47,22 +63,45 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     if keys.BASKET in first.uns:
         tables[keys.BASKET] = get.basket_genes(first)
     for cohort in analysis.cohorts:
-        for key in (keys.DRIFT, keys.PERTURBATION):
-            tables[f"{cohort.name}_{key}"] = get.edges(cohort.adata, key)
-        if "diffusion" in cohort.adata.uns[keys.PERTURBATION]:
-            tables[f"{cohort.name}_diffusion_changes"] = get.diffusion_changes(cohort.adata)
-        tables[f"{cohort.name}_{keys.PATHWAYS}"] = pathway_table(cohort.adata)
+        tables |= {f"{cohort.name}_{name}": table for name, table in _cohort_tables(cohort)}
     for name, table in tables.items():
         table.map(_as_text).to_csv(folder / f"{name}.csv", index=False, encoding="utf-8-sig")
 
 
+def _cohort_tables(cohort: Cohort) -> Iterator[tuple[str, pd.DataFrame]]:
+    adata, slots = cohort.adata, cohort.slots
+    yield from cohort.edges.items()
+    yield "regulons", get.regulons(adata, slots[keys.DRIFT])
+    if "targets" in cohort.record(keys.DRIFT):
+        yield "targets", cohort.record(keys.DRIFT)["targets"]
+        yield "effects", get.effects(adata, slots[keys.DRIFT])
+    if keys.EVALUATION in slots:
+        yield keys.EVALUATION, get.evaluation(adata, slots[keys.EVALUATION]).reset_index()
+        yield "evaluation_by_regulator", get.evaluation(adata, slots[keys.EVALUATION], by_regulator=True)
+    if keys.REGULATORS in slots:
+        yield "regulators", regulator_table(cohort)
+    if "diffusion" in cohort.record(keys.PERTURBATION):
+        yield "diffusion_changes", get.diffusion_changes(adata, slots[keys.PERTURBATION])
+    if keys.PATHWAYS in slots:
+        yield keys.PATHWAYS, pathway_table(cohort, ("activation", "inhibition"))  # programs read these words
+
+
 def write_graphs(analysis: Analysis, folder: Path) -> None:
-    """Write each network as GraphML, which Cytoscape opens."""
+    """Write each network as GraphML, which Cytoscape opens, without the genes that have no edge."""
     import networkx as nx
 
     for cohort in analysis.cohorts:
-        for key in (keys.DRIFT, keys.PERTURBATION):
-            nx.write_graphml(get.graph(cohort.adata, key), folder / f"{cohort.name}_{key}.graphml")
+        for tool in cohort.edges:
+            graph = get.graph(cohort.adata, cohort.slots[tool])
+            graph.remove_nodes_from(list(nx.isolates(graph)))
+            for *_, attributes in graph.edges(data=True):
+                attributes.update({name: _for_xml(own) for name, own in attributes.items() if isinstance(own, str)})
+            nx.write_graphml(nx.relabel_nodes(graph, _for_xml), folder / f"{cohort.name}_{tool}.graphml")
+
+
+def _for_xml(text: str) -> str:
+    """Spell out the control characters that XML cannot hold."""
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def _as_text(cell: object) -> object:

@@ -1,7 +1,7 @@
 // Search, sort and plot the edges. Names only ever enter the page as text nodes.
 const PAGE = 15;
-const COLOURS = ["#2166ac", "#b2182b"];
-const HEADINGS = { qvalue: "q-value", in_prior: "in prior" };
+const COLOURS = ["#2166ac", "#b2182b", "#1b7837", "#b35806", "#762a83", "#56606a"];
+const HEADINGS = { qvalue: "q-value", target_qvalue: "target's q", in_prior: "in prior", same_locus: "same locus" };
 const FILTERS = { score: "Score at least", stability: "Stability at least", qvalue: "q-value at most" };
 
 function element(tag, properties = {}, ...children) {
@@ -43,6 +43,7 @@ function plotter(data, panel) {
   const { plots, genes } = data;
   const bytes = plots && atob(plots.levels);
   return (regulator, target) => {
+    if (!plots) return;
     const [from, to] = [regulator, target].map((gene) => plots.genes.indexOf(gene));
     panel.replaceChildren(element("h4", {}, `${genes[regulator]} → ${genes[target]}`));
     if (from < 0 || to < 0) {
@@ -58,11 +59,16 @@ function plotter(data, panel) {
       });
       const axes = [axis(column, genes[regulator] + (column === from ? "" : " activity")), axis(to, genes[target])];
       start += count;
-      return scatter(label, COLOURS[group], ...axes);
+      return scatter(label, COLOURS[group % COLOURS.length], ...axes);
     })));
     if (plots.thinned) panel.append(element("p", { className: "quiet" }, "Large groups are shown by a random part of their samples."));
     panel.scrollIntoView({ block: "nearest" });
   };
+}
+
+function cell(value) {
+  if (typeof value === "string" && value.length > 12) return element("td", {}, element("span", { className: "name" }, value));
+  return element("td", {}, typeof value === "boolean" ? (value ? "yes" : "no") : String(value));
 }
 
 function edgeTable(title, source, keep, genes, limits, plot) {
@@ -78,14 +84,14 @@ function edgeTable(title, source, keep, genes, limits, plot) {
   const rows = columns.score.map((_, row) => row).filter(passes);
 
   function sortBy(name) {
-    sign = name === sortedBy ? -sign : isGene(name) || name === "qvalue" ? 1 : -1;
+    sign = name === sortedBy ? -sign : isGene(name) || name.endsWith("qvalue") ? 1 : -1;
     sortedBy = name;
     rows.sort((a, b) => sign * (value(name, a) > value(name, b) ? 1 : value(name, a) < value(name, b) ? -1 : 0));
     draw();
   }
 
   function line(row) {
-    const cells = names.map((name) => element("td", {}, name === "in_prior" ? (value(name, row) ? "yes" : "no") : String(value(name, row))));
+    const cells = names.map((name) => cell(value(name, row)));
     const show = () => plot(columns.regulator[row], columns.target[row]);
     return element("tr", { tabIndex: 0, onclick: show, onkeydown: (event) => event.key === "Enter" && show() }, ...cells);
   }
@@ -112,7 +118,7 @@ function explore(section) {
   const offered = Object.keys(FILTERS).filter((name) => Object.values(tables).some((table) => table.columns.some(([own]) => own === name)));
   const boxes = offered.map((name) => element("input", { type: "number", name, min: 0, step: "any" }));
   const results = element("div");
-  const panel = element("div", { className: "panel", ariaLive: "polite" }, element("p", { className: "quiet" }, "Click an edge to see its samples."));
+  const panel = element("div", { className: "panel", ariaLive: "polite" }, element("p", { className: "quiet" }, data.plots ? "Click an edge to see its samples." : "This page holds no sample's values."));
   const plot = plotter(data, panel);
   const folded = genes.map((gene) => gene.toLowerCase());
 
@@ -130,13 +136,13 @@ function explore(section) {
     const views = typed
       ? [[`Regulators of ${genes[gene]}`, "drift", (_, to) => to === gene], [`Targets of ${genes[gene]}`, "drift", (from) => from === gene],
         [`Changes at ${genes[gene]}`, "perturbation", (from, to) => from === gene || to === gene]]
-      : [["Changes", "perturbation", () => true], ["Edges of the reference", "drift", () => true]];
+      : [["Changes", "perturbation", () => true], ["Edges of the network", "drift", () => true]];
     results.replaceChildren(...views.filter(([, key]) => key in tables).map(([title, key, keep]) => edgeTable(title, tables[key], keep, genes, limits, plot)));
   }
 
   const labels = [["Gene", search], ...boxes.map((box) => [FILTERS[box.name], box])].map(([words, input]) => element("label", {}, words, input));
   section.querySelector(".fixed").replaceWith(
-    element("div", { className: "controls", oninput: update }, ...labels, suggestions), element("div", { className: "pair" }, results, panel));
+    element("div", { className: "controls", oninput: update }, ...labels, suggestions), element("div", { className: "pair wide" }, results, panel));
   update();
 }
 
