@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import anndata as ad
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,12 +136,12 @@ def test_a_rerun_replaces_only_its_own_files(command):
     assert "No permutations were run" in Path("out/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("failing", ["anndata.AnnData.write_h5ad", "pathlib.Path.rename"])
+@pytest.mark.parametrize("failing", ["anndata.io.write_elem", "pathlib.Path.rename"])
 def test_a_failure_while_writing_keeps_the_last_output(command, monkeypatch, failing):
     assert main(command) == 0
     before, rename = contents(), Path.rename
 
-    def fail(source, destination):
+    def fail(source, destination, *_):
         if isinstance(source, Path) and source.parts[-2:] != ("new", "report.html"):
             return rename(source, destination)
         raise OSError("No space left on device")
@@ -163,3 +164,51 @@ def test_a_failure_while_writing_keeps_the_last_output(command, monkeypatch, fai
 def test_rules(values, rule, expected):
     adata = ad.AnnData(obs=pd.DataFrame({"x": values}, list("abc")))
     assert group_rows(adata, "x", labels_of(adata, "x", rule), "rule").tolist() == expected
+
+
+def test_a_network_needs_no_groups_and_the_default_genes_are_said_first(capsys):
+    adata = dg.datasets.toy_cohorts(n_obs=300)[0]
+    ad.AnnData(adata.X, var=adata.var[[]]).write_h5ad("cells.h5ad")
+    dg.get.edges(adata, "true_drift").to_csv("known.csv", index=False)
+    assert main(["run", "cells.h5ad", "--known", "known.csv", "--no-values", "--out", "out", *QUICK]) == 0
+    assert re.match("Only the 48 nuclear receptors.*--genes", capsys.readouterr().out)
+    page, saved = Path("out/report.html").read_text(encoding="utf-8"), ad.read_h5ad("out/cells.h5ad")
+    assert (
+        page.index("known edges above matched") < page.index("What the data support") < page.index("largest regulons")
+    )
+    assert '"levels":' not in page
+    assert "disease" not in page
+    assert pd.read_csv("out/cells_evaluation.csv")["lift"][0] == pytest.approx(dg.get.evaluation(saved)["lift"].iloc[0])
+    assert all(own["degree"] > 0 for _, own in nx.read_graphml("out/cells_drift.graphml").nodes(data=True))
+
+
+def test_the_users_labels_are_used_and_the_commands_own_still_work(cohort, command, capsys):
+    cohort.obs["status"] = cohort.obs["status"].cat.rename_categories({"reference": "ctrl", "disease": "stim"})
+    del cohort.uns["simulated"]
+    cohort.write_h5ad("cohort.h5ad")
+    assert main([*command, "--reference", "ctrl", "--group", "stim"]) == 0
+    assert "disease" not in Path("out/report.html").read_text(encoding="utf-8") + capsys.readouterr().err
+    assert set(pd.read_csv("out/cohort_regulators.csv")["group"]) == {"stim"}
+    saved = ad.read_h5ad("out/cohort.h5ad")
+    assert (saved.obs["driftgrn_group"] == "disease").equals(saved.obs["status"] == "stim")
+    dg.tl.perturbation(saved, group="disease", key_added="again")
+    np.testing.assert_allclose(dg.get.matrix(saved, "again"), dg.get.matrix(saved, "perturbation"))
+
+
+def test_groups_trends_and_screens(cohort, capsys):
+    cohort.obs["stage"] = np.where(cohort.obs["status"] == "reference", "low", np.resize(["mid", "high"], 500))
+    cohort.write_h5ad("cohort.h5ad")
+    command = ["run", "cohort.h5ad", "--genes", "all", "--out", "out", *QUICK]
+    for extra, groups in (([], {"low", "mid", "high"}), (["--reference", "low"], {"mid", "high"})):
+        assert main([*command, "--groupby", "stage", *extra]) == 0
+        assert set(pd.read_csv("out/cohort_perturbation.csv")["group"]) == groups
+    assert main([*command, "--along", "stage"]) == 1
+    assert "--order" in capsys.readouterr().err
+    assert main([*command, "--along", "stage", "--order", "low,mid,high"]) == 0
+    assert "The network changes along stage" in Path("out/report.html").read_text(encoding="utf-8")
+    dg.datasets.simulate(n_genes=8, n_knockouts=6).write_h5ad("screen.h5ad")
+    assert (
+        main(["run", "screen.h5ad", "--interventions", "target", "--control", "control", "--out", "out", *QUICK]) == 0
+    )
+    assert len(pd.read_csv("out/screen_targets.csv")) == 6
+    assert len(pd.read_csv("out/screen_effects.csv")) == len(dg.get.effects(ad.read_h5ad("out/screen.h5ad")))

@@ -40,10 +40,11 @@ def parser() -> ArgumentParser:
     common.add_argument(
         "--jobs", type=int, metavar="N", help="worker processes for resampling; -1 is all cores (default: 1)"
     )
+    common.add_argument("--no-values", action="store_true", help="leave the samples' expression out of the report")
     common.add_argument("--paper", action="store_true", help="use the paper's genes, clock, algorithms and threshold")
 
     top = _Parser(
-        prog="driftgrn", description="Gene regulatory networks, and what a disease changes in them.", allow_abbrev=False
+        prog="driftgrn", description="Gene regulatory networks, and what changes in them.", allow_abbrev=False
     )
     top.add_argument("--version", action="version", version=f"driftgrn {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
@@ -63,10 +64,27 @@ def _add_run_arguments(run: ArgumentParser) -> None:
         metavar="STUDY",
         help="a table, a folder of per-sample files, a cBioPortal study, or an .h5ad, .zarr, loom or 10x file",
     )
-    run.add_argument("--groupby", required=True, metavar="COLUMN", help="the sample column that defines the groups")
-    run.add_argument("--reference", required=True, metavar="RULE", help="the reference group")
-    run.add_argument("--group", required=True, metavar="RULE", help="the disease group")
     run.add_argument("--samples", type=Path, metavar="SHEET", help="the sample sheet of a table")
+    run.add_argument(
+        "--known",
+        type=Path,
+        metavar="FILE",
+        help="known edges to score the network on (default: halves of the samples)",
+    )
+
+    groups = run.add_argument_group("a comparison, which is optional")
+    groups.add_argument("--groupby", metavar="COLUMN", help="the sample column that defines the groups")
+    groups.add_argument("--reference", metavar="RULE", help="the samples whose network is fitted (default: all)")
+    groups.add_argument("--group", metavar="RULE", help="the one group to compare with the reference")
+    groups.add_argument(
+        "--groups", metavar="LABELS", help="instead, labels to compare in turn, or 'all', as with --groupby alone"
+    )
+    groups.add_argument("--along", metavar="COLUMN", help="instead, a column along which to fit a trend")
+    groups.add_argument("--order", metavar="LABELS", help="that column's labels from first to last, if it holds text")
+
+    screen = run.add_argument_group("a screen")
+    screen.add_argument("--interventions", metavar="COLUMN", help="the sample column of the genes that were hit")
+    screen.add_argument("--control", metavar="LABELS", help="its comma-separated labels for controls")
 
     other = run.add_argument_group("a second study, whose column and rules default to the first's")
     other.add_argument("--other", type=Path, metavar="STUDY")
@@ -99,7 +117,7 @@ def _add_run_arguments(run: ArgumentParser) -> None:
     model = run.add_argument_group("the model")
     model.add_argument(
         "--genes",
-        help="nuclear_receptors (default), paper, all, a boolean gene column, a comma-separated list, or a file",
+        help="all, paper, a boolean gene column, a comma-separated list, or a file (default: nuclear_receptors)",
     )
     model.add_argument(
         "--clock", default="auto", metavar="COLUMN", help="a sample column, 'none', or 'auto' for the cyclins"

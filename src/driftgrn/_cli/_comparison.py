@@ -18,17 +18,20 @@ _WHOLE_CURVE_GENES = 100  # above this the search would dominate the run
 
 
 def compare(cohorts: list[Cohort], options: Namespace) -> None:
-    """Basket genes, subsets and pathways."""
+    """Pathways and, where one group is compared with a reference, subsets and basket genes."""
     first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
     n_genes = len(first.uns[keys.DRIFT]["genes"])
-    if any(too_many(cohort.adata) for cohort in cohorts):
+    params = [cohort.adata.uns.get(keys.PERTURBATION, {}).get("params", {}) for cohort in cohorts]
+    if large := any(too_many(cohort.adata) for cohort in cohorts) and all("group" in own for own in params):
         warn(
             f"Subsets and basket genes are left out, because they take at most {settings.max_genes:,} genes. "
             "For those, run again with fewer --genes.",
             ResultWarning,
         )
-        for cohort in cohorts:
-            tl.pathways(cohort.adata)
+    if large or not all("group" in own for own in params):
+        for cohort, own in zip(cohorts, params, strict=True):
+            if "group" in own or "along" in own:
+                tl.pathways(cohort.adata)
         return
     if other is not None:
         max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)

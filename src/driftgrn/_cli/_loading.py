@@ -2,23 +2,22 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 
 from .. import datasets
 from .._core.arrays import dense
 from .._core.statistics.profile import LOG_RANGE
 from .._data import keys
-from .._data.columns import group_rows
 from .._data.expression import layer_matrix, raw_view
 from .._data.genes import symbols_of
 from .._data.messages import listing, warn
 from .._data.store import forget_results
 from .._report import Cohort
-from ..exceptions import FileWarning, SampleWarning
+from ..exceptions import FileWarning
 from ..io import read_bulk, read_cbioportal
 from ..io._assembly import merged
 from ..io._joining import join_sheet
@@ -27,43 +26,53 @@ from ..io._sheet import storable_names
 from ..io._streams import existing
 from ..io._study import is_study
 from ..io._symbols import renamed
-from ._rules import labels_of
+from ._groups import Grouping, grouping
+from ._notes import about
 
-GROUPS = "driftgrn_group"
-REFERENCE, DISEASE = "reference", "disease"
 _EXTENSIONS = re.compile(r"(\.(tar|tgz|gz|bz2|xz|zip|h5ad|h5|loom|mtx|zarr|csv|tsv|txt|gct|xlsx))+$", re.IGNORECASE)
 
 
-def demo_cohorts(options: Namespace) -> list[Cohort]:
+def demo_cohorts(options: Namespace) -> list[tuple[Cohort, Grouping]]:
     """The two simulated cancers."""
     pair = zip(("simulated_a", "simulated_b"), datasets.toy_cohorts(rng=options.seed), strict=True)
-    return [_grouped(name, adata, keys.STATUS, REFERENCE, DISEASE) for name, adata in pair]
+    return [
+        (Cohort(name, adata), grouping(adata, keys.STATUS, "reference", "disease", options)) for name, adata in pair
+    ]
 
 
-def user_cohorts(options: Namespace) -> list[Cohort]:
+def user_cohorts(options: Namespace) -> list[tuple[Cohort, Grouping]]:
     """The study, and the other one if it is given."""
     rules = (options.groupby, options.reference, options.group)
     others = (options.other_groupby, options.other_reference, options.other_group)
     if options.other is None and (any(others) or options.other_samples):
         raise ValueError("The --other-... options describe a second study. Name it with --other.")
-    cohorts = [_grouped(_name(options.study), _read(options.study, options.samples, options.groupby, options), *rules)]
+    cohorts = [_cohort(_name(options.study), options.study, options.samples, rules, options)]
     if options.other is not None:
         name = _name(options.other)
-        name += "_2" if name.casefold() == cohorts[0].name.casefold() else ""
-        adata = _read(options.other, options.other_samples, options.other_groupby or options.groupby, options)
-        cohorts.append(_grouped(name, adata, *(own or first for own, first in zip(others, rules, strict=True))))
+        name += "_2" if name.casefold() == cohorts[0][0].name.casefold() else ""
+        theirs = [own or first for own, first in zip(others, rules, strict=True)]
+        cohorts.append(_cohort(name, options.other, options.other_samples, theirs, options))
     return cohorts
+
+
+def _cohort(
+    name: str, path: Path, samples: Path | None, rules: Sequence[str | None], options: Namespace
+) -> tuple[Cohort, Grouping]:
+    adata = _read(path, samples, rules[0], options)
+    with about(name):
+        return Cohort(name, adata), grouping(adata, rules[0], rules[1], rules[2], options)
 
 
 def _name(path: Path) -> str:
     return re.sub(r"[^\w.-]+", "_", _EXTENSIONS.sub("", path.resolve().name)).strip("._-")[:80] or "study"
 
 
-def _read(path: Path, samples: Path | None, groupby: str, options: Namespace) -> AnnData:
+def _read(path: Path, samples: Path | None, groupby: str | None, options: Namespace) -> AnnData:
     path = existing(path)
     named = False
     if (adata := read_object(path, options.duplicates)) is not None:
         forget_results(adata)
+        adata.uns.pop(keys.COMMAND_GROUPS, None)
     elif is_study(path):
         if samples is not None:
             raise ValueError(
@@ -80,7 +89,7 @@ def _read(path: Path, samples: Path | None, groupby: str, options: Namespace) ->
         adata.obs = storable_names(
             join_sheet(adata.obs, samples, options.sample_id, list(adata.var_names), options.encoding)
         )
-    if adata.obs.columns.empty:
+    if adata.obs.columns.empty and (groupby or options.along or options.interventions):
         raise ValueError(
             f"{path.name} has no obs column to group by. Give its sheet with --samples or --other-samples."
         )
@@ -94,12 +103,14 @@ def _read(path: Path, samples: Path | None, groupby: str, options: Namespace) ->
     return adata
 
 
-def _read_table(path: Path, samples: Path | None, groupby: str, options: Namespace) -> AnnData:
+def _read_table(path: Path, samples: Path | None, groupby: str | None, options: Namespace) -> AnnData:
     """A table, in which the columns that the options name describe the samples even if they hold numbers."""
     names = ("samples_in_rows", "sample_id", "symbols", "duplicates", "sheet", "decimal", "encoding")
     adata = read_bulk(path, samples, **{name: getattr(options, name) for name in names})
     wanted = [
         groupby,
+        options.along,
+        options.interventions,
         options.strata,
         options.donor,
         options.clock,
@@ -132,16 +143,3 @@ def _normalize(adata: AnnData, name: str) -> None:
     adata.X = adata.X.astype(np.float64)
     sc.pp.normalize_total(adata)
     sc.pp.log1p(adata)
-
-
-def _grouped(name: str, adata: AnnData, groupby: str, reference: str, group: str) -> Cohort:
-    try:
-        masks = [group_rows(adata, groupby, labels_of(adata, groupby, rule), "rule") for rule in (reference, group)]
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    if both := int(np.sum(masks[0] & masks[1])):
-        raise ValueError(f"{name}: {both} samples match both {reference!r} and {group!r}. Make the rules exclusive.")
-    if neither := int(np.sum(~(masks[0] | masks[1]))):
-        warn(f"{name}: {neither:,} samples match neither rule for {groupby}, and are left out.", SampleWarning)
-    adata.obs[GROUPS] = pd.Categorical.from_codes(np.select(masks, [0, 1], -1), [REFERENCE, DISEASE])
-    return Cohort(name, adata, f"{groupby}: {reference}", f"{groupby}: {group}")

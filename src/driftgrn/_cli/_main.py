@@ -1,21 +1,20 @@
 """Run a command, and report its warnings and errors in plain lines."""
 
-import logging
 import signal
 import sys
 import threading
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from .._data.messages import in_command, logger
 from .._report import Analysis, write_graphs, write_report, write_tables
-from ..exceptions import UnlabelledWarning
 from ..io._h5ad import write_h5ad
+from ..io._priors import read_prior
 from ._arguments import parser
 from ._comparison import compare
+from ._genes import default_scope
 from ._loading import demo_cohorts, user_cohorts
+from ._notes import about, noting
 from ._output import check_folder, staged
 from ._pipeline import describe, fit_cohort
 
@@ -53,15 +52,16 @@ def _stopping() -> Iterator[None]:
 
 def _analyse(options: Namespace) -> Analysis:
     check_folder(options.out)
-    notes: list[str] = []
-    with _noting(notes):
-        cohorts = demo_cohorts(options) if options.command == "demo" else user_cohorts(options)
-    for cohort in cohorts:
-        with _noting(notes, f"{cohort.name}: "):
-            fit_cohort(cohort.adata, options)
-    with _noting(notes):
-        compare(cohorts, options)
-    analysis = Analysis(cohorts, describe(options), notes)
+    with noting() as notes:
+        known = None if options.known is None else read_prior(options.known, "--known")
+        studies = demo_cohorts(options) if options.command == "demo" else user_cohorts(options)
+        if scope := default_scope(options):
+            print(scope, flush=True)
+        for cohort, groups in studies:
+            with about(cohort.name):
+                fit_cohort(cohort.adata, groups, known, options)
+        compare(cohorts := [cohort for cohort, _ in studies], options)
+    analysis = Analysis(cohorts, describe(options), notes, scope, values=not options.no_values)
     with staged(options.out) as folder:
         write_report(analysis, folder / "report.html")
         write_tables(analysis, folder)
@@ -70,30 +70,3 @@ def _analyse(options: Namespace) -> Analysis:
             with (folder / f"{cohort.name}.h5ad").open("w+b", buffering=0) as file:
                 write_h5ad(cohort.adata, file)
     return analysis
-
-
-@contextmanager
-def _noting(notes: list[str], prefix: str = "") -> Iterator[None]:
-    """Collect warnings instead of printing them, and put the prefix before them and before errors."""
-
-    def note(message: object, *_: object) -> None:
-        if (text := f"{prefix}{message}") not in notes:
-            notes.append(text)
-
-    def divert(record: logging.LogRecord) -> bool:
-        note(record.getMessage())
-        return False
-
-    logger.addFilter(divert)
-    token = in_command.set(True)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            warnings.simplefilter("always", UserWarning)
-            warnings.simplefilter("ignore", UnlabelledWarning)  # they are counted when the groups are made
-            warnings.showwarning = note  # type: ignore[assignment]
-            yield
-    except ValueError as error:
-        raise ValueError(prefix + str(error)) from error
-    finally:
-        in_command.reset(token)
-        logger.removeFilter(divert)

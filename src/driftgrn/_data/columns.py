@@ -14,7 +14,7 @@ from scipy import sparse
 from .._core.arrays import Array
 from ..exceptions import DesignWarning, SampleWarning
 from . import keys
-from .messages import listing, logger, unknown, warn
+from .messages import either, listing, logger, unknown, warn
 
 _NOMINAL = re.compile(
     r"(.*[\W_])?(batch|plate|run|lane|flowcell|chip|site|cent(er|re)|cluster|subtype|donor|patient|subject|cohort)"
@@ -78,6 +78,9 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
         raise ValueError(f"Pass {role}=, one or more labels of obs[{groupby!r}]: {listing(existing)}.")
     rows = np.isin(codes, [existing.index(label) for label in labels if label in existing])
     for label in (label for label in labels if label not in existing):
+        if adata.uns.get(keys.COMMAND_GROUPS) == groupby and label in set(adata.obs.get(keys.COMMAND_GROUPS, ())):
+            rows |= (adata.obs[keys.COMMAND_GROUPS] == label).to_numpy()  # the command's names for its two groups
+            continue
         if not (rule := COMPARISON.fullmatch(label)):
             raise unknown(f"{groupby} label", label, existing)
         try:  # labels are compared by their own value, never by a category's code
@@ -109,7 +112,7 @@ def as_numbers(values: pd.Series) -> Array:
     except (TypeError, ValueError):
         raise ValueError(
             f"obs[{name!r}] has no order: it holds {listing(values.dropna().unique(), 5)}. "
-            "Use numbers, or pd.Categorical(..., categories=[...], ordered=True)."
+            + either("Use numbers, or pd.Categorical(..., categories=[...], ordered=True).", "Use numbers.")
         ) from None
     array = result.to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isfinite(array), array, np.nan)
