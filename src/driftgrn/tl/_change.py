@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array
+from .._core.arrays import Array, dense
 from .._core.change.contrast import Contrast, fits
 from .._core.change.per_target import fit_targets
 from .._core.change.perturbation import ChangeFit, ChangeSettings, Evidence, fit_change
@@ -17,7 +17,7 @@ from .._core.statistics.design import Design
 from .._core.statistics.profile import label_correlation
 from .._data.compared import Compared
 from .._data.confounding import testable
-from .._data.refitting import comparison
+from .._data.refitting import comparison, estimator_of
 from .._data.results import Network
 from ._solving import diagnostics
 
@@ -81,7 +81,9 @@ def _joint(drift: Network, compared: Compared, settings: ChangeSettings, lengths
     first, second = (
         replace(side, autocorrelation_length=own) for side, own in zip(compared.groups, lengths, strict=True)
     )
-    return fit_change(drift.matrix, first, second, settings)
+    # The equation is of covariances, which edges from experiments need not meet. The permutations refit likewise.
+    matrix = dense(estimator_of(drift).fit(first).drift) if drift.fitted and "targets" in drift.record else drift.matrix
+    return fit_change(matrix, first, second, settings)
 
 
 def _distance(design: Design) -> float:
