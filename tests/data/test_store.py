@@ -123,6 +123,10 @@ def test_an_object_stored_in_format_1_opens_whole():
     for getter in (dg.get.edges, dg.get.pathways, dg.get.subsets, dg.get.basket_genes, dg.get.clock_validation):
         assert len(getter(adata))
     assert {"qvalue", "stability"} < set(dg.get.edges(adata, "perturbation"))
+    dg.tl.evaluate(adata)
+    dg.tl.rank_regulators(adata, n_permutations=19)
+    with pytest.warns(dg.exceptions.ResultWarning, match="Nothing has tested"):
+        dg.tl.knockout(adata, adata.uns["drift"]["genes"][0])
     for plot in dg.pl.__all__:
         assert getattr(dg.pl, plot)(adata, show=False)
     dg.tl.perturbation(adata, group="disease", n_permutations=19)
@@ -164,7 +168,8 @@ def test_an_object_stored_by_version_0_2_opens_and_is_fitted_again():
     dg.report(adata, "old.html")
     for key in ("drift", "active", "whole", "perturbation"):
         dg.tl.stability(adata, key=key, n_resamples=2)
-        assert dg.get.edges(adata, key)["stability"].any()
+        shares = dg.get.edges(adata, key)["stability"]
+        assert shares.mean() < 0.1 if key == "active" else shares.any()  # 0.2 selected those edges from noise
     for key in ("drift", "active", "whole"):
         dg.tl.perturbation(adata, group="disease", drift_key=key, n_permutations=3)
         assert len(dg.get.edges(adata, "perturbation"))

@@ -15,6 +15,8 @@ from ..exceptions import ResultWarning
 _PAPER_THRESHOLD = 0.05  # as printed
 _BASKET_SUBSETS = 10**8  # seconds of enumeration, not minutes
 _WHOLE_CURVE_GENES = 100  # above this the search would dominate the run
+_WHOLE_NULL_GENES = 300  # and above this, its permutations
+_FEWEST = 19  # permutations that can reach p = 0.05
 
 
 def compare(cohorts: list[Cohort], options: Namespace) -> None:
@@ -49,7 +51,7 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
         other,
         sizes=sizes,
         clip=options.paper,
-        n_permutations=options.permutations,
+        n_permutations=options.permutations if n_genes <= _WHOLE_NULL_GENES else min(options.permutations, _FEWEST),
         rng=options.seed,
         n_jobs=options.jobs,
     )

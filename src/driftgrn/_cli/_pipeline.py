@@ -11,7 +11,7 @@ from anndata import AnnData
 from .. import pp, tl
 from .._data import keys
 from .._data.genes import symbols_of
-from .._data.messages import warn
+from .._data.messages import logger, warn
 from .._data.panels import PAPER_CLOCK
 from ..exceptions import ClockWarning, ResultWarning
 from ._comparison import too_many
@@ -98,7 +98,7 @@ def describe(options: Namespace) -> dict[str, str]:
         "Activities from": options.prior.name if options.prior else "none",
         "Known edges": options.known.name if options.known else "none",
         "Interventions": options.interventions or "none",
-        "Clock": "cyclins" if options.clock == "auto" else options.clock,
+        "Clock": "cyclins, if there are any" if options.clock == "auto" else options.clock,
         "Normalised by the command": "yes" if options.normalize else "no",
         "Covariates": options.covariates or "none",
         "Hidden factors removed": "yes" if options.hidden_factors else "no",
@@ -116,6 +116,11 @@ def _clock(adata: AnnData, options: Namespace) -> str | None:
     except ValueError as error:
         if options.paper:
             raise
-        warn(f"No clock is used, because none could be built from the cyclins. {error}", ClockWarning)
+        logger.info("%s", error)
+        warn(
+            "No clock is used, because none could be built from the cyclins. "
+            "Name one with --clock, or give --clock none.",
+            ClockWarning,
+        )
         return None
     return keys.CLOCK
