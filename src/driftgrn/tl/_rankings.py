@@ -120,6 +120,8 @@ def refitted(adata: AnnData, source: AnnData, drift: Network, genes: Genes, rows
     else:
         part.obs["half"] = np.isin(np.arange(adata.n_obs), rows)
         options |= {"groupby": "half", "reference": "True"}
+        if drift.record["method"] == "ridge":  # with fewer samples, another and far slower estimator might be chosen
+            options["method"] = "ridge"
     if "may_regulate" in drift.record:
         options["regulators"] = symbols[_regulators(drift)]
     if (prior := prior_edges(drift.record)) is not None:

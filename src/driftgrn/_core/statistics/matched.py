@@ -17,5 +17,7 @@ def expression_bins(mean: Array) -> Array:
 def shuffled_within(values: Array, bins: Array, rng: np.random.Generator) -> Array:
     """The values, permuted among those of the same bin."""
     result = values.copy()
-    result[np.argsort(bins, kind="stable")] = values[np.lexsort((rng.random(len(bins)), bins))]
+    small = (bins - bins.min()).astype(np.min_scalar_type(np.ptp(bins)))  # NumPy sorts these in linear time
+    order = rng.permutation(len(bins))
+    result[np.argsort(small, kind="stable")] = values[order[np.argsort(small[order], kind="stable")]]
     return result
