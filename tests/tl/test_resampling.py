@@ -9,6 +9,7 @@ from common import fit
 from distributed import Client, LocalCluster, get_task_stream
 
 import driftgrn as dg
+from driftgrn._core.evidence.comparison import Comparison, sharing_refits
 
 RESAMPLED = ["perturbation_qvalue", "perturbation_stability", "drift_stability"]
 
@@ -70,3 +71,16 @@ def test_a_pathway_is_no_more_stable_than_its_weakest_edge(analysed):
     for path in paths.itertuples():
         steps = np.diag(stability.loc[path.genes[1:], path.genes[:-1]])
         assert 1 - np.sum(1 - steps) - 1e-9 <= path.stability <= steps.min()
+
+
+def test_shared_refits_change_no_pvalue(analysed, monkeypatch):
+    def pvalues():
+        dg.tl.basket_genes(*analysed, max_size=2, n_permutations=9)
+        dg.tl.lyapunov_subsets(*analysed, sizes=[1, 2], n_permutations=9)
+        return analysed[0].uns["lyapunov_subsets"]["null_band"]
+
+    alone, refit, calls = pvalues(), Comparison.refit, []
+    monkeypatch.setattr(Comparison, "refit", lambda *arguments: calls.append(1) or refit(*arguments))
+    with sharing_refits():
+        np.testing.assert_array_equal(pvalues(), alone)
+    assert len(calls) == 18

@@ -1,11 +1,13 @@
 """What the command does with the fitted cohorts."""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from math import comb
 
 from anndata import AnnData
 
 from .. import get, tl
+from .._core.evidence.comparison import sharing_refits
 from .._data import keys
 from .._data.messages import warn
 from .._report import Cohort
@@ -35,6 +37,20 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
             if "group" in own or "along" in own:
                 tl.pathways(cohort.adata)
         return
+    with sharing_refits() if other is not None and n_genes <= _WHOLE_CURVE_GENES else nullcontext():
+        _gene_sets(first, other, n_genes, options)
+    threshold = _PAPER_THRESHOLD if options.paper else None
+    for cohort in cohorts:
+        tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
+        if other is not None and get.pathways(cohort.adata).empty:
+            warn(
+                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.",
+                ResultWarning,
+            )
+            tl.pathways(cohort.adata, threshold=threshold)
+
+
+def _gene_sets(first: AnnData, other: AnnData | None, n_genes: int, options: Namespace) -> None:
     if other is not None:
         max_size = max(size for size in range(2, 6) if size == 2 or comb(n_genes, size) <= _BASKET_SUBSETS)
         if max_size < 5:
@@ -55,15 +71,6 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
         rng=options.seed,
         n_jobs=options.jobs,
     )
-    threshold = _PAPER_THRESHOLD if options.paper else None
-    for cohort in cohorts:
-        tl.pathways(cohort.adata, threshold=threshold, through=None if other is None else "basket")
-        if other is not None and get.pathways(cohort.adata).empty:
-            warn(
-                f"{cohort.name}: no pathway passes through the top basket genes, so all genes were searched.",
-                ResultWarning,
-            )
-            tl.pathways(cohort.adata, threshold=threshold)
 
 
 def too_many(adata: AnnData) -> bool:

@@ -141,7 +141,7 @@ def lyapunov_subsets(
     if n_permutations:
         from .._core.subsets.null import subset_null  # numba is slow to import
 
-        null = subset_null(objective, groups, wanted, n_permutations, generator, n_jobs)
+        null = subset_null(objective, groups, wanted, n_permutations, np.random.default_rng(rng), n_jobs)
         details |= _tested(details["table"], null, objective.sign)
     store(adata, key_added, keys.SUBSETS, params, details, genes=cohort.genes, inputs=cohort.stamps)
     return adata if copy else None

@@ -1,5 +1,8 @@
 """A reference and a group, with all that is needed to fit them again."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +15,8 @@ from ..statistics.resampling import Pool, ResamplingBlocks, either_side, halves
 from ..statistics.samples import Samples
 
 _MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
+
+_refits: ContextVar[dict[object, tuple[Array, Array]] | None] = ContextVar("refits", default=None)
 
 
 @dataclass(frozen=True)
@@ -70,5 +75,24 @@ class Comparison:
 
     def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
         """The drift and the perturbation under other labels, over some of the genes."""
+        kept, key = _refits.get(), None
+        if (
+            kept is not None
+            and (key := (pool.units.samples.values[0].tobytes(), labels.tobytes(), genes.tobytes())) in kept
+        ):
+            return kept.pop(key)
         drift, change = self.refit(*pool.split(labels, ordered=self.ordered), None)
-        return dense(drift[np.ix_(genes, genes)]), dense(change[np.ix_(genes, genes)])
+        found = dense(drift[np.ix_(genes, genes)]), dense(change[np.ix_(genes, genes)])
+        if kept is not None:
+            kept[key] = found
+        return found
+
+
+@contextmanager
+def sharing_refits() -> Iterator[None]:
+    """Let a second test of the same fits, with the same seed, take the first one's refits. They are held meanwhile."""
+    token = _refits.set({})
+    try:
+        yield
+    finally:
+        _refits.reset(token)
