@@ -4,7 +4,8 @@ VENV ?= .venv
 TEST_EXTRAS ?= test,velocity
 PYTEST_ARGS ?=
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
-BENCHMARKS ?= measured activity robustness accuracy split clocks evidence cohorts donors paper reading speed subsets
+BENCHMARKS ?= measured defaults activity regulators screens technical groups robustness accuracy split clocks \
+	evidence cohorts donors paper reading speed waiting subsets
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint docs notebooks refresh-notebooks benchmarks install-check

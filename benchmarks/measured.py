@@ -1,17 +1,21 @@
 """Edge recovery on measured expression, against edges known from experiments, beside other methods.
 
-The tree ensembles take over an hour, so the peers' rankings and times are cached in ``.benchmark_cache``.
+The tree ensembles take over an hour, so they run only as ``measured.py peers``, and are cached in ``.benchmark_cache``.
 """
+
+import re
+import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
-from common import data_folder, hardware, publish
+from common import RESULTS, data_folder, publish
 from peers import PEERS, cached, timed
 from scipy.stats import gmean
-from sklearn.metrics import average_precision_score
 
 import driftgrn as dg
+from driftgrn._core.validation.edges import Truth
 
 BULK, CELLS = ("bsubtilis", "ecoli", "colon"), ("hesc", "mdc", "ipsc", "sachs")
 
@@ -34,8 +38,7 @@ def lift(adata: AnnData, scores: np.ndarray, truth: pd.DataFrame, targets: np.nd
     known, found = np.zeros(scores.shape, dtype=bool), (rows >= 0) & (columns >= 0)
     known[rows[found], columns[found]] = True
     scored = genes.to_numpy()[:, None] != regulators.to_numpy()
-    scored &= (known & scored).any(axis=0) & (True if targets is None else targets[:, None])
-    return float(average_precision_score(known[scored], scores[scored]) / known[scored].mean())
+    return Truth.of(known, scored if targets is None else scored & targets[:, None]).lift(scores)
 
 
 def ours(adata: AnnData, **options: object) -> np.ndarray:
@@ -43,23 +46,62 @@ def ours(adata: AnnData, **options: object) -> np.ndarray:
     return adata.varp["drift_score"][:, np.flatnonzero(adata.var["is_tf"])].toarray()
 
 
-def peer(method: str, adata: AnnData) -> tuple[np.ndarray, float]:
-    return cached(method, adata.to_df().to_numpy(dtype=float, copy=True), np.flatnonzero(adata.var["is_tf"]))
+def evaluated(**options: object) -> pd.DataFrame:
+    """``tl.evaluate``'s table for every set and truth."""
+    tables = {}
+    for name in BULK + CELLS:
+        ours(adata := load(name), **options)
+        for label, truth in truths(name).items():
+            dg.tl.evaluate(adata, truth[["regulator", "target"]])
+            tables[label] = dg.get.evaluation(adata)
+    return pd.concat(tables, names=["set"])
+
+
+def with_means(table: pd.DataFrame, mean: object = gmean, name: str = "geometric mean") -> pd.DataFrame:
+    bulk = table.index.isin(BULK)
+    means = {f"bulk, {name}": table[bulk].apply(mean), f"cells, {name}": table[~bulk].apply(mean)}
+    return pd.concat([table, pd.DataFrame(means).T]).reset_index(names="set")
 
 
 def comparison() -> None:
-    lifts, times = {}, {}
+    found = evaluated()
+    lifts, aurocs = (found[name].unstack(sort=False) for name in ("lift", "auroc"))
+    lifts["`favour_abundant=False`"] = evaluated(favour_abundant=False)["lift"].xs("driftgrn", level="method")
+    publish("measured_lift", with_means(lifts).round(2))
+    publish("measured_auroc", with_means(aurocs.dropna().drop(columns="abundance"), np.mean, "mean").round(3))
+
+
+def peers() -> None:
+    lifts = {}
     for name in BULK + CELLS:
         adata = load(name)
-        results = {"driftgrn": timed(ours, adata)} | {method: peer(method, adata) for method in PEERS}
-        times[name] = {method: spent for method, (_, spent) in results.items()}
+        arguments = adata.to_df().to_numpy(dtype=float, copy=True), np.flatnonzero(adata.var["is_tf"])
         for label, truth in truths(name).items():
-            lifts[label] = {method: lift(adata, scores, truth) for method, (scores, _) in results.items()}
-    table = pd.DataFrame(lifts).T
-    bulk = table.index.isin(BULK)
-    means = {"bulk, geometric mean": table[bulk].apply(gmean), "cells, geometric mean": table[~bulk].apply(gmean)}
-    publish("measured_lift", pd.concat([table, pd.DataFrame(means).T]).round(2).reset_index(names="set"))
-    publish("measured_time", pd.DataFrame(times).T.reset_index(names="set"), hardware())
+            lifts[label] = {method: lift(adata, cached(method, *arguments)[0], truth) for method in PEERS}
+    publish("measured_peers", with_means(pd.DataFrame(lifts).T).round(2))
+
+
+def summary() -> str:
+    """The README's table, from the published ones."""
+    lifts, aurocs, others = (_published(f"measured_{name}") for name in ("lift", "auroc", "peers"))
+    methods = ["driftgrn", "correlation", "ridge", "abundance", "GENIE3", "GRNBoost2"]
+    rows = [["", *methods], ["---"] * (len(methods) + 1)]
+    for kind, words in (("bulk", "bulk"), ("cells", "single cells")):
+        rows.append([f"lift, {words}", *lifts.join(others).loc[f"{kind}, geometric mean", methods]])
+        within = aurocs.loc[f"{kind}, mean"].reindex(methods, fill_value="")
+        rows.append([f"AUROC within a regulator, {words}", *within])
+    return "".join("| " + " | ".join(row) + " |\n" for row in rows)
+
+
+def _published(name: str) -> pd.DataFrame:
+    header, _, *rows = (line[2:-2].split(" | ") for line in (RESULTS / f"{name}.md").read_text("utf-8").splitlines())
+    return pd.DataFrame(rows, columns=header).set_index("set")
+
+
+def readme() -> None:
+    path = RESULTS.parents[1] / "README.md"
+    between = r"(?<=<!-- measured -->\n).*?(?=<!-- /measured -->)"
+    path.write_text(re.sub(between, f"\n{summary()}\n", path.read_text("utf-8"), flags=re.DOTALL), "utf-8")
 
 
 def with_clocks() -> None:
@@ -73,5 +115,6 @@ def with_clocks() -> None:
 
 
 if __name__ == "__main__":
-    comparison()
-    with_clocks()
+    warnings.simplefilter("ignore")
+    for part in sys.argv[1:] or ("comparison", "with_clocks", "readme"):
+        globals()[part]()

@@ -8,25 +8,18 @@ from common import RESULTS
 from joblib import Memory
 from threadpoolctl import threadpool_limits
 
+from driftgrn._core.validation.baselines import baselines
+
 
 def standardised(values: np.ndarray) -> np.ndarray:
     deviation = values.std(axis=0)
     return (values - values.mean(axis=0)) / np.where(deviation > 0, deviation, 1)
 
 
-def correlation(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
-    values = standardised(values)
-    return np.abs(values.T @ values[:, regulators]) / len(values)
-
-
 def ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
-    """Each gene on all regulators but itself, with a penalty of 1 on the scale of correlations."""
-    values = standardised(values)
-    cross = values.T @ values[:, regulators] / len(values)
-    inverse = np.linalg.inv(cross[regulators] + np.eye(len(regulators)))
-    weights = cross @ inverse
-    weights[regulators] = inverse / np.diag(inverse)[:, None]
-    return np.abs(weights)
+    """The baseline of ``tl.evaluate``."""
+    scores = standardised(values)
+    return baselines(scores.T @ scores[:, regulators] / len(values), regulators, values.mean(axis=0))["ridge"]
 
 
 def half_whitened_ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
@@ -68,8 +61,6 @@ def grnboost2(values: np.ndarray, regulators: np.ndarray, targets: range | None 
 
 
 PEERS = {
-    "correlation": correlation,
-    "ridge": ridge,
     "half-whitened ridge": half_whitened_ridge,
     "GENIE3": genie3,
     "GRNBoost2": grnboost2,
