@@ -84,7 +84,6 @@ def _reused_numbers(adata: AnnData, donor: str, compared: Compared) -> None:
     if len(shared) and all(_REPLICATE.fullmatch(names[code]) for code in shared.index):
         warn(
             f"{listing((names[code] for code in shared.index), 4)} of obs[{donor!r}] occur in both groups, and are "
-            "taken "
-            "for the same donors, in pairs. If they only number each group's replicates, give each its own name.",
+            "taken for the same donors, in pairs. If they only number each group's replicates, give each its own name.",
             DesignWarning,
         )

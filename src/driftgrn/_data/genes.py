@@ -227,6 +227,5 @@ def check_gene_count(count: int, *, limited: bool = True) -> None:
         raise ValueError(
             f"{count:,} genes would need about {_BYTES_PER_PAIR * count**2 / 1e9:,.1f} GB of memory, and the limit "
             f"is {settings.max_genes:,} genes. Choose some with {either('pp.select_genes', '--genes')}, or in Python "
-            "raise "
-            f"settings.max_genes. tl.drift takes a whole transcriptome if you name its {option('regulators')}."
+            f"raise settings.max_genes. tl.drift takes a whole transcriptome if you name its {option('regulators')}."
         )

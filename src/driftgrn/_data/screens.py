@@ -92,8 +92,7 @@ class Screen:
             qvalues = np.maximum(qvalues, self.pvalue)
             warn(
                 f"The targets explain no more than shuffled labels do (p = {self.pvalue:.2g}), so no effect has a "
-                "lower "
-                "q-value than that. Check that the labels belong to these samples.",
+                "lower q-value than that. Check that the labels belong to these samples.",
                 DesignWarning,
             )
         table = {"target": self.names, "n_obs": effects.sizes.astype(int), "own_change": effects.own_change}

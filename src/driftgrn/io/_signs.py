@@ -156,7 +156,6 @@ def _question(unused: pd.DataFrame, name: str, *, signed: bool) -> None:
     if doubtful := [heading for heading, column in unused.items() if matters(heading, column)]:
         warn(
             f"The columns {listing(doubtful, 6)} of {name} are not used, so every row counts. If one says which edges "
-            "to "
-            "keep, remove the other rows first. If one holds the sign, name it 'weight'.",
+            "to keep, remove the other rows first. If one holds the sign, name it 'weight'.",
             FileWarning,
         )

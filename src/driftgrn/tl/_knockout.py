@@ -149,8 +149,7 @@ def _from_drift(
         error = np.sqrt(np.mean((draws - steady_state(matrix, held, push)) ** 2, axis=0))
     summary = (
         "Nothing has tested this prediction, and its interval allows only for sampling. Take it as a hypothesis, or "
-        "fit "
-        "the drift on a screen." + " The drift was fitted again as a dynamical system for it." * refitted
+        "fit the drift on a screen." + " The drift was fitted again as a dynamical system for it." * refitted
     )
     details = {"source": "predicted", "tested": False, "beats_baseline": False, "refitted": refitted}
     return (

@@ -29,10 +29,8 @@ def with_screen(adata: AnnData, selection: Selection) -> tuple[Selection, Array]
     if (every_gene(adata, None).indices(labels.names) < 0).all() and (selection.genes.indices(labels.names) < 0).all():
         raise ValueError(
             f"None of the {len(labels.names):,} targets in obs[{selection.interventions!r}] is a gene of the data. "
-            "They are "
-            f"{listing(labels.names, 4)}, and the genes {listing(selection.genes.symbols, 4)}. If those name guides, "
-            "name "
-            f"a column of their genes instead. If the genes are ids, pass {option('gene_symbols')}."
+            f"They are {listing(labels.names, 4)}, and the genes {listing(selection.genes.symbols, 4)}. If those name "
+            f"guides, name a column of their genes instead. If the genes are ids, pass {option('gene_symbols')}."
         )
     hit = np.isin(np.arange(len(selection.genes)), selection.genes.indices(labels.names))
     return replace(selection, within_targets=many), hit
