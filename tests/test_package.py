@@ -123,8 +123,16 @@ def test_imports_point_downwards(within, layers):
 def test_the_readme_example_runs():
     readme = Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
     names = {}
-    exec(readme.split("```python")[1].split("```")[0], names)
+    for block in readme.split("```python")[1:]:
+        exec(block.split("```")[0], names)
+    assert "SPIB" in set(dg.get.regulators(names["adata"], group="CD19+ B")["regulator"][:3])
     assert len(dg.get.pathways(names["first"]))
+
+
+def test_the_readmes_table_is_the_benchmarks():
+    import measured
+
+    assert measured.summary() in Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
 
 
 def test_the_version_is_the_installed_one():
