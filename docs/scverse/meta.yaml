@@ -6,5 +6,5 @@ description: >-
   in them.
 license: BSD-3-Clause
 tags: [gene regulatory networks, differential networks, single-cell, bulk RNA-seq]
-version: 0.2.0
+version: 0.3.0
 test_command: pip install ".[test]" && pytest -m "not velocity"
