@@ -134,3 +134,10 @@ def test_shuffled_labels_call_few_effects(chain):
 
 def test_dream4(data):
     assert np.mean([screens.direct(f"dream4_{at}")["driftgrn"] for at in (1, 2, 3)]) > 0.5
+
+
+def test_an_edge_in_cells_has_the_sign_that_its_experiment_shows(data):
+    adata = screens.fitted(screens.load("thp1"))
+    both = dg.get.edges(adata).head(30).merge(dg.get.effects(adata), on=["regulator", "target"])
+    assert len(both) > 20
+    assert (both["weight"] * both["change"] < 0).all()  # these are knockouts

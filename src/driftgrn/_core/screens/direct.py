@@ -67,7 +67,8 @@ def pushes(effects: Effects, deviation: Array) -> Array:
 class _Equations(NamedTuple):
     """Experiments by regulators and by genes, each scaled to unit noise, and each gene's ``unit`` in deviations.
 
-    ``total`` is genes by regulators: the z-score in the regulator's own experiment, if it was ``hit``.
+    ``total`` is genes by regulators: the z-score in the regulator's own experiment, if it was ``hit``. ``sign``
+    is that of the edge which would give this effect.
     """
 
     features: Array
@@ -76,6 +77,7 @@ class _Equations(NamedTuple):
     total: Array
     hit: Array
     tested: Array
+    sign: Array
 
     @classmethod
     def of(cls, effects: Effects, prior: Association) -> "_Equations":
@@ -95,7 +97,8 @@ class _Equations(NamedTuple):
             spread = np.sqrt(np.mean(response**2, axis=0))
             total /= np.maximum(spread / (np.median(spread) or 1.0), 1)[:, None]
         tried, tested = (np.asarray(own.any(axis=0)) for own in (hit, hit & (push != 0)[:, None]))
-        return cls(features, response, error * by_gene, total, tried, tested)
+        sign = np.sign(z * push[:, None]).astype(np.int8)[np.argmax(hit, axis=0)].T * tested
+        return cls(features, response, error * by_gene, total, tried, tested, sign)
 
 
 def direct_edges(effects: Effects, prior: Association) -> Direct:
@@ -146,6 +149,8 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         # Other experiments only correlate two genes, so an edge needs its own or the covariance behind it.
         upheld = linked & (~explained | (np.abs(size) > np.abs(mean[at]) / 2))
         backed = upheld | (((back & ~mirrored)[at] | (seen > _CLEAR)) & ~explained)
+        # With noisy levels, detours can explain more than the whole effect. The rest is then no edge of the other sign.
+        backed &= prior.by_level | (seen <= _MOVED) | (size * equations.sign[rows][at] >= 0)
         weights.append(size * (chance > 0.5) * backed * decay[rows, None])
         columns.append(genes[best])
         given, believed = np.zeros(mean.shape), np.ones(mean.shape)
