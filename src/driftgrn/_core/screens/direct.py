@@ -175,7 +175,8 @@ def _posterior(gram: Array, cross: Array, odds: Array, mean: Array, width: Array
     chance = expit(odds) * (mean != 0)
     size, evidence = mean.copy(), np.zeros(mean.shape)
     left = cross - np.einsum("tcd,td->tc", gram, chance * size)
-    order = np.argsort(-np.abs(cross) / np.sqrt(own), axis=1, kind="stable").T
+    # Regulators that move in the same experiments tie. The likelier goes first, or rounding would choose the optimum.
+    order = np.argsort(-np.abs(cross) / np.sqrt(own) * (1 + (expit(odds) + chance) / 100), axis=1, kind="stable").T
     for _ in range(_SWEEPS):
         for column in order:
             at = rows, column
