@@ -38,7 +38,8 @@ def lift(adata: AnnData, scores: np.ndarray, truth: pd.DataFrame, targets: np.nd
     known, found = np.zeros(scores.shape, dtype=bool), (rows >= 0) & (columns >= 0)
     known[rows[found], columns[found]] = True
     scored = genes.to_numpy()[:, None] != regulators.to_numpy()
-    return Truth.of(known, scored if targets is None else scored & targets[:, None]).lift(scores)
+    whole, kept = Truth.of(known, scored), True if targets is None else targets
+    return Truth(whole.known & kept, whole.scored & kept, whole.columns).lift(scores)
 
 
 def ours(adata: AnnData, **options: object) -> np.ndarray:

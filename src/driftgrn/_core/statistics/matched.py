@@ -18,6 +18,6 @@ def shuffled_within(values: Array, bins: Array, rng: np.random.Generator) -> Arr
     """The values, permuted among those of the same bin."""
     result = values.copy()
     small = (bins - bins.min()).astype(np.min_scalar_type(np.ptp(bins)))  # NumPy sorts these in linear time
-    order = rng.permutation(len(bins))
+    order = np.argsort(rng.random(len(bins)))
     result[np.argsort(small, kind="stable")] = values[order[np.argsort(small[order], kind="stable")]]
     return result
