@@ -59,7 +59,7 @@ def stage(genes: str | None, *, shuffled: bool) -> dict:
     }
 
 
-def several(count: int, runs: int = 20) -> dict:
+def several(count: int, runs: int = 10) -> dict:
     adata, alarms, times = recipes.normalised(recipes.counts("monocytes")), [], []
     for seed in range(runs):
         adata.obs["side"] = np.random.default_rng(seed).integers(-4, count + 1, size=adata.n_obs).clip(0)
@@ -89,4 +89,4 @@ if __name__ == "__main__":
         [stage(genes, shuffled=own) for genes in ("nuclear_receptors", None) for own in (False, True)],
         "TCGA colon, along `T_STAGE`.",
     )
-    publish("groups_null", [several(count) for count in (2, 8)], "Monocytes in random groups, 20 runs.")
+    publish("groups_null", [several(count) for count in (2, 8)], "Monocytes in random groups, 10 runs.")
