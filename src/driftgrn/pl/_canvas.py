@@ -51,6 +51,16 @@ def set_ticks(axis: Any, labels: Iterable[str], **style: Any) -> None:
     axis.set_ticks(range(len(labels)), labels, **LITERAL, **style)
 
 
+def draw_bars(ax: Axes, values: Any, names: Iterable[str], size: float = 8, **style: Any) -> Any:
+    """A bar for each name, first at the top, coloured by its sign."""
+    bars = ax.barh(range(len(values)), values, color=np.where(values > 0, UP, DOWN), **style)
+    set_ticks(ax.yaxis, names, fontsize=size)
+    ax.axvline(0, color=NEUTRAL, linewidth=0.6)
+    ax.set_ylim(len(values) - 0.4, -0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    return bars
+
+
 def add_legend(ax: Axes, entries: dict[str, Any], **options: Any) -> None:
     """A legend of artists by label."""
     legend = ax.legend(list(entries.values()), list(entries), frameon=False, fontsize=8, **options)

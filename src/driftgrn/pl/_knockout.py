@@ -18,15 +18,13 @@ from .._data.store import Record, listed
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import (
     DIVERGING,
-    DOWN,
     NEUTRAL,
-    UP,
     Save,
     axes,
+    draw_bars,
     finish,
     say_empty,
     set_caption,
-    set_ticks,
     set_title,
 )
 
@@ -87,12 +85,8 @@ def knockout(
 
 def _effects(table: pd.DataFrame, record: Record, ax: Axes | None) -> Axes:
     canvas, rows = axes(ax, 6, 2 + 0.22 * max(len(table), 4)), np.arange(len(table))
-    canvas.barh(rows, table["change"], color=np.where(table["change"] > 0, UP, DOWN))
+    draw_bars(canvas, table["change"], table["gene"])
     canvas.hlines(rows, table["lower"], table["upper"], color="black", linewidth=1)
-    set_ticks(canvas.yaxis, table["gene"], fontsize=8)
-    canvas.axvline(0, color=NEUTRAL, linewidth=0.6)
-    canvas.set_ylim(len(table) - 0.4, -0.6)
-    canvas.spines[["top", "right"]].set_visible(False)
     caption = "" if record["source"] == "measured" else record["summary"]
     set_caption(canvas, "Change in expression, with its 95% interval", caption)
     return canvas

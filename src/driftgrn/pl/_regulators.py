@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -14,15 +13,13 @@ from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._data.store import listed
 from ._canvas import (
-    DOWN,
     LITERAL,
     NEUTRAL,
-    UP,
     Save,
     add_legend,
     axes,
+    draw_bars,
     finish,
-    set_ticks,
     set_title,
 )
 from ._groups import draw_by_group
@@ -85,16 +82,13 @@ def _bars(table: pd.DataFrame, ax: Axes | None) -> Axes:
     from matplotlib.patches import Patch
 
     canvas = axes(ax, 7, 1.6 + 0.24 * max(len(table), 4))
-    bars = canvas.barh(range(len(table)), table["score"], color=np.where(table["score"] > 0, UP, DOWN))
+    bars = draw_bars(canvas, table["score"], table["regulator"], 9)
     for at, (bar, row) in enumerate(zip(bars, table.itertuples(), strict=True)):
         bar.set_alpha(0.35 if row.qvalue > SIGNIFICANT_Q else 1)
         place: dict[str, Any] = {"transform": canvas.get_yaxis_transform(), "va": "center"}
         canvas.text(1.02, at, ", ".join(row.targets[:_NAMED_TARGETS]), fontsize=8, color="#555555", **place, **LITERAL)
-    set_ticks(canvas.yaxis, table["regulator"], fontsize=9)
-    canvas.axvline(0, color=NEUTRAL, linewidth=0.6)
-    canvas.set(xlabel="Score (positive: as if raised)", ylim=(len(table) - 0.4, -0.6))
+    canvas.set_xlabel("Score (positive: as if raised)")
     canvas.text(1.02, 1, "through", transform=canvas.transAxes, fontsize=8, color="#555555", style="italic")
-    canvas.spines[["top", "right"]].set_visible(False)
     if (table["qvalue"] > SIGNIFICANT_Q).any():
         faint = {f"faint: q > {SIGNIFICANT_Q}": Patch(color=NEUTRAL, alpha=0.35)}
         add_legend(canvas, faint, loc="upper left", bbox_to_anchor=(1, 0))

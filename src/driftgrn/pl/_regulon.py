@@ -12,7 +12,7 @@ from .._data import keys
 from .._data.messages import check_number
 from .._data.results import load_network
 from ._arrows import doubts
-from ._canvas import DOWN, NEUTRAL, UP, Save, add_legend, axes, finish, say_empty, set_ticks, set_title
+from ._canvas import NEUTRAL, Save, add_legend, axes, draw_bars, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,13 +65,10 @@ def regulon(
         say_empty(canvas, "No target was selected.")
         return finish(canvas, "regulon", show, save, own_figure=ax is None)
     (faint, doubtful), known = doubts(edges), edges.get("in_prior", np.zeros(len(edges), dtype=bool))
-    bars = canvas.barh(range(len(edges)), edges["weight"], color=np.where(edges["weight"] > 0, UP, DOWN), ec="white")
+    bars = draw_bars(canvas, edges["weight"], edges["target"], ec="white")
     for bar, doubt, held in zip(bars, doubtful, known, strict=True):
         bar.set(alpha=0.35 if doubt else 1, hatch="////" if held else None)
-    set_ticks(canvas.yaxis, edges["target"], fontsize=8)
-    canvas.axvline(0, color=NEUTRAL, linewidth=0.6)
-    canvas.set(xlabel="Weight", ylim=(len(edges) - 0.4, -0.6))
-    canvas.spines[["top", "right"]].set_visible(False)
+    canvas.set_xlabel("Weight")
     entries = {f"faint: {faint}": Patch(color=NEUTRAL, alpha=0.35)} if faint else {}
     if known.any():
         entries["in the prior"] = Patch(facecolor=NEUTRAL, edgecolor="white", hatch="////")
