@@ -25,7 +25,7 @@ _SQUARE = (7.4, 6.8)
 
 
 def cohort_sections(cohort: Cohort, analysis: Analysis) -> dict[str, Any]:
-    """One cohort's sections. Those whose tool has not run are None."""
+    """One cohort's sections. Those with nothing to show are None."""
     adata, slots, drift = cohort.adata, cohort.slots, cohort.record(keys.DRIFT)
     sections = {
         "evaluation": (keys.EVALUATION, _evaluation), "regulators": (keys.REGULATORS, _regulators),
@@ -97,8 +97,10 @@ def _change(cohort: Cohort, key: str) -> dict[str, Any]:
     }
 
 
-def _pathways(cohort: Cohort, key: str) -> dict[str, Any]:
-    return {"figure": _figure(pl.pathways, (7.6, 3.8), cohort.adata, key), "table": pathway_table(cohort)}
+def _pathways(cohort: Cohort, key: str) -> dict[str, Any] | None:
+    if (table := pathway_table(cohort)).empty:
+        return None
+    return {"figure": _figure(pl.pathways, (7.6, 3.8), cohort.adata, key), "table": table}
 
 
 def subset_section(cohort: Cohort) -> dict[str, Any]:
