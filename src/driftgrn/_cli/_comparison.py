@@ -26,13 +26,14 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
     first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
     n_genes = len(first.uns[keys.DRIFT]["genes"])
     params = [cohort.adata.uns.get(keys.PERTURBATION, {}).get("params", {}) for cohort in cohorts]
-    if large := any(too_many(cohort.adata) for cohort in cohorts) and all("group" in own for own in params):
+    two_groups, large = all("group" in own for own in params), any(too_many(cohort.adata) for cohort in cohorts)
+    if two_groups and large:
         warn(
             f"Subsets and basket genes are left out, because they take at most {settings.max_genes:,} genes. "
             "For those, run again with fewer --genes.",
             ResultWarning,
         )
-    if large or not all("group" in own for own in params):
+    if large or not two_groups:
         for cohort, own in zip(cohorts, params, strict=True):
             if "group" in own or "along" in own:
                 tl.pathways(cohort.adata)
