@@ -24,6 +24,7 @@ LAYERS = [
     ["_core"],
     ["_data"],
     ["io"],
+    ["_model"],
     ["pp", "tl", "get", "datasets"],
     ["pl"],
     ["_report"],

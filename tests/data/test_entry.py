@@ -51,7 +51,7 @@ def test_storage_does_not_matter(storage, clock, monkeypatch):
     adata.X = np.maximum(np.rint(10 * (adata.X - 7.5)), 0)
     dg.pp.select_genes(adata, adata.var_names.drop("G04"))
     expected = fit(adata.copy(), clock)
-    monkeypatch.setattr("driftgrn._data.chunks._READ_ENTRIES", 1_000)
+    monkeypatch.setattr("driftgrn._data.reading.chunks._READ_ENTRIES", 1_000)
     assert_same_network(expected, fit(STORAGE[storage](adata), clock), BOTH)
 
 

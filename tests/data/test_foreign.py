@@ -15,7 +15,7 @@ from checks import assert_same_network, refused
 from common import fit
 
 import driftgrn as dg
-from driftgrn._data.panels import CYCLIN_A, CYCLIN_D, HUMAN_IDS, PANELS
+from driftgrn._data.genes.panels import CYCLIN_A, CYCLIN_D, HUMAN_IDS, PANELS
 from driftgrn.exceptions import DesignWarning, GeneWarning, ResultWarning, UnloggedWarning
 
 SPELLINGS = ["{1}", "{2}.12", "{0}|{1}", "{0} ({1})", "{2}.3|{0}", "{2}_{0}", "{0}_{2}"]

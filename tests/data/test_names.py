@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import driftgrn as dg
-from driftgrn._data.names import match
+from driftgrn._data.genes.names import match
 
 SYMBOLS = st.from_regex(
     r"(su|l|E|mir|HLA|AC01234[56]|LOC10012[34]|MT)(\([1-3a-c]\)[a-c]?|[-._][1-3])?(-AS1|:CR1)?", fullmatch=True

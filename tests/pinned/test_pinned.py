@@ -24,5 +24,5 @@ def test_a_moved_or_lost_slot_would_be_noticed():
 @pytest.mark.parametrize("release", FILES)
 def test_an_object_from_an_earlier_release_gives_the_same_values(release):
     pinned = {path: values for path, values in read_pins("released").items() if path.startswith(f"{release}.")}
-    assert len(pinned) > 30
+    assert f"{release}.drift.weight" in pinned
     assert differences(pinned, flattened({release: tables_of(stored_by(release))}), tolerance=0) == []

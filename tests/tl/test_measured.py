@@ -54,7 +54,7 @@ def test_wild_samples_are_left_out(convert, monkeypatch):
     wild = robustness.with_wild_samples(0)
     clean = dg.tl.drift(wild[5:], copy=True)
     assert aupr(dg.tl.drift(wild, outliers="keep", copy=True)) < 0.6 < 0.85 < aupr(clean)
-    monkeypatch.setattr("driftgrn._data.chunks._READ_ENTRIES", 3_000)
+    monkeypatch.setattr("driftgrn._data.reading.chunks._READ_ENTRIES", 3_000)
     monkeypatch.setattr(dg.settings, "max_loaded_bytes", 1_000)
     if convert == "backed":
         wild.write_h5ad("wild.h5ad")

@@ -48,7 +48,7 @@ def test_weights_in_the_datas_units_follow_the_planted_ones(wide):
 @pytest.mark.parametrize("storage", ["sparse", "backed", "dask", "genes reversed"])
 def test_storage_does_not_matter_and_rows_are_never_held(wide, storage, monkeypatch):
     expected, adata = fitted(wide), wide[:, ::-1].copy() if storage == "genes reversed" else wide.copy()
-    monkeypatch.setattr("driftgrn._data.chunks._READ_ENTRIES", 100_000)
+    monkeypatch.setattr("driftgrn._data.reading.chunks._READ_ENTRIES", 100_000)
     monkeypatch.setattr(dg.settings, "max_loaded_bytes", 1_000)
     adata.X = da.from_array(adata.X, (400, 200)) if storage == "dask" else sparse.csr_matrix(adata.X)
     if storage == "backed":

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from anndata import AnnData
 
-from .._data.genes import symbols_of
-from .._data.panels import PANELS
+from .._data.genes.lookup import symbols_of
+from .._data.genes.panels import PANELS
 from ..io._gene_lists import is_file, read_gene_list
 
 

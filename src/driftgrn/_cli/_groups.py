@@ -8,8 +8,8 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data import keys
-from .._data.columns import column, group_rows, levels, numbers
 from .._data.messages import listing, warn
+from .._data.reading.columns import column, group_rows, levels, numbers
 from ..exceptions import SampleWarning
 from ._rules import labels_of
 

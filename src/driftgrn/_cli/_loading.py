@@ -12,10 +12,10 @@ from .. import datasets
 from .._core.arrays import dense
 from .._core.statistics.profile import LOG_RANGE
 from .._data import keys
-from .._data.expression import layer_matrix, raw_view
-from .._data.genes import symbols_of
+from .._data.genes.lookup import symbols_of
 from .._data.messages import listing, warn
-from .._data.store import forget_results
+from .._data.reading.expression import layer_matrix, raw_view
+from .._data.results.store import forget_results
 from .._report import Cohort
 from ..exceptions import FileWarning
 from ..io import read_bulk, read_cbioportal

@@ -10,9 +10,9 @@ from anndata import AnnData
 
 from .. import pp, tl
 from .._data import keys
-from .._data.genes import symbols_of
+from .._data.genes.lookup import symbols_of
+from .._data.genes.panels import PAPER_CLOCK
 from .._data.messages import logger, warn
-from .._data.panels import PAPER_CLOCK
 from ..exceptions import ClockWarning, ResultWarning
 from ._comparison import too_many
 from ._genes import gene_option, modelled, shown

@@ -4,7 +4,7 @@ import re
 
 from anndata import AnnData
 
-from .._data.columns import COMPARISON, levels
+from .._data.reading.columns import COMPARISON, levels
 
 
 def labels_of(adata: AnnData, name: str, rule: str) -> list[str]:

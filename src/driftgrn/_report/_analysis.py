@@ -8,8 +8,8 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
-from .._data.results import load_record
-from .._data.store import Record, inputs_of, records
+from .._data.results.load import load_record
+from .._data.results.store import Record, inputs_of, records
 
 _FROM_DRIFT = (keys.PERTURBATION, keys.EVALUATION, keys.REGULATORS, keys.KNOCKOUT)
 _FROM_CHANGE = (keys.PATHWAYS, keys.SUBSETS, keys.BASKET)

@@ -9,9 +9,9 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.plotted import group_values
-from .._data.results import Network, load_network
-from .._data.store import Record
+from .._data.results.load import Network, load_network
+from .._data.results.store import Record
+from .._model.plotted import group_values
 from ._analysis import Cohort
 
 # For all cohorts together. With the figures, these keep the page under 10 MB.

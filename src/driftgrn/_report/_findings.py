@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q, STABLE
-from .._data.plotted import group_name
-from .._data.store import listed
+from .._data.results.store import listed
+from .._model.plotted import group_name
 from ._analysis import Analysis, Cohort
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from anndata import AnnData
 
 from .._data import keys
-from .._data.columns import label_list
+from .._data.reading.columns import label_list
 from ._analysis import Analysis, Cohort
 from ._page import write_report
 

@@ -13,7 +13,7 @@ from anndata import AnnData
 from .. import get, pl
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.plotted import group_name
+from .._model.plotted import group_name
 from ._analysis import Analysis, Cohort
 from ._explorer import explorer
 from ._findings import corrections

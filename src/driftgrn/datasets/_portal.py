@@ -7,8 +7,8 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data import keys
-from .._data.columns import column, numbers
 from .._data.messages import unknown
+from .._data.reading.columns import column, numbers
 from ..io import read_cbioportal
 from ._download import fetch
 

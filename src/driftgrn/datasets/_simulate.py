@@ -11,7 +11,7 @@ from .._core.simulation import draw, random_change, random_drift, stationary_cov
 from .._data import keys
 from .._data.messages import check_number
 from .._data.randomness import Seed
-from .._data.store import embed
+from .._data.results.store import embed
 
 BASELINE = 8.0  # puts the values where logged expression lies
 _PER_TARGET = 100  # samples, as a Perturb-seq screen has

@@ -5,8 +5,8 @@ from anndata import AnnData
 
 from .._core.simulation import converging_pair
 from .._data import keys
+from .._data.genes.panels import CYCLIN_A, CYCLIN_D, PANELS
 from .._data.messages import check_number
-from .._data.panels import CYCLIN_A, CYCLIN_D, PANELS
 from .._data.randomness import Seed
 from ._simulate import cohort
 

@@ -10,11 +10,11 @@ from .._core.arrays import dense, tidy, values_at
 from .._core.estimators.base import prior_edges
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.genes import text_array
-from .._data.loci import same_locus
+from .._data.genes.loci import same_locus
+from .._data.genes.lookup import text_array
 from .._data.messages import check_number
-from .._data.plotted import gene_means
-from .._data.results import Network, as_qvalues, block, load_network, own_slot, stability_key
+from .._data.results.load import Network, as_qvalues, block, load_network, own_slot, stability_key
+from .._model.plotted import gene_means
 
 if TYPE_CHECKING:
     import networkx as nx

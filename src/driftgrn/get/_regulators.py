@@ -5,12 +5,12 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data import keys
-from .._data.columns import label_text
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.genes import text_array
+from .._data.genes.lookup import text_array
 from .._data.messages import unknown
-from .._data.results import load_record
-from .._data.store import Record, listed, records
+from .._data.reading.columns import label_text
+from .._data.results.load import load_record
+from .._data.results.store import Record, listed, records
 from ._networks import edges
 
 

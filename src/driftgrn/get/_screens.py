@@ -6,8 +6,8 @@ from anndata import AnnData
 
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.results import load_network, load_record
-from .._data.screens import Screen
+from .._data.results.load import load_network, load_record
+from .._model.drift.screen import Screen
 
 
 def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd.DataFrame:

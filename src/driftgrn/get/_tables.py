@@ -6,8 +6,8 @@ from anndata import AnnData
 
 from .._core.evidence.stability import path_stability
 from .._data import keys
-from .._data.genes import text_array
-from .._data.results import load_network, load_record, stability_key
+from .._data.genes.lookup import text_array
+from .._data.results.load import load_network, load_record, stability_key
 
 
 def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data.messages import check_choice, logger
-from .._data.store import storable
+from .._data.results.store import storable
 from ._assembly import DUPLICATES, assemble, check_samples
 from ._geo import geo_samples, is_series
 from ._joining import join_sheet

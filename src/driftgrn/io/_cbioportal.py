@@ -9,9 +9,9 @@ from itertools import filterfalse
 import pandas as pd
 from anndata import AnnData
 
+from .._data.genes.names import aliases, match
+from .._data.genes.panels import CYCLIN, PANELS
 from .._data.messages import UnknownNameError, listing, logger, option, unknown, warn
-from .._data.names import aliases, match
-from .._data.panels import CYCLIN, PANELS
 from ..exceptions import FileWarning, GeneWarning
 from ._assembly import assemble, check_samples
 from ._clinical import clinical

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from .._data.columns import label_text
-from .._data.genes import as_names
+from .._data.genes.lookup import as_names
+from .._data.genes.panels import PANELS
 from .._data.messages import listing, logger, warn
-from .._data.panels import PANELS
+from .._data.reading.columns import label_text
 from ..exceptions import FileWarning
 from ._numbers import is_missing, is_number
 from ._signs import as_flags, plain

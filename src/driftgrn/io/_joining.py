@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
-from .._data.columns import label_text
 from .._data.messages import either, listing, logger, option, unknown, warn
+from .._data.reading.columns import label_text
 from ..exceptions import FileWarning
 from ._geo import geo_samples, is_series
 from ._headings import names_rows

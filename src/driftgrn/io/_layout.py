@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
+from .._data.genes.names import look_like_genes
 from .._data.messages import either, listing, warn
-from .._data.names import look_like_genes
 from ..exceptions import FileWarning
 from ._headings import describes_rows, hints_at_ids, is_statistic, names_rows, shape
 from ._numbers import is_missing, is_number

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._data.columns import label_text
 from .._data.messages import listing, logger, warn
+from .._data.reading.columns import label_text
 from ..exceptions import FileWarning
 from ._numbers import MISSING, decimal_mark, is_missing, is_number, to_number
 from ._signs import plain, weights_of, word_sign

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .._data.columns import label_text
-from .._data.genes import text_array
+from .._data.genes.lookup import text_array
+from .._data.genes.names import ENSEMBL, unversioned
 from .._data.messages import listing, warn
-from .._data.names import ENSEMBL, unversioned
+from .._data.reading.columns import label_text
 from ..exceptions import FileWarning
 from ._numbers import is_missing
 from ._streams import PathArgument

@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from .._core.statistics.correlation import spearman
 from .._data import keys
-from .._data.columns import column, levels, numbers
+from .._data.reading.columns import column, levels, numbers
 from ._canvas import DOWN, LITERAL, NEUTRAL, Save, add_legend, axes, finish, set_ticks, set_title
 
 if TYPE_CHECKING:

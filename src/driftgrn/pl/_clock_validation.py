@@ -10,7 +10,7 @@ from anndata import AnnData
 
 from .._core.validation.clock_tests import LEVEL
 from .._data import keys
-from .._data.results import load_record
+from .._data.results.load import load_record
 from ._canvas import DOWN, LITERAL, NEUTRAL, UP, Save, add_legend, axes, finish, say_empty, set_ticks, set_title
 from ._heatmap import draw_matrix
 

@@ -9,8 +9,8 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
-from .._data.plotted import group_values
-from .._data.results import load_network
+from .._data.results.load import load_network
+from .._model.plotted import group_values
 from ._canvas import DOWN, LITERAL, UP, Save, add_legend, axes, finish, set_title
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.plotted import group_name
-from .._data.results import load_record
-from .._data.store import listed
+from .._data.results.load import load_record
+from .._data.results.store import listed
+from .._model.plotted import group_name
 from ._canvas import (
     Save,
     axes,

@@ -12,7 +12,7 @@ from .._core.arrays import Array, dense
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results import Network, as_qvalues, block, load_network, own_slot
+from .._data.results.load import Network, as_qvalues, block, load_network, own_slot
 from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
 from ._ordering import strongest_genes
 

@@ -11,10 +11,10 @@ from anndata import AnnData
 from .. import get
 from .._core.screens.paths import strongest_paths
 from .._data import keys
-from .._data.genes import Genes
+from .._data.genes.lookup import Genes
 from .._data.messages import check_number
-from .._data.results import record_genes
-from .._data.store import Record, listed
+from .._data.results.load import record_genes
+from .._data.results.store import Record, listed
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import (
     DIVERGING,

@@ -11,7 +11,7 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.messages import check_number
-from .._data.results import load_network
+from .._data.results.load import load_network
 from ._arrows import doubts, draw_edge, explain_edges
 from ._canvas import LITERAL, Save, axes, finish, say_empty, set_title
 

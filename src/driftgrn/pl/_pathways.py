@@ -10,8 +10,8 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.plotted import group_name
-from .._data.results import load_network
+from .._data.results.load import load_network
+from .._model.plotted import group_name
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import DIVERGING, LITERAL, NEUTRAL, Save, axes, finish, say_empty, set_title
 

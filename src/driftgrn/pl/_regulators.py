@@ -11,7 +11,7 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.store import listed
+from .._data.results.store import listed
 from ._canvas import (
     LITERAL,
     NEUTRAL,

@@ -10,7 +10,7 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.messages import check_number
-from .._data.results import load_network
+from .._data.results.load import load_network
 from ._arrows import doubts
 from ._canvas import NEUTRAL, Save, add_legend, axes, draw_bars, finish, say_empty, set_title
 

@@ -8,11 +8,11 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.expression import Expression, raw_view
-from .._data.genes import Genes, absent_error, cyclins_of, find_genes
+from .._data.genes.lookup import Genes, absent_error, cyclins_of, find_genes
+from .._data.genes.panels import CYCLIN_A, CYCLIN_D
 from .._data.messages import listing, logger, warn
-from .._data.panels import CYCLIN_A, CYCLIN_D
-from .._data.store import store, target
+from .._data.reading.expression import Expression, raw_view
+from .._data.results.store import store, target
 from ..exceptions import GeneWarning
 
 

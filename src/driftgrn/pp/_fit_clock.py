@@ -10,13 +10,13 @@ from .._core.statistics.correlation import spearman
 from .._core.statistics.samples import sample_order
 from .._core.validation.clock_fit import fit_weights, held_out_clock
 from .._data import keys
-from .._data.columns import numbers, present
-from .._data.expression import Expression, check_sample_count, raw_view
-from .._data.genes import absent_error, as_names, cyclins_of, find_genes
+from .._data.genes.lookup import absent_error, as_names, cyclins_of, find_genes
+from .._data.genes.panels import CYCLIN_A, CYCLIN_D
 from .._data.messages import check_choice, logger
-from .._data.panels import CYCLIN_A, CYCLIN_D
 from .._data.randomness import Seed, recorded
-from .._data.store import store, target
+from .._data.reading.columns import numbers, present
+from .._data.reading.expression import Expression, check_sample_count, raw_view
+from .._data.results.store import store, target
 
 
 def fit_clock(

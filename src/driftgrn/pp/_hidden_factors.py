@@ -7,10 +7,10 @@ from .._core.arrays import Array
 from .._core.statistics.factors import factor_scores
 from .._core.statistics.profile import Profile
 from .._data import keys
-from .._data.expression import Expression, check_sample_count, raw_view
-from .._data.genes import Genes, gene_mask
+from .._data.genes.lookup import Genes, gene_mask
 from .._data.messages import check_number, either, logger
-from .._data.store import store, target
+from .._data.reading.expression import Expression, check_sample_count, raw_view
+from .._data.results.store import store, target
 
 _MIN_GENES = 50  # with fewer, a factor's estimate keeps over a few percent of single genes' noise
 _MAX_GENES = 2_000  # the usual number of variable genes for a PCA

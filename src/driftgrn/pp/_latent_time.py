@@ -9,10 +9,10 @@ from scipy import sparse
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.columns import Labels, group_rows, label_list
-from .._data.expression import layer_matrix
 from .._data.messages import check_number, unknown
-from .._data.store import target
+from .._data.reading.columns import Labels, group_rows, label_list
+from .._data.reading.expression import layer_matrix
+from .._data.results.store import target
 
 _LAYERS = ("spliced", "unspliced")
 _ROOT = "root_prior"

@@ -15,11 +15,11 @@ from .._core.statistics.pvalues import adjusted
 from .._core.statistics.sources import gathered
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P
-from .._data.expression import Expression, raw_view
-from .._data.genes import Genes, every_gene, text_array
+from .._data.genes.lookup import Genes, every_gene, text_array
 from .._data.messages import check_number, listing, logger, option, warn
 from .._data.randomness import Seed
-from .._data.store import store, target
+from .._data.reading.expression import Expression, raw_view
+from .._data.results.store import store, target
 from ..exceptions import ResultWarning
 from ..io._priors import Prior, read_prior
 

@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.genes import (
+from .._data.genes.lookup import (
     Genes,
     absent_error,
     as_mask,
@@ -18,9 +18,9 @@ from .._data.genes import (
     in_raw,
     symbols_of,
 )
+from .._data.genes.panels import PANELS
 from .._data.messages import listing, unknown, warn
-from .._data.panels import PANELS
-from .._data.store import store, target
+from .._data.results.store import store, target
 from ..exceptions import GeneWarning
 from ..io._gene_lists import GeneList, is_file, read_gene_list
 

@@ -13,10 +13,10 @@ from .._core.subsets.objective import between
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
-from .._data.refitting import permutable
-from .._data.store import Record, store, target
+from .._data.results.store import Record, store, target
+from .._model.change.cohorts import Cohort, two_cohorts
+from .._model.refitting import permutable
 from ..exceptions import ResultWarning
-from ._cohorts import Cohort, two_cohorts
 from ._subset_sizes import check_budget
 
 

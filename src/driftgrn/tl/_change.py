@@ -15,11 +15,11 @@ from .._core.evidence.permutations import permute
 from .._core.network.data import GroupData
 from .._core.statistics.design import Design
 from .._core.statistics.profile import label_correlation
-from .._data.compared import Compared
-from .._data.confounding import testable
-from .._data.refitting import comparison, estimator_of
-from .._data.results import Network
-from ._solving import diagnostics
+from .._data.results.load import Network
+from .._model.change.compared import Compared
+from .._model.change.confounding import testable
+from .._model.refitting import comparison, estimator_of
+from .._model.solving import diagnostics
 
 _COUNTED = 9  # permutations that count the changes which chance selects, where no test was asked for
 

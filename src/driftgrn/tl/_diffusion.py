@@ -5,11 +5,11 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.clock.diffusion import increment_covariance
 from .._data import keys
-from .._data.columns import Labels, column
-from .._data.genes import modelled_genes
-from .._data.reading import read
-from .._data.selection import Selection
-from .._data.store import store, target
+from .._data.genes.lookup import modelled_genes
+from .._data.reading.columns import Labels, column
+from .._data.results.store import store, target
+from .._model.samples.preparing import read
+from .._model.samples.selection import Selection
 
 
 def diffusion(

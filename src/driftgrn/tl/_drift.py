@@ -13,20 +13,12 @@ from .._core.estimators.constrained import BasisPursuit
 from .._core.estimators.stationary import Stationary
 from .._core.estimators.summary import describe
 from .._data import keys
-from .._data.columns import Labels, numbered_levels
-from .._data.digests import digest
-from .._data.donors import has_many_rows, suggest_donor
-from .._data.genes import as_names, check_gene_count, modelled_genes
+from .._data.genes.lookup import as_names, check_gene_count, modelled_genes
 from .._data.messages import check_number, logger, warn
-from .._data.screens import Screen
-from .._data.selection import Selection, resolve_clock
-from .._data.store import store, target
-from .._settings import settings
-from ..exceptions import ResultWarning
-from ..io._gene_lists import GeneList, read_gene_list
-from ..io._priors import Prior, read_prior
-from ._drift_choice import choose
-from ._drift_options import (
+from .._data.reading.columns import Labels, numbered_levels
+from .._data.reading.donors import has_many_rows, suggest_donor
+from .._data.results.store import store, target
+from .._model.drift.arguments import (
     activity_loadings,
     activity_names,
     is_per_target,
@@ -36,9 +28,17 @@ from ._drift_options import (
     resolve_method,
     resolve_outliers,
 )
+from .._model.drift.choice import choose
+from .._model.drift.screen import Screen
+from .._model.samples.digest import digest
+from .._model.samples.selection import Selection, resolve_clock
+from .._model.samples.weak_genes import weak_genes
+from .._model.solving import diagnostics, make_solver
+from .._settings import settings
+from ..exceptions import ResultWarning
+from ..io._gene_lists import GeneList, read_gene_list
+from ..io._priors import Prior, read_prior
 from ._screen import check_screen_options, with_experiments, with_screen
-from ._solving import diagnostics, make_solver
-from ._weak_genes import weak_genes
 
 
 def drift(

@@ -12,18 +12,18 @@ from .._core.arrays import Array, dense
 from .._core.statistics.matched import expression_bins, shuffled_within
 from .._core.validation.edges import FEWEST_TARGETS, Agreement, Truth, overlap, strongest
 from .._data import keys
-from .._data.columns import levels
-from .._data.expression import MIN_SAMPLES
-from .._data.genes import as_names, every_gene
+from .._data.genes.edges import edge_matrix
+from .._data.genes.lookup import as_names, every_gene
 from .._data.messages import listing, logger, option
-from .._data.priors import edge_matrix
 from .._data.randomness import Seed, recorded
-from .._data.reading import read
-from .._data.results import Network, block
-from .._data.store import store, target
+from .._data.reading.columns import levels
+from .._data.reading.expression import MIN_SAMPLES
+from .._data.results.load import Network, block
+from .._data.results.store import store, target
+from .._model.evaluation.verdicts import against_known, by_regulator, of_recurrence
+from .._model.samples.preparing import read
 from ..io._priors import Prior, read_prior
 from ._rankings import Rankings, refitted, split_keys
-from ._verdicts import against_known, by_regulator, of_recurrence
 
 _FEWEST_EDGES = 10
 _FEWEST_RECURRING = 50  # edges that are followed, however few were selected

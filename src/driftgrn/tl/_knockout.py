@@ -28,16 +28,16 @@ from .._core.statistics.parallel import replicate
 from .._core.statistics.resampling import ResamplingBlocks
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P
-from .._data.digests import check_digest
-from .._data.genes import as_names
-from .._data.interventions import Interventions
+from .._data.genes.lookup import as_names
 from .._data.messages import logger, warn
 from .._data.randomness import Seed, recorded
-from .._data.reading import read
-from .._data.refitting import estimator_of, reference_units, standardised
-from .._data.results import Network, load_network
-from .._data.screens import Screen
-from .._data.store import store, target
+from .._data.reading.interventions import Interventions
+from .._data.results.load import Network, load_network
+from .._data.results.store import store, target
+from .._model.drift.screen import Screen
+from .._model.refitting import estimator_of, reference_units, standardised
+from .._model.samples.digest import check_digest
+from .._model.samples.preparing import read
 from ..exceptions import ResultWarning
 from ._screen import association
 

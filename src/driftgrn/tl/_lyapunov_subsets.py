@@ -16,10 +16,10 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
-from .._data.refitting import permutable
-from .._data.store import store, target
+from .._data.results.store import store, target
+from .._model.change.cohorts import one_cohort, two_cohorts
+from .._model.refitting import permutable
 from ..exceptions import ResultWarning
-from ._cohorts import one_cohort, two_cohorts
 from ._subset_sizes import checked_sizes, exact_sizes
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from anndata import AnnData
 from .._core.arrays import Array, values_at
 from .._core.change.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
-from .._data.genes import var_column
+from .._data.genes.lookup import var_column
 from .._data.messages import check_number, logger, warn
-from .._data.results import Network, load_network, load_record
-from .._data.store import store, target
+from .._data.results.load import Network, load_network, load_record
+from .._data.results.store import store, target
 from ..exceptions import ResultWarning
 
 _BASKET_GENES = 5  # the size of the largest subset behind a basket score

@@ -7,24 +7,24 @@ import numpy as np
 from anndata import AnnData
 
 from .._data import keys
-from .._data.columns import Labels, column, group_rows, label_list, levels
-from .._data.compared import along as trend
-from .._data.compared import two_groups
-from .._data.confounding import question
-from .._data.digests import check_digest, digest
-from .._data.expression import MIN_SAMPLES
 from .._data.messages import check_choice, check_number, listing, logger, once_each, warn
 from .._data.randomness import Seed, recorded
-from .._data.refitting import against, change_settings
-from .._data.results import Network, load_network, lost_record
-from .._data.selection import Selection
-from .._data.store import store, target
-from .._data.usable import complete_rows
+from .._data.reading.columns import Labels, column, group_rows, label_list, levels
+from .._data.reading.expression import MIN_SAMPLES
+from .._data.results.load import Network, load_network, lost_record
+from .._data.results.store import store, target
+from .._model.change.compared import along as trend
+from .._model.change.compared import two_groups
+from .._model.change.confounding import question
+from .._model.change.layout import one_result
+from .._model.refitting import against, change_settings
+from .._model.samples.digest import check_digest, digest
+from .._model.samples.selection import Selection
+from .._model.samples.usable import complete_rows
+from .._model.samples.weak_genes import weak_genes
+from .._model.solving import make_solver
 from ..exceptions import SampleWarning
 from ._change import Change, fit_contrast
-from ._change_results import one_result
-from ._solving import make_solver
-from ._weak_genes import weak_genes
 
 
 def perturbation(

@@ -10,15 +10,15 @@ from .._core.arrays import Array
 from .._core.evidence.shifts import shift_qvalues
 from .._core.network.pushes import Pushes, regulator_scores
 from .._data import keys
-from .._data.columns import Labels, group_rows, label_list, levels
-from .._data.donors import has_many_rows, suggest_donor
 from .._data.messages import check_number, listing, logger, warn
 from .._data.randomness import Seed, recorded
-from .._data.results import load_network
-from .._data.shifts import Shift
-from .._data.store import store, target
+from .._data.reading.columns import Labels, group_rows, label_list, levels
+from .._data.reading.donors import has_many_rows, suggest_donor
+from .._data.results.load import load_network
+from .._data.results.store import store, target
+from .._model.regulators.candidates import Candidates, candidates
+from .._model.regulators.shifts import Shift
 from ..exceptions import DesignWarning, SampleWarning
-from ._pushes import Candidates, candidates
 
 _FEWEST = 3  # samples of a group, as in the smallest experiment with replicates
 

@@ -13,14 +13,14 @@ from .._core.estimators.base import prior_edges
 from .._core.network.scoring import allowed_edges
 from .._core.validation.baselines import baselines
 from .._data import keys
-from .._data.columns import levels
-from .._data.digests import check_digest
-from .._data.genes import Genes, modelled_genes
+from .._data.genes.lookup import Genes, modelled_genes
 from .._data.messages import logger, unknown
-from .._data.reading import read
-from .._data.results import Network, block, load_network
-from .._data.selection import Selection
-from .._data.store import listed, records
+from .._data.reading.columns import levels
+from .._data.results.load import Network, block, load_network
+from .._data.results.store import listed, records
+from .._model.samples.digest import check_digest
+from .._model.samples.preparing import read
+from .._model.samples.selection import Selection
 from ..exceptions import DriftgrnWarning
 from ._drift import drift as fit_drift
 

@@ -13,11 +13,11 @@ from .._core.network.selection import rescaled
 from .._core.network.targets import best_columns
 from .._core.screens.direct import Association, direct_edges
 from .._core.screens.effects import MANY_ROWS, Effects
-from .._data.genes import every_gene
-from .._data.interventions import Interventions
+from .._data.genes.lookup import every_gene
 from .._data.messages import listing, option
-from .._data.refitting import standardised
-from .._data.selection import Selection
+from .._data.reading.interventions import Interventions
+from .._model.refitting import standardised
+from .._model.samples.selection import Selection
 
 
 def with_screen(adata: AnnData, selection: Selection) -> tuple[Selection, Array]:

@@ -14,15 +14,15 @@ from .._core.evidence.ridge_stability import ridge_stability
 from .._core.evidence.stability import change_stability, drift_stability, screen_stability, shift_stability, spread
 from .._core.statistics.sources import joined
 from .._data import keys
-from .._data.columns import label_list
-from .._data.digests import check_digest, require_fitted
 from .._data.messages import check_number, option
 from .._data.randomness import Seed, recorded
-from .._data.reading import read
-from .._data.refitting import comparison, estimator_of, reference_units, stored_groups, stored_settings
-from .._data.results import Network, load_network, load_system
-from .._data.screens import Screen
-from .._data.store import store, target
+from .._data.reading.columns import label_list
+from .._data.results.load import Network, load_network, load_system
+from .._data.results.store import store, target
+from .._model.drift.screen import Screen
+from .._model.refitting import comparison, estimator_of, reference_units, stored_groups, stored_settings
+from .._model.samples.digest import check_digest, require_fitted
+from .._model.samples.preparing import read
 from ._change import coarse_design
 from ._screen import association
 

@@ -18,14 +18,14 @@ from .._core.validation.clock_tests import (
     without_reference,
 )
 from .._data import keys
-from .._data.columns import levels, numbers, present
-from .._data.expression import MIN_SAMPLES, Expression, raw_view
-from .._data.genes import Genes, cyclins_of, modelled_genes
+from .._data.genes.lookup import Genes, cyclins_of, modelled_genes
 from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
-from .._data.reading import read
-from .._data.selection import Selection
-from .._data.store import records, store, target
+from .._data.reading.columns import levels, numbers, present
+from .._data.reading.expression import MIN_SAMPLES, Expression, raw_view
+from .._data.results.store import records, store, target
+from .._model.samples.preparing import read
+from .._model.samples.selection import Selection
 from ..exceptions import ClockWarning
 
 _SHOWN_GENES = 50  # as many labels as a panel can show

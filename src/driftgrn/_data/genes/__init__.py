@@ -1,0 +1,1 @@
+"""Genes: their names, the built-in panels, and finding them in an AnnData."""

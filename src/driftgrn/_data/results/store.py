@@ -1,0 +1,170 @@
+"""Write results into an AnnData, all at once, and remove the ones that they outdate."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+
+from ..._core.arrays import Array, Matrix, tidy
+from ..._version import FORMAT_VERSION, __version__
+from .. import keys
+from ..genes.lookup import Genes, text_array
+from ..messages import logger
+
+Record: TypeAlias = Mapping[str, Any]
+
+
+def target(adata: AnnData, copy: bool) -> AnnData:
+    """The object that a tool writes to."""
+    if not isinstance(adata, AnnData):
+        raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
+    for axis in ("obs", "var"):
+        if not isinstance(getattr(adata, axis), pd.DataFrame):  # anndata.experimental.read_lazy
+            setattr(adata, axis, getattr(adata, axis).to_memory())
+    if copy:
+        return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+    if adata.isbacked and adata.is_view:
+        raise ValueError("A view of a backed file cannot take results. Pass copy=True, or select with groupby.")
+    return adata
+
+
+def fingerprint(matrix: Matrix) -> str:
+    """A digest that tells whether a matrix has been replaced. It differs between the dense and sparse forms."""
+    if sparse.issparse(matrix):
+        entries = tidy(matrix)
+        matrix = np.concatenate([entries.indptr, entries.indices, entries.data])
+    return hashlib.sha256(np.ascontiguousarray(matrix + 0.0, dtype="<f8").data).hexdigest()[:16]
+
+
+def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
+    """The entries of ``uns`` that this package wrote."""
+    for key, value in adata.uns.items():
+        if isinstance(value, Mapping) and "tool" in value and "format_version" in value:
+            yield key, value
+
+
+def listed(record: Record, name: str) -> list[str]:
+    """A list of names in a record, which another tool may have dropped, or turned into its only element."""
+    return [str(item) for item in np.ravel(record.get(name, ()))]
+
+
+def field_names(record: Record) -> list[str]:
+    """The names of a record's fields and of theirs."""
+    nested = [f"{name}.{inner}" for name, value in record.items() if isinstance(value, Mapping) for inner in value]
+    return [*record, *nested]
+
+
+def inputs_of(record: Record) -> dict[str, str]:
+    """The ``varp`` slots that a result was derived from, with their fingerprints.
+
+    Version 0.1 also listed some of those slots' owners, with no fingerprint. The slots alone say as much.
+    """
+    pairs = zip(listed(record, "inputs"), listed(record, "input_fingerprints"), strict=False)
+    return {slot: stamp for slot, stamp in pairs if stamp}
+
+
+def store(
+    adata: AnnData,
+    key: str,
+    tool: str,
+    params: Mapping[str, Any],
+    details: Mapping[str, Any],
+    *,
+    genes: Genes | None = None,
+    varp: Mapping[str, Matrix] | None = None,
+    var: Mapping[str, Array] | None = None,
+    obs: Mapping[str, Array] | None = None,
+    obsm: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, str] | None = None,
+) -> None:
+    """Store a result under ``uns[key]``.
+
+    ``varp`` holds blocks over ``genes``, all dense or all sparse. ``inputs`` maps the slots that this result was
+    derived from to their fingerprints.
+    """
+    if not isinstance(key, str) or not key or "/" in key:
+        raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
+    varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
+    if _slots(adata, key) & set(inputs):
+        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
+    record = {
+        "tool": tool,
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+        "params": storable(params),
+        **storable(details),
+        "varp": text_array(varp),
+        "var": text_array(var),
+        "inputs": text_array(inputs),
+        "input_fingerprints": text_array(inputs.values()),
+    }
+    matrices = {}
+    if genes is not None:
+        record |= {"gene_ids": genes.ids, "genes": genes.symbols}
+        matrices = {slot: embed(block, genes.positions, adata.n_vars) for slot, block in varp.items()}
+    if any(map(sparse.issparse, varp.values())):
+        record["sparse"] = True
+    if key in varp:
+        record["fingerprint"] = fingerprint(varp[key])
+    record["fields"] = text_array(field_names(record))
+
+    if adata.is_view:
+        adata.var = adata.var.copy()  # assigning makes the view an object of its own
+    _remove(adata, key)
+    for slot, matrix in matrices.items():
+        adata.varp[slot] = matrix
+    for table, columns in ((adata.var, var), (adata.obs, obs), (adata.obsm, obsm or {})):
+        for name, values in columns.items():
+            table[name] = values
+    adata.uns[key] = record
+
+
+def forget_results(adata: AnnData) -> None:
+    """Remove the networks and tests of an earlier analysis, and all that was derived from them."""
+    for key in (keys.DRIFT, keys.VALIDATION):
+        _remove(adata, key)
+
+
+def embed(block: Matrix, positions: Array, n_vars: int) -> sparse.csr_matrix:
+    """Place a block over some genes in a sparse matrix over all of them."""
+    entries = sparse.coo_matrix(block)
+    placed = sparse.csr_matrix((entries.data, (positions[entries.row], positions[entries.col])), shape=(n_vars, n_vars))
+    placed.eliminate_zeros()
+    return placed
+
+
+def _slots(adata: AnnData, key: str) -> set[str]:
+    """The ``varp`` slots that go with a key. A user's own matrix has no record, and is its only slot."""
+    return {key, *listed(dict(records(adata)).get(key, {}), "varp")}
+
+
+def _remove(adata: AnnData, key: str) -> None:
+    """Delete a result with its slots, and every result derived from it."""
+    existing, slots = dict(records(adata)), _slots(adata, key)
+    if key in existing:
+        del adata.uns[key]
+        for slot in set(listed(existing[key], "varp")) & set(adata.varp):
+            del adata.varp[slot]
+        for name in set(listed(existing[key], "var")) & set(adata.var):
+            del adata.var[name]
+    for derived, record in existing.items():
+        if slots & set(inputs_of(record)) and derived in adata.uns:
+            logger.info("Removed %r, which was derived from the old %r.", derived, key)
+            _remove(adata, derived)
+
+
+def storable(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop what is unset, and turn sequences into arrays, so that h5ad and zarr give the record back."""
+    result: dict[str, Any] = {}
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            result[name] = storable(value)
+        elif isinstance(value, list | tuple | range):
+            result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
+        elif value is not None:
+            result[name] = value
+    return result

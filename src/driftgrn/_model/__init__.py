@@ -1,0 +1,1 @@
+"""What was asked, what was learnt, and the contrasts that are built on them."""

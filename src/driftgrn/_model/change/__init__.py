@@ -1,0 +1,1 @@
+"""The perturbation: what was compared, and what was found."""

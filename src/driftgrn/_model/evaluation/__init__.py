@@ -1,0 +1,1 @@
+"""What an evaluation takes from a model, and what it says of it."""

@@ -1,0 +1,1 @@
+"""What the ranking of regulators takes from a model and from the samples."""

@@ -1,0 +1,1 @@
+"""Which samples a tool uses, and how they are prepared."""
