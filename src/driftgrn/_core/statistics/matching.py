@@ -1,0 +1,65 @@
+"""Decide how far to thin each group's counts, so that the groups have the same level of every gene."""
+
+from collections.abc import Sequence
+from functools import partial, reduce
+from operator import add
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from .design import codes_of
+from .libraries import Libraries
+from .sources import Chunks
+from .thinning import Counts, Thinning
+
+_ENOUGH = 30  # A stratum needs this many samples of each side to have its own levels matched.
+_FEWEST = 10  # With fewer samples on a side, even the pooled strata are left as they are.
+_MOST_STRATA = 12  # This bounds the memory.
+
+
+def matching_thinnings(
+    blocks: Sequence[Chunks], libraries: Sequence[Libraries], side: Array, stratum: Array, gene_names: Array
+) -> list[Thinning]:
+    """For each group, the step that thins its counts to the lowest level that any side has in the same stratum.
+
+    Parameters
+    ----------
+    blocks, libraries
+        For each group, its logged counts of all genes, and what one count is worth in each of its samples.
+    side, stratum : int arrays of shape (n_samples,)
+        The sides to be matched, which are two groups or the stages of a trend, and the kinds of sample within which
+        that is done. The groups' rows follow one another.
+    gene_names : array of shape (n_genes,)
+        The names, from which the random draws follow.
+    """
+    pooled = reduce(add, libraries)
+    n_sides = side.max() + 1
+    stratum = _pool_small_strata(stratum, side)
+    level = stratum * n_sides + side
+    n_levels = (stratum.max() + 1) * n_sides
+
+    group_starts = np.cumsum([len(group.unit) for group in libraries])[:-1]
+    base = float(np.nanmax(pooled.base))
+    by_group = zip(np.split(pooled.units, group_starts), np.split(level, group_starts), strict=True)
+    counts = [Counts(units, base, levels) for units, levels in by_group]
+    sums = reduce(add, (read(partial(group.sums, n_levels)) for read, group in zip(blocks, counts, strict=True)))
+
+    kept_share = np.ones((n_levels, len(gene_names)))
+    unit_factor = np.ones(n_levels)
+    sizes = np.bincount(level, minlength=n_levels)
+    for levels in np.arange(n_levels).reshape(-1, n_sides):
+        if sizes[levels].min() >= _FEWEST:
+            mean_reads = sums.reads[levels] / sizes[levels, None] + 1e-30
+            kept_share[levels] = mean_reads.min(axis=0) / mean_reads
+            typical_unit = np.array([np.median(pooled.units[level == code]) for code in levels])
+            unit_factor[levels] = typical_unit.max() / typical_unit
+    gene_keys = pd.util.hash_array(gene_names)
+    return [Thinning(group, kept_share, gene_keys, unit_factor, sums.whole) for group in counts]
+
+
+def _pool_small_strata(stratum: Array, side: Array) -> Array:
+    stratum = codes_of(stratum)
+    smallest_side = pd.crosstab(stratum, side).min(axis=1)
+    large = smallest_side[smallest_side >= _ENOUGH].nlargest(_MOST_STRATA).index
+    return codes_of(np.where(np.isin(stratum, large), stratum, -1))
