@@ -1,0 +1,51 @@
+"""A few numbers that stand for many samples, so that a change in their data can be noticed.
+
+Each sample is reduced to two random combinations of its genes, called its projections. Their means and spreads
+follow the values and the correlations between genes. How they go with a column follows that column. None of this
+depends on the order of the samples or of the genes, on sparse storage, or on single precision.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+
+N_PROJECTIONS = 2
+TOLERANCE = 1e-6  # This is above the rounding of single precision, and below one changed sample in a cohort.
+
+
+def name_weights(names: Array) -> Array:
+    """Pseudo-random weights from -1 to 1, of shape (n_names, 2), that depend on nothing but each name's text."""
+    hashes = pd.util.hash_array(np.array([str(name) for name in names], dtype=object))
+    halves = np.column_stack(np.divmod(hashes, np.uint64(2**32)))
+    return np.asarray(halves / 2**31 - 1)
+
+
+def of_values(projections: Array) -> Array:
+    """The number of samples, and then each projection's mean and spread, on scales that suit one tolerance."""
+    spread = _spread(projections)
+    return np.concatenate([[len(projections)], projections.mean(axis=0) / spread, np.log(spread)])
+
+
+def of_measurement(projections: Array, measurement: Array) -> Array:
+    """Each projection's correlation with a measurement. A missing one counts as the mean of the others."""
+    known = np.isfinite(measurement)
+    if not known.any():
+        return np.zeros(N_PROJECTIONS)
+    filled = np.where(known, measurement, measurement[known].mean())
+    return np.asarray(_standardised(filled) @ _standardised(projections) / len(filled))
+
+
+def of_grouping(projections: Array, codes: Array) -> Array:
+    """The share of each projection's variance that lies between groups. The groups' names do not matter."""
+    means = pd.DataFrame(_standardised(projections)).groupby(codes).transform("mean")
+    return np.asarray((means**2).mean())
+
+
+def _spread(values: Array) -> Array:
+    deviation = values.std(axis=0)
+    return np.where(deviation > 1e-12 * np.abs(values).max(axis=0), deviation, 1.0)
+
+
+def _standardised(values: Array) -> Array:
+    return np.asarray((values - values.mean(axis=0)) / _spread(values))
