@@ -1,7 +1,7 @@
 """Write results into an AnnData, all at once, and remove the ones that they outdate."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +13,8 @@ from ..._core.arrays import Array, Matrix, tidy
 from ..._version import FORMAT_VERSION, __version__
 from .. import keys
 from ..genes.lookup import Genes, text_array
-from ..messages import logger
+from ..messages import listing, logger
+from .sameness import is_same
 
 Record: TypeAlias = Mapping[str, Any]
 
@@ -80,17 +81,20 @@ def store(
     obs: Mapping[str, Array] | None = None,
     obsm: Mapping[str, Any] | None = None,
     inputs: Mapping[str, str] | None = None,
+    still_holds: Callable[[AnnData, str, Record], bool] | None = None,
 ) -> None:
     """Store a result under ``uns[key]``.
 
     ``varp`` holds blocks over ``genes``, all dense or all sparse. ``inputs`` maps the slots that this result was
     derived from to their fingerprints.
+
+    Results that were derived from an earlier one under this key are removed, unless the new one is the same. Even
+    then, they are kept only if ``still_holds`` finds their other data unchanged.
     """
-    if not isinstance(key, str) or not key or "/" in key:
-        raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
-    varp, var, obs, inputs = varp or {}, var or {}, obs or {}, inputs or {}
-    if _slots(adata, key) & set(inputs):
-        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
+    varp = varp or {}
+    var = var or {}
+    inputs = inputs or {}
+    check_key(adata, key, tool, varp, inputs)
     record = {
         "tool": tool,
         "version": __version__,
@@ -114,13 +118,35 @@ def store(
 
     if adata.is_view:
         adata.var = adata.var.copy()  # assigning makes the view an object of its own
+    derived = _derived_results(adata, key)
+    if derived and _is_stored(adata, key, record, matrices, genes):
+        outdated = [name for name in derived if still_holds and not still_holds(adata, name, adata.uns[name])]
+        _remove_and_say(adata, outdated, f"The new {key!r} is the same as the old one, but other data have changed")
+        return
+    _remove_and_say(adata, derived, f"The new {key!r} differs from the old one")
     _remove(adata, key)
     for slot, matrix in matrices.items():
         adata.varp[slot] = matrix
-    for table, columns in ((adata.var, var), (adata.obs, obs), (adata.obsm, obsm or {})):
+    for table, columns in ((adata.var, var), (adata.obs, obs or {}), (adata.obsm, obsm or {})):
         for name, values in columns.items():
             table[name] = values
     adata.uns[key] = record
+
+
+def check_key(adata: AnnData, key: str, tool: str, slots: Iterable[str], inputs: Iterable[str]) -> None:
+    """Refuse a key under which a tool, with these ``varp`` slots and inputs, would damage another result."""
+    if not isinstance(key, str) or not key or "/" in key:
+        raise ValueError(f"key_added must be text without '/', which AnnData cannot save, not {key!r}.")
+    if _slots(adata, key) & set(inputs):
+        raise ValueError(f"key_added={key!r} would overwrite the result that this one is made from. Use another.")
+    for name, record in records(adata):
+        is_replaced = name == key and record["tool"] == tool
+        taken = {key, *slots} & set(listed(record, "varp"))
+        if taken and not is_replaced:
+            raise ValueError(
+                f"key_added={key!r} would overwrite varp[{min(taken)!r}], which belongs to the result of "
+                f"tl.{record['tool']} in uns[{name!r}]. Use another."
+            )
 
 
 def forget_results(adata: AnnData) -> None:
@@ -142,19 +168,44 @@ def _slots(adata: AnnData, key: str) -> set[str]:
     return {key, *listed(dict(records(adata)).get(key, {}), "varp")}
 
 
-def _remove(adata: AnnData, key: str) -> None:
-    """Delete a result with its slots, and every result derived from it."""
-    existing, slots = dict(records(adata)), _slots(adata, key)
-    if key in existing:
+def _derived_results(adata: AnnData, key: str) -> list[str]:
+    """The results that were derived directly from the one under a key."""
+    slots = _slots(adata, key)
+    return [name for name, record in records(adata) if slots & set(inputs_of(record))]
+
+
+def _is_stored(adata: AnnData, key: str, record: Record, matrices: Mapping[str, Matrix], genes: Genes | None) -> bool:
+    """Whether this result is under the key already, with no edit by hand."""
+    stored = adata.uns.get(key)
+    if not is_same(stored, record) or not is_same({slot: adata.varp.get(slot) for slot in matrices}, matrices):
+        return False
+    if genes is None or key not in matrices:
+        return True
+    entries = tidy(adata.varp[key])[genes.positions][:, genes.positions]
+    return bool(fingerprint(entries if stored.get("sparse") else entries.toarray()) == stored.get("fingerprint"))
+
+
+def _remove(adata: AnnData, key: str) -> list[str]:
+    """Delete a result with its slots, and every result derived from it. Returns the names of all that went."""
+    record = dict(records(adata)).get(key)
+    derived = _derived_results(adata, key)
+    removed = []
+    if record is not None:
+        removed.append(key)
         del adata.uns[key]
-        for slot in set(listed(existing[key], "varp")) & set(adata.varp):
+        for slot in set(listed(record, "varp")) & set(adata.varp):
             del adata.varp[slot]
-        for name in set(listed(existing[key], "var")) & set(adata.var):
+        for name in set(listed(record, "var")) & set(adata.var):
             del adata.var[name]
-    for derived, record in existing.items():
-        if slots & set(inputs_of(record)) and derived in adata.uns:
-            logger.info("Removed %r, which was derived from the old %r.", derived, key)
-            _remove(adata, derived)
+    for name in derived:
+        removed += _remove(adata, name)
+    return removed
+
+
+def _remove_and_say(adata: AnnData, names: list[str], reason: str) -> None:
+    removed = [gone for name in names for gone in _remove(adata, name)]
+    if removed:
+        logger.warning("%s, so these results were removed: %s. Compute them again.", reason, listing(removed))
 
 
 def storable(values: Mapping[str, Any]) -> dict[str, Any]:
