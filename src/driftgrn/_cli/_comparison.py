@@ -10,6 +10,8 @@ from .. import get, tl
 from .._core.evidence.comparison import sharing_refits
 from .._data import keys
 from .._data.messages import warn
+from .._model.change.model import Change
+from .._model.drift.model import Model
 from .._report import Cohort
 from .._settings import settings
 from ..exceptions import ResultWarning
@@ -24,9 +26,11 @@ _FEWEST = 19  # permutations that can reach p = 0.05
 def compare(cohorts: list[Cohort], options: Namespace) -> None:
     """Pathways and, where one group is compared with a reference, subsets and basket genes."""
     first, other = cohorts[0].adata, cohorts[1].adata if len(cohorts) == 2 else None
-    n_genes = len(first.uns[keys.DRIFT]["genes"])
-    params = [cohort.adata.uns.get(keys.PERTURBATION, {}).get("params", {}) for cohort in cohorts]
-    two_groups, large = all("group" in own for own in params), any(too_many(cohort.adata) for cohort in cohorts)
+    n_genes = len(Model.load(first, keys.DRIFT).genes)
+    changes = [stored_change(cohort.adata) for cohort in cohorts]
+    recipes = [None if change is None else change.recipe for change in changes]
+    two_groups = all(recipe is not None and recipe.group for recipe in recipes)
+    large = any(too_many(cohort.adata) for cohort in cohorts)
     if two_groups and large:
         warn(
             f"Subsets and basket genes are left out, because they take at most {settings.max_genes:,} genes. "
@@ -34,8 +38,8 @@ def compare(cohorts: list[Cohort], options: Namespace) -> None:
             ResultWarning,
         )
     if large or not two_groups:
-        for cohort, own in zip(cohorts, params, strict=True):
-            if "group" in own or "along" in own:
+        for cohort, recipe in zip(cohorts, recipes, strict=True):
+            if recipe is not None and not recipe.groups:
                 tl.pathways(cohort.adata)
         return
     with sharing_refits() if other is not None and n_genes <= _WHOLE_CURVE_GENES else nullcontext():
@@ -76,4 +80,9 @@ def _gene_sets(first: AnnData, other: AnnData | None, n_genes: int, options: Nam
 
 def too_many(adata: AnnData) -> bool:
     """Whether the drift has more genes than the tools that need every pair can take."""
-    return len(adata.uns[keys.DRIFT]["genes"]) > settings.max_genes
+    return len(Model.load(adata, keys.DRIFT).genes) > settings.max_genes
+
+
+def stored_change(adata: AnnData) -> Change | None:
+    """The cohort's perturbation, if the command has compared any groups."""
+    return Change.load(adata, keys.PERTURBATION) if keys.PERTURBATION in adata.uns else None

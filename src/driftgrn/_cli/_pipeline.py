@@ -14,7 +14,7 @@ from .._data.genes.lookup import symbols_of
 from .._data.genes.panels import PAPER_CLOCK
 from .._data.messages import logger, warn
 from ..exceptions import ClockWarning, ResultWarning
-from ._comparison import too_many
+from ._comparison import stored_change, too_many
 from ._genes import gene_option, modelled, shown
 from ._groups import Grouping
 from ._rules import labels_of
@@ -33,8 +33,9 @@ def fit_cohort(adata: AnnData, groups: Grouping, known: pd.DataFrame | None, opt
         _differences(adata, groups, options)
     if clock is not None and not too_many(adata):
         tl.validate_clock(adata, clock=clock, reference=None, missing=options.missing, **resampling)
-    change = adata.uns.get(keys.PERTURBATION, {})
-    if options.resamples and min(change.get("n_donors", [2])) > 1:
+    change = stored_change(adata)
+    has_lone_donor = change is not None and 1 in change.summary.n_donors
+    if options.resamples and not has_lone_donor:
         with _optional("Stability is left out"):
             for key in (keys.DRIFT, keys.PERTURBATION) if change else (keys.DRIFT,):
                 tl.stability(adata, key=key, n_resamples=options.resamples, **resampling)

@@ -52,3 +52,14 @@ def from_rows(values: Array, columns: Array, n: int) -> sparse.csr_matrix:
     """A matrix of ``n`` columns, from the same number of entries in each row."""
     starts = np.arange(len(values) + 1) * values.shape[1]
     return tidy(sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(len(values), n)))
+
+
+def in_form_of(matrix: sparse.csr_matrix, like: Matrix) -> Matrix:
+    """A sparse matrix as an array, unless ``like`` is sparse too."""
+    return tidy(matrix) if sparse.issparse(like) else matrix.toarray()
+
+
+def count_edges(matrix: Matrix) -> int:
+    """The number of entries off the diagonal that are not zero."""
+    rows, columns = matrix.nonzero()
+    return int(np.count_nonzero(rows != columns))

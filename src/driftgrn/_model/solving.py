@@ -7,6 +7,8 @@ from .._core.solver.problem import Problem, Solution, Solver
 from .._data.messages import check_choice, check_number, warn
 from ..exceptions import ConvergenceWarning
 
+DIAGNOSTICS = ("converged", "n_iter", "residual", "objective", "unreachable")
+
 
 def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) -> Solver:
     """Check the solver's arguments."""

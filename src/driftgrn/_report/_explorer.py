@@ -10,7 +10,7 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._data import keys
 from .._data.results.load import Network, load_network
-from .._data.results.store import Record
+from .._model.change.model import Change
 from .._model.plotted import group_values
 from ._analysis import Cohort
 
@@ -23,7 +23,9 @@ _LEVELS = 255  # a byte, which is finer than the plot's points
 
 def explorer(cohort: Cohort, n_cohorts: int, *, values: bool) -> dict[str, Any]:
     """The data for one cohort."""
-    adata, tables, change = cohort.adata, cohort.edges, cohort.record(keys.PERTURBATION)
+    adata = cohort.adata
+    tables = cohort.edges
+    change = cohort.change
     network = load_network(adata, cohort.slots[keys.DRIFT])
     genes, held = pd.Index(network.genes.symbols), {}
     for key, table in tables.items():
@@ -35,13 +37,14 @@ def explorer(cohort: Cohort, n_cohorts: int, *, values: bool) -> dict[str, Any]:
     }
     ranks = np.concatenate([np.arange(len(pairs)) for pairs in ends.values()])
     by_rank = pd.unique(np.concatenate(list(ends.values()))[np.argsort(ranks, kind="stable")].ravel())
-    n_groups = len(tables) + len(change.get("groups", ()))
-    samples = min(adata.n_obs, _MAX_SAMPLES * n_groups) * (2 if network.selection.activity else 1)
+    n_groups = len(tables) + (0 if change is None else len(change.recipe.groups))
+    samples = min(adata.n_obs, _MAX_SAMPLES * n_groups) * (2 if cohort.drift.selection.activity else 1)
     plotted = by_rank[: _MAX_VALUES // n_cohorts // samples]
+    shows_samples = values and len(plotted) > 0 and cohort.outdated is None
     return {
         "genes": list(genes),
         "tables": {key: _table(table, ends[key], len(tables[key])) for key, table in held.items()},
-        "plots": _plots(adata, network, plotted, change) if values and len(plotted) else None,
+        "plots": _plots(adata, network, plotted, change) if shows_samples else None,
     }
 
 
@@ -54,9 +57,9 @@ def _table(table: pd.DataFrame, ends: Array, total: int) -> dict[str, Any]:
     return {"total": total, "columns": columns}
 
 
-def _plots(adata: AnnData, network: Network, genes: Array, change: Record) -> dict[str, Any]:
+def _plots(adata: AnnData, network: Network, genes: Array, change: Change | None) -> dict[str, Any]:
     """Each variable as one byte for each sample, between its extremes."""
-    groups, columns, thinned = group_values(adata, network, genes, _MAX_SAMPLES, change)
+    groups, columns, thinned = group_values(adata, network, change, genes, _MAX_SAMPLES)
     values = np.concatenate(list(groups.values()))
     low, high = values.min(axis=0), values.max(axis=0)
     levels = np.rint((values - low) / np.where(high > low, high - low, 1) * _LEVELS).astype(np.uint8)

@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q, STABLE
-from .._data.results.store import listed
-from .._model.plotted import group_name
 from ._analysis import Analysis, Cohort
 
 
@@ -46,19 +44,21 @@ def findings(analysis: Analysis) -> list[Finding]:
 
 def corrections(cohort: Cohort) -> list[str]:
     """What the fits allowed for, and what they could not."""
-    drift, change, said = cohort.record(keys.DRIFT), cohort.record(keys.PERTURBATION), []
-    said.append(f"Sequencing depth was {'' if drift.get('depth_removed') else 'not '}regressed out.")
-    if covariates := listed(drift["params"], "covariates"):
-        said.append(f"These covariates were regressed out: {_few(covariates)}.")
-    if "donor" in drift["params"]:
-        said.append(f"Samples with the same {drift['params']['donor']} were resampled together.")
-    if change:
-        matched = "were" if change.get("levels_matched") else "were not"
-        said.append(f"Before the comparison, the genes' counts {matched} thinned to equal levels.")
-    if strata := listed(change, "strata"):
-        said.append(f"Samples were compared within {_few(strata)}.")
-    if uneven := listed(change, "uneven"):
-        said.append(f"Not allowed for, though unevenly spread over the groups: {_few(uneven)}.")
+    nuisance = cohort.drift.selection.nuisance
+    said = [f"Sequencing depth was {'' if cohort.fit.depth_removed else 'not '}regressed out."]
+    if nuisance.covariates:
+        said.append(f"These covariates were regressed out: {_few(nuisance.covariates)}.")
+    if nuisance.donor is not None:
+        said.append(f"Samples with the same {nuisance.donor} were resampled together.")
+    if cohort.change is None:
+        return said
+    compared = cohort.change.summary
+    matched = "were" if compared.levels_matched else "were not"
+    said.append(f"Before the comparison, the genes' counts {matched} thinned to equal levels.")
+    if compared.strata:
+        said.append(f"Samples were compared within {_few(compared.strata)}.")
+    if compared.uneven:
+        said.append(f"Not allowed for, though unevenly spread over the groups: {_few(compared.uneven)}.")
     return said
 
 
@@ -68,7 +68,8 @@ def _few(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
 
 
 def _screen(cohort: Cohort) -> Iterator[tuple[bool, str]]:
-    if (targets := cohort.record(keys.DRIFT).get("targets")) is not None:
+    if cohort.drift.screen is not None:
+        targets = cohort.drift.screen.targets
         active = targets[targets["n_effects"] > 0].sort_values("n_effects", ascending=False)["target"]
         claim = f"{len(active):,} of the screen's {len(targets):,} targets move another gene (q ≤ {SIGNIFICANT_Q})"
         yield len(active) > 0, f"{claim}: {_few(active)}." if len(active) else f"{claim}."
@@ -103,10 +104,13 @@ def _regulons(cohort: Cohort) -> Iterator[tuple[bool, str]]:
 
 
 def _change(cohort: Cohort) -> Iterator[tuple[bool, str]]:
-    record, edges = cohort.record(keys.PERTURBATION), cohort.edges[keys.PERTURBATION]
-    pvalue, params = record.get("pvalue"), record["params"]
-    differs = f"changes along {params['along']}" if "along" in params else "differs between the groups"
-    if (smallest := record.get("smallest_pvalue", 0)) > SIGNIFICANT_P:
+    assert cohort.change is not None
+    edges = cohort.edges[keys.PERTURBATION]
+    pvalue = cohort.change.summary.pvalue
+    smallest = cohort.change.summary.smallest_pvalue
+    along = cohort.change.recipe.along
+    differs = "differs between the groups" if along is None else f"changes along {along}"
+    if smallest is not None and smallest > SIGNIFICANT_P:
         limit = f"There are too few donors for any test: no p-value can be below {smallest:.2g}."
         yield False, f"{limit} The {len(edges):,} candidate changes describe these donors only."
         return
@@ -140,13 +144,11 @@ def _pair(edge: Any) -> str:
 
 
 def _noise(cohort: Cohort) -> Iterator[tuple[bool, str]]:
-    if "qvalue" in (record := cohort.record(keys.PERTURBATION)).get("diffusion", ()):
-        params = record["params"]
-        where = (
-            "in some group"
-            if "groups" in params
-            else f"{'along' if 'along' in params else 'in'} {group_name(params, 'group')}"
-        )
+    assert cohort.change is not None
+    noise = cohort.change.summary.noise
+    if noise is not None and "qvalue" in noise:
+        recipe = cohort.change.recipe
+        where = "in some group" if recipe.groups else f"{'along' if recipe.along else 'in'} {recipe.name}"
         sure = get.diffusion_changes(cohort.adata, cohort.slots[keys.PERTURBATION]).query(f"qvalue <= {SIGNIFICANT_Q}")
         for word, genes in (("noisier", sure[sure["zscore"] > 0]), ("quieter", sure[sure["zscore"] < 0])):
             if len(genes):
@@ -183,8 +185,8 @@ def _pathways(cohort: Cohort) -> Iterator[tuple[bool, str]]:
 
 
 def _network(cohort: Cohort) -> Iterator[tuple[bool, str]]:
-    edges, record = cohort.edges[keys.DRIFT], cohort.record(keys.DRIFT)
-    if record["method"] == "paper":
+    edges = cohort.edges[keys.DRIFT]
+    if cohort.fit.method == "paper":
         yield (
             False,
             "The paper's algorithm gives every pair of genes an edge, so its network does not tell links from noise.",
@@ -203,16 +205,17 @@ def _network(cohort: Cohort) -> Iterator[tuple[bool, str]]:
     if "evidence" in edges:
         shown = int((edges["evidence"] == "experiment").sum())
         yield shown > 0, f"An experiment shows the direction of {shown:,} of the {len(edges):,} edges."
-    elif record["direction_trust"] == "high":
+    elif cohort.fit.direction_trust == "high":
         yield True, "The clock shows a direction of time, which tells regulators from their targets."
     else:
-        clock = "The clock gives no firm direction of time" if "clock" in record["params"] else "There is no clock"
+        clock = "The clock gives no firm direction of time" if cohort.drift.selection.clock else "There is no clock"
         yield False, f"{clock}, so which gene of a pair regulates the other is uncertain."
 
 
 def _weak_data(cohort: Cohort, *, named: bool) -> Iterator[tuple[bool, str]]:
-    records = [cohort.record(tool) for tool in cohort.edges]
-    silent, outlying = (sorted({name for r in records for name in r.get(f, ())}) for f in ("silent_genes", "outliers"))
+    groups = [cohort.fit.weak] if cohort.change is None else [cohort.fit.weak, cohort.change.summary.weak]
+    silent = sorted({name for group in groups for name in group.silent_genes})
+    outlying = sorted({name for group in groups for name in group.outliers})
     if silent:
         yield False, f"These genes are nearly silent, so little can be said of their edges: {_few(silent, 12)}."
     if outlying:
@@ -228,8 +231,6 @@ def _shared(cohort: Cohort) -> tuple[bool, str]:
         return False, "No permutations were run, so the ranking of shared genes has not been tested."
     sure = genes.loc[genes["pvalue"] <= SIGNIFICANT_P, "gene"]
     if len(sure):
-        subject = (
-            "diseases" if listed(cohort.record(keys.PERTURBATION)["params"], "group") == ["disease"] else "changes"
-        )
+        subject = "diseases" if cohort.change is not None and cohort.change.recipe.group == ("disease",) else "changes"
         return (True, f"Both {subject} bring these genes' wiring closer (adjusted p ≤ {SIGNIFICANT_P}): {_few(sure)}.")
     return False, f"No gene is shared beyond chance (smallest adjusted p = {genes['pvalue'].min():.2g})."

@@ -7,7 +7,8 @@ from pathlib import Path
 from anndata import AnnData
 
 from .._data import keys
-from .._data.reading.columns import label_list
+from .._data.messages import warn
+from ..exceptions import ResultWarning
 from ._analysis import Analysis, Cohort
 from ._page import write_report
 
@@ -22,7 +23,8 @@ def report(
 ) -> None:
     """Write one self-contained page that says what the data support, and lets a reader explore the edges.
 
-    It is the command's page, and shows one drift with whatever was derived from it.
+    It is the command's page, and shows one drift with whatever was derived from it. If the samples have changed
+    since the fit, the page says so first, and plots none of them.
 
     Parameters
     ----------
@@ -49,15 +51,17 @@ def report(
         raise ValueError(f"The report is one web page, so its path must name an .html file, not {str(path)!r}.")
     objects = {"the cohort": adata} if other is None else {"first cohort": adata, "second cohort": other}
     cohorts = [Cohort(name, each, key) for name, each in objects.items()]
-    params = cohorts[0].record(keys.DRIFT)["params"]
-    shown = {
-        "Method": "method",
-        "Clock": "clock",
-        "Covariates": "covariates",
-        "Donors": "donor",
-        "Activities": "activity",
+    for cohort in cohorts:
+        if cohort.outdated is not None:
+            warn(f"The results of {cohort.name} are of other samples than it has now. {cohort.outdated}", ResultWarning)
+    recipe = cohorts[0].drift.recipe
+    settings = {
+        "Method": recipe.method,
+        "Clock": recipe.selection.clock or "none",
+        "Covariates": ", ".join(recipe.selection.nuisance.covariates) or "none",
+        "Donors": recipe.selection.nuisance.donor or "none",
+        "Activities": recipe.selection.activity or "none",
     }
-    settings = {title: ", ".join(label_list(params.get(name))) or "none" for title, name in shown.items()}
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".driftgrn-", dir=path.parent) as scratch:
         write_report(Analysis(cohorts, settings, values=values), Path(scratch, path.name))

@@ -13,7 +13,7 @@ from anndata import AnnData
 from .. import get, pl
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._model.plotted import group_name
+from .._model.plotted import reference_name
 from ._analysis import Analysis, Cohort
 from ._explorer import explorer
 from ._findings import corrections
@@ -26,7 +26,9 @@ _SQUARE = (7.4, 6.8)
 
 def cohort_sections(cohort: Cohort, analysis: Analysis) -> dict[str, Any]:
     """One cohort's sections. Those with nothing to show are None."""
-    adata, slots, drift = cohort.adata, cohort.slots, cohort.record(keys.DRIFT)
+    adata = cohort.adata
+    slots = cohort.slots
+    validation = cohort.clock_validation
     sections = {
         "evaluation": (keys.EVALUATION, _evaluation), "regulators": (keys.REGULATORS, _regulators),
         "knockout": (keys.KNOCKOUT, _knockout), "change": (keys.PERTURBATION, _change),
@@ -36,14 +38,16 @@ def cohort_sections(cohort: Cohort, analysis: Analysis) -> dict[str, Any]:
         name: section(cohort, slots[tool]) if tool in slots else None for name, (tool, section) in sections.items()
     } | {
         "name": cohort.name,
-        "drift": drift,
-        "reference": group_name(drift["params"], "reference"),
+        "outdated": cohort.outdated,
+        "n_genes": len(cohort.drift.genes),
+        "fit": cohort.fit,
+        "reference": reference_name(cohort.drift.selection),
         "corrections": corrections(cohort),
-        "clock": get.clock_validation(adata).iloc[-1] if keys.VALIDATION in adata.uns else None,
+        "clock": None if validation is None else get.clock_validation(adata, validation).iloc[-1],
         "explorer": explorer(cohort, len(analysis.cohorts), values=analysis.values),
         "strongest": {tool: table.head(_ROWS) for tool, table in cohort.edges.items()},
         "regulons": regulon_table(cohort, _NAMED).head(_ROWS),
-        "screen": _screen(cohort) if "targets" in drift else None,
+        "screen": None if cohort.drift.screen is None else _screen(cohort),
         "drift_figure": _figure(pl.heatmap, _SQUARE, adata, slots[keys.DRIFT]),
         "network_figure": _figure(pl.network, _SQUARE, adata, slots[keys.DRIFT]),
     }
@@ -69,7 +73,7 @@ def _regulators(cohort: Cohort, key: str) -> dict[str, Any]:
 
 
 def _screen(cohort: Cohort) -> dict[str, Any]:
-    targets = cohort.record(keys.DRIFT)["targets"]
+    targets = cohort.drift.require_screen().targets
     return {
         "count": len(targets),
         "targets": targets.sort_values("n_effects", ascending=False, kind="stable").head(_ROWS),
@@ -83,15 +87,19 @@ def _knockout(cohort: Cohort, key: str) -> dict[str, Any]:
 
 
 def _change(cohort: Cohort, key: str) -> dict[str, Any]:
-    adata, record, changes = cohort.adata, cohort.adata.uns[key], cohort.edges[keys.PERTURBATION]
+    assert cohort.change is not None
+    adata = cohort.adata
+    summary = cohort.change.summary
+    changes = cohort.edges[keys.PERTURBATION]
     planted = adata.uns.get(keys.SIMULATED) and keys.TRUE_PERTURBATION in adata.varp
-    groups = record.get("groups")
+    groups = summary.groups
     return {
-        "record": record,
-        "name": group_name(record["params"], "group"),
+        "recipe": cohort.change.recipe,
+        "summary": summary,
+        "name": cohort.change.recipe.name,
         "groups": None if groups is None else groups.filter(["group", "n_group", "qvalue"]),
         "figure": _figure(pl.heatmap if groups is None else pl.groups, _SQUARE, adata, key),
-        "noise": get.diffusion_changes(adata, key).head(_ROWS) if "diffusion" in record else None,
+        "noise": None if summary.noise is None else get.diffusion_changes(adata, key).head(_ROWS),
         "planted": planted_table(cohort) if planted else None,
         "n_false": _unplanted(adata, changes) if planted and "qvalue" in changes else None,
     }

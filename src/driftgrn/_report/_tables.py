@@ -31,7 +31,7 @@ def regulator_table(cohort: Cohort, most: int | None = None) -> pd.DataFrame:
 def regulon_table(cohort: Cohort, most: int) -> pd.DataFrame:
     """Each regulator with the number of its targets and the best of them, largest regulon first."""
     table = get.regulons(cohort.adata, cohort.slots[keys.DRIFT]).groupby("source")["target"]
-    symbols = dict(zip(*(cohort.record(keys.DRIFT)[name] for name in ("gene_ids", "genes")), strict=True))
+    symbols = dict(zip(cohort.drift.genes.ids, cohort.drift.genes.symbols, strict=True))
     rows = [(name, len(own), ", ".join(own.head(most).map(symbols))) for name, own in table]
     found = pd.DataFrame(rows, columns=["regulator", "targets", "strongest"])
     return found.sort_values("targets", ascending=False, kind="stable")
@@ -72,15 +72,15 @@ def _cohort_tables(cohort: Cohort) -> Iterator[tuple[str, pd.DataFrame]]:
     adata, slots = cohort.adata, cohort.slots
     yield from cohort.edges.items()
     yield "regulons", get.regulons(adata, slots[keys.DRIFT])
-    if "targets" in cohort.record(keys.DRIFT):
-        yield "targets", cohort.record(keys.DRIFT)["targets"]
+    if cohort.drift.screen is not None:
+        yield "targets", cohort.drift.screen.targets
         yield "effects", get.effects(adata, slots[keys.DRIFT])
     if keys.EVALUATION in slots:
         yield keys.EVALUATION, get.evaluation(adata, slots[keys.EVALUATION]).reset_index()
         yield "evaluation_by_regulator", get.evaluation(adata, slots[keys.EVALUATION], by_regulator=True)
     if keys.REGULATORS in slots:
         yield "regulators", regulator_table(cohort)
-    if "diffusion" in cohort.record(keys.PERTURBATION):
+    if cohort.change is not None and cohort.change.summary.noise is not None:
         yield "diffusion_changes", get.diffusion_changes(adata, slots[keys.PERTURBATION])
     if keys.PATHWAYS in slots:
         yield keys.PATHWAYS, pathway_table(cohort, ("activation", "inhibition"))  # programs read these words

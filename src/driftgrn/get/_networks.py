@@ -7,14 +7,16 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import dense, tidy, values_at
-from .._core.estimators.base import prior_edges
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.genes.loci import same_locus
 from .._data.genes.lookup import text_array
 from .._data.messages import check_number
 from .._data.results.load import Network, as_qvalues, block, load_network, own_slot, stability_key
+from .._model.change.model import Change
+from .._model.drift.model import Model
 from .._model.plotted import gene_means
+from .._model.samples.selection import Selection
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -41,7 +43,10 @@ def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
     """
     network = load_network(adata, key)
     symbols = network.genes.symbols
-    columns = list(network.selection.split) or np.unique(network.entries.indices) if network.too_large else slice(None)
+    columns = np.arange(len(symbols))
+    if network.too_large:
+        regulators = Selection.from_params(network.genes, network.params).split
+        columns = np.array(regulators) if regulators else np.unique(network.entries.indices)
     values = dense(network.entries[:, columns])
     if key.endswith(keys.qvalue("")):
         values = as_qvalues(values)
@@ -82,18 +87,27 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     ['regulator', 'target', 'weight', 'score']
     """
     network = load_network(adata, key)
-    several = network.fitted and "groups" in network.params
-    table = _by_group(adata, network) if several else _pairs(adata, network, selected=selected)
-    targets, regulators, symbols = table["target"].to_numpy(), table["regulator"].to_numpy(), network.genes.symbols
+    change = Change.of(adata, network) if network.tool == keys.PERTURBATION else None
+    if change is not None and network.fitted and change.summary.edges is not None:
+        table = _by_group(adata, network, change.summary.edges)
+    else:
+        table = _pairs(adata, network, selected=selected)
+    targets = table["target"].to_numpy()
+    regulators = table["regulator"].to_numpy()
+    symbols = network.genes.symbols
     table = table.assign(regulator=symbols[regulators], target=symbols[targets])
     table = table.assign(**{name: as_qvalues(table[name].to_numpy()) for name in table if name.endswith("qvalue")})
-    drift = adata.uns.get(network.params["drift_key"], {}) if "drift_key" in network.params else network.record
-    if network.fitted and "tested" in network.record:
-        table["evidence"] = np.where(np.isin(regulators, network.record["tested"]), "experiment", "association")
-    if known := [prior for prior in (prior_edges(drift), drift.get("sources")) if prior is not None]:
-        table["in_prior"] = np.any([values_at(prior, targets, regulators) != 0 for prior in known], axis=0)
-    if (near := same_locus(adata.var.iloc[network.genes.positions], symbols, targets, regulators)).any():
-        table["same_locus"] = near
+
+    drift = Model.of(adata, network) if network.tool == keys.DRIFT else None
+    if drift is not None and drift.screen is not None and drift.screen.tested is not None:
+        table["evidence"] = np.where(np.isin(regulators, drift.screen.tested), "experiment", "association")
+    if change is not None and change.drift_key in adata.varp:
+        drift = change.drift
+    if drift is not None and drift.given_edges is not None:
+        table["in_prior"] = values_at(drift.given_edges, targets, regulators) != 0
+    are_neighbours = same_locus(adata.var.iloc[network.genes.positions], symbols, targets, regulators)
+    if are_neighbours.any():
+        table["same_locus"] = are_neighbours
     return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -119,8 +133,8 @@ def _pairs(adata: AnnData, network: Network, *, selected: bool) -> pd.DataFrame:
     )
 
 
-def _by_group(adata: AnnData, network: Network) -> pd.DataFrame:
-    table = network.record["edges"].reset_index(drop=True)
+def _by_group(adata: AnnData, network: Network, stored: pd.DataFrame) -> pd.DataFrame:
+    table = stored.reset_index(drop=True)
     table.insert(0, "group", text_array(table.pop("group")))
     if slot := stability_key(adata, network.key):
         table.insert(5, "stability", adata.uns[slot]["by_group"])

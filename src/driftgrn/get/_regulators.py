@@ -9,8 +9,9 @@ from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.genes.lookup import text_array
 from .._data.messages import unknown
 from .._data.reading.columns import label_text
-from .._data.results.load import load_record
-from .._data.results.store import Record, listed, records
+from .._data.results.load import derived_from, load_record
+from .._data.results.store import Record, listed
+from .._model.change.model import Change
 from ._networks import edges
 
 
@@ -68,22 +69,19 @@ def regulators(adata: AnnData, key: str = keys.REGULATORS, *, group: str | None 
 def _rewiring(adata: AnnData, params: Record) -> dict[str, pd.Series]:
     """Each regulator's number of changed edges, for each group that a perturbation of the same drift has compared."""
     counts: dict[str, pd.Series] = {}
-    for key, record in records(adata):
-        own = record.get("params", {})
-        if record["tool"] != keys.PERTURBATION or own.get("drift_key") != params["drift_key"] or "along" in own:
+    reference = tuple(listed(params, "reference"))
+    for key in derived_from(adata, params["drift_key"], keys.PERTURBATION):
+        recipe = Change.load(adata, key).recipe
+        if recipe.along is not None or recipe.selection.groupby != params.get("groupby"):
             continue
-        table, name = edges(adata, key), ", ".join(listed(own, "group"))
+        table = edges(adata, key)
         table = table[table["qvalue"] <= SIGNIFICANT_Q] if "qvalue" in table else table
-        if own.get("groupby") != params.get("groupby"):
-            continue
-        if "groups" in own:
-            counts |= {
-                label: table.loc[table["group"] == label, "regulator"].value_counts() for label in listed(own, "groups")
-            }
-        elif listed(params, "reference") in ([], listed(own, "reference")):
-            counts[name] = table["regulator"].value_counts()
-        elif listed(params, "reference") == listed(own, "group"):
-            counts[", ".join(listed(own, "reference"))] = table["regulator"].value_counts()
+        if recipe.groups:
+            counts |= {label: table.loc[table["group"] == label, "regulator"].value_counts() for label in recipe.groups}
+        elif reference in ((), recipe.selection.reference):
+            counts[", ".join(recipe.group)] = table["regulator"].value_counts()
+        elif reference == recipe.group:
+            counts[", ".join(recipe.selection.reference)] = table["regulator"].value_counts()
     return counts
 
 

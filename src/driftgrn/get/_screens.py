@@ -6,8 +6,8 @@ from anndata import AnnData
 
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.results.load import load_network, load_record
-from .._model.drift.screen import Screen
+from .._data.results.load import load_record
+from .._model.drift.model import Model
 
 
 def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd.DataFrame:
@@ -36,13 +36,18 @@ def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> 
     >>> list(dg.get.effects(adata))
     ['regulator', 'target', 'change', 'score', 'qvalue']
     """
-    drift = load_network(adata, key)
-    screen, stored = Screen.stored(drift), drift.record["effects"]
-    rows, columns = np.nonzero(~screen.effects.is_own & (stored["qvalue"] <= (SIGNIFICANT_Q if selected else 1)))
-    order = np.argsort(-stored["score"][rows, columns], kind="stable")
-    at = rows[order], columns[order]
-    values = {name: stored[name][at].astype(float) for name in ("change", "score", "qvalue")}
-    return pd.DataFrame({"regulator": screen.names[at[0]], "target": drift.genes.symbols[at[1]]} | values)
+    drift = Model.load(adata, key)
+    screen = drift.require_screen()
+    is_listed = ~screen.effects.is_own & (screen.qvalues <= (SIGNIFICANT_Q if selected else 1))
+    experiments, genes = np.nonzero(is_listed)
+    columns = {
+        "regulator": screen.names[experiments],
+        "target": drift.genes.symbols[genes],
+        "change": screen.effects.change[is_listed],
+        "score": screen.scores[is_listed].astype(float),
+        "qvalue": screen.qvalues[is_listed].astype(float),
+    }
+    return pd.DataFrame(columns).sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
 def knockout(adata: AnnData, key: str = keys.KNOCKOUT) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from .._core.evidence.stability import path_stability
 from .._data import keys
 from .._data.genes.lookup import text_array
 from .._data.results.load import load_network, load_record, stability_key
+from .._model.change.model import Change
 
 
 def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
@@ -147,14 +148,12 @@ def diffusion_changes(adata: AnnData, key: str = keys.PERTURBATION) -> pd.DataFr
     >>> dg.get.diffusion_changes(adata)["gene"][0]
     'G04'
     """
-    record = load_record(adata, key, keys.PERTURBATION)
-    if "diffusion" not in record:
+    change = Change.load(adata, key)
+    noise = change.summary.noise
+    if noise is None:
         raise ValueError(f"{key!r} assumed equal diffusion. Run tl.perturbation again, with method='lasso'.")
-    table = (
-        record["diffusion"]
-        .set_axis(pd.Index(np.resize(record["genes"], len(record["diffusion"])), name="gene"))
-        .reset_index()
-    )
+    genes = np.resize(change.network.genes.symbols, len(noise))
+    table = noise.set_axis(pd.Index(genes, name="gene")).reset_index()
     return table.sort_values("zscore", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
 

@@ -10,7 +10,7 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.results.load import load_network
-from .._model.plotted import group_values
+from .._model.plotted import change_shown_with, group_values
 from ._canvas import DOWN, LITERAL, UP, Save, add_legend, axes, finish, set_title
 
 if TYPE_CHECKING:
@@ -63,7 +63,8 @@ def edge(
         if edges.empty:
             raise ValueError("No such edge was selected. Name both the regulator and the target.")
         names = edges.iloc[0][list(ends)].to_dict()
-    groups, columns, thinned = group_values(adata, network, network.genes.indices(names[end] for end in ends), _MOST)
+    genes = network.genes.indices(names[end] for end in ends)
+    groups, columns, thinned = group_values(adata, network, change_shown_with(adata, network), genes, _MOST)
     canvas, entries = axes(ax, 5, 4.2), {}
     for at, (label, values) in enumerate(groups.items()):
         colour = (DOWN, UP)[at] if len(groups) <= 2 else f"C{at}"

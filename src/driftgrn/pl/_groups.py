@@ -11,9 +11,7 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
-from .._data.results.load import load_record
-from .._data.results.store import listed
-from .._model.plotted import group_name
+from .._model.change.model import Change
 from ._canvas import (
     Save,
     axes,
@@ -64,8 +62,9 @@ def groups(
     (5, 1)
     """
     check_number("n_edges", n_edges, 1, whole=True)
-    params, table = load_record(adata, key, keys.PERTURBATION)["params"], get.edges(adata, key)
-    names = listed(params, "groups") or [group_name(params, "group")]
+    recipe = Change.load(adata, key).recipe
+    table = get.edges(adata, key)
+    names = list(recipe.groups) or [recipe.name]
     if table.empty:
         say_empty(canvas := axes(ax, 5, 2), "No edge was selected.")
     else:
@@ -79,7 +78,7 @@ def groups(
             for name in ("weight", "qvalue")
         )
         canvas = draw_by_group(ax, np.nan_to_num(weights), qvalues, rows, np.array(names), "Change in weight")
-    against = f" from {', '.join(listed(params, 'reference')) or 'the rest'}" * ("along" not in params)
+    against = "" if recipe.along else f" from {', '.join(recipe.selection.reference) or 'the rest'}"
     set_title(canvas, adata, f"Changes{against}")
     return finish(canvas, "groups", show, save, own_figure=ax is None)
 

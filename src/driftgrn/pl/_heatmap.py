@@ -13,6 +13,8 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._data.results.load import Network, as_qvalues, block, load_network, own_slot
+from .._model.change.model import Change
+from .._model.drift.model import Model
 from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
 from ._ordering import strongest_genes
 
@@ -59,12 +61,11 @@ def heatmap(
     """
     check_number("max_genes", max_genes, 2, whole=True)
     network = load_network(adata, key)
-    tool, entries, qvalues = network.record.get("tool"), network.entries.tocoo(), key.endswith(keys.qvalue(""))
+    tool, entries, qvalues = network.tool, network.entries.tocoo(), key.endswith(keys.qvalue(""))
     sizes = (1 - entries.data if qvalues else np.abs(entries.data)) * (entries.row != entries.col)
     strengths = sparse.csr_matrix((sizes, (entries.row, entries.col)), entries.shape)
     strengths.eliminate_zeros()
-    restricted = bool(network.selection.split) or any(name in network.record for name in ("may_regulate", "targets"))
-    rows, columns = strongest_genes(strengths, max_genes, apart=restricted)
+    rows, columns = strongest_genes(strengths, max_genes, apart=_has_few_regulators(adata, network))
     values, names = dense(network.entries[rows][:, columns]), network.genes.symbols
     if qvalues:
         values = as_qvalues(values)
@@ -86,6 +87,16 @@ def heatmap(
         title += f": the {len(rows)} strongest of {len(names):,} genes"
     set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, rows, columns))
     return finish(canvas, "heatmap", show, save, own_figure=ax is None)
+
+
+def _has_few_regulators(adata: AnnData, network: Network) -> bool:
+    """Whether only some genes regulate, so that the columns had better be other genes than the rows."""
+    if network.tool == keys.PERTURBATION:
+        return bool(Change.of(adata, network).recipe.selection.split)
+    if network.tool != keys.DRIFT:
+        return False
+    recipe = Model.of(adata, network).recipe
+    return recipe.options.regulators is not None or recipe.selection.interventions is not None
 
 
 def _mark_evidence(ax: Axes, adata: AnnData, network: Network, targets: Array, regulators: Array) -> str:

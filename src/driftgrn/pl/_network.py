@@ -87,7 +87,7 @@ def network(
     reach = _LABELS + 0.0055 * size * min(max(map(len, points)), 26)
     canvas.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     canvas.set_axis_off()
-    explain_edges(canvas, change=load_network(adata, key).record.get("tool") == keys.PERTURBATION, faint=faint)
+    explain_edges(canvas, change=load_network(adata, key).tool == keys.PERTURBATION, faint=faint)
     return finish(canvas, "network", show, save, own_figure=ax is None)
 
 

@@ -10,8 +10,7 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
-from .._data.results.load import load_network
-from .._model.plotted import group_name
+from .._model.change.model import Change
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import DIVERGING, LITERAL, NEUTRAL, Save, axes, finish, say_empty, set_title
 
@@ -77,8 +76,9 @@ def pathways(
     canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(table) - 0.4, -0.6))
     canvas.set_axis_off()
     if "correlation" in record:
-        params = load_network(adata, record["params"]["key"]).params
-        label = record["params"].get("correlation") or "Correlation with\n" + group_name(params, "group")[:40]
+        label = record["params"].get("correlation")
+        if label is None:
+            label = "Correlation with\n" + Change.load(adata, record["params"]["key"]).recipe.name[:40]
         canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label(label, fontsize=9, **LITERAL)
     marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
     explain_edges(canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked)

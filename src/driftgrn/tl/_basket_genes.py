@@ -13,9 +13,8 @@ from .._core.subsets.objective import between
 from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
-from .._data.results.store import Record, store, target
+from .._data.results.store import Record, check_key, store, target
 from .._model.change.cohorts import Cohort, two_cohorts
-from .._model.refitting import permutable
 from ..exceptions import ResultWarning
 from ._subset_sizes import check_budget
 
@@ -86,6 +85,8 @@ def basket_genes(
     check_number("floor", floor, 1e-9)
     check_number("n_permutations", n_permutations, 0, whole=True)
     cohorts = two_cohorts(adata, other, key)
+    for cohort in cohorts:
+        check_key(cohort.adata, key_added, keys.BASKET, [keys.score(key_added)], cohort.stamps)
     fitted = [cohort.matrices for cohort in cohorts]
     objective = between(*fitted)
     count = sum(comb(len(objective), size) for size in range(2, max_size + 1))
@@ -98,7 +99,7 @@ def basket_genes(
     pairs = basket_scores(objective, int(max_size), floor, n_jobs)
     table = pd.DataFrame({"score": pairs.sum(axis=1) * np.minimum(*(cohort.reliability for cohort in cohorts))})
     if n_permutations:
-        groups = [(permutable(cohort.adata, cohort.drift, cohort.change), cohort.shared) for cohort in cohorts]
+        groups = [cohort.for_permutations() for cohort in cohorts]
         table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
     params = {"max_size": max_size, "floor": floor, "n_permutations": n_permutations, "rng": recorded(rng), "key": key}
     for cohort in cohorts:

@@ -6,7 +6,7 @@ from .._core.arrays import Array
 from .._core.clock.diffusion import increment_covariance
 from .._data import keys
 from .._data.genes.lookup import modelled_genes
-from .._data.reading.columns import Labels, column
+from .._data.reading.columns import Labels, column, label_list
 from .._data.results.store import store, target
 from .._model.samples.preparing import read
 from .._model.samples.selection import Selection
@@ -63,10 +63,10 @@ def diffusion(
     adata = target(adata, copy)
     column(adata, clock)
     genes = modelled_genes(adata, mask_var, gene_symbols)
-    selection = Selection.of(
+    selection = Selection(
         genes,
         groupby=groupby,
-        reference=reference,
+        reference=tuple(label_list(reference)),
         layer=layer,
         clock=clock,
         series=series,

@@ -1,44 +1,24 @@
 """The drift matrix: the network itself."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.estimators.choose import SNAPSHOTS
-from .._core.estimators.constrained import BasisPursuit
-from .._core.estimators.stationary import Stationary
-from .._core.estimators.summary import describe
+from .._core.estimators.options import DriftOptions
 from .._data import keys
-from .._data.genes.lookup import as_names, check_gene_count, modelled_genes
-from .._data.messages import check_number, logger, warn
-from .._data.reading.columns import Labels, numbered_levels
-from .._data.reading.donors import has_many_rows, suggest_donor
-from .._data.results.store import store, target
-from .._model.drift.arguments import (
-    activity_loadings,
-    activity_names,
-    is_per_target,
-    may_regulate,
-    prior_weights,
-    resolve_diffusion,
-    resolve_method,
-    resolve_outliers,
-)
-from .._model.drift.choice import choose
-from .._model.drift.screen import Screen
-from .._model.samples.digest import digest
+from .._data.genes.lookup import modelled_genes
+from .._data.messages import logger
+from .._data.reading.columns import Labels, label_list
+from .._data.results.store import target
+from .._model.drift.arguments import checked_recipe
+from .._model.drift.fitting import fit_recipe
+from .._model.samples.nuisance import Nuisance
 from .._model.samples.selection import Selection, resolve_clock
-from .._model.samples.weak_genes import weak_genes
-from .._model.solving import diagnostics, make_solver
-from .._settings import settings
-from ..exceptions import ResultWarning
-from ..io._gene_lists import GeneList, read_gene_list
-from ..io._priors import Prior, read_prior
-from ._screen import check_screen_options, with_experiments, with_screen
+from .._model.solving import make_solver
+from ..io._gene_lists import GeneList
+from ..io._priors import Prior
 
 
 def drift(
@@ -77,7 +57,8 @@ def drift(
 ) -> AnnData | None:
     """Fit the network ``B`` of ``dx = B x dt + A dW``, where ``B[i, j]`` is the effect of gene j on gene i.
 
-    Most calls need only the first five arguments. Results derived from an earlier drift under the same key are removed.
+    Most calls need only the first five arguments. A different fit under the same key removes the results that were
+    derived from the earlier one, and says so. The same fit of unchanged data keeps them.
 
     Parameters
     ----------
@@ -175,82 +156,27 @@ def drift(
     ('blend', 'high')
     """
     adata = target(adata, copy)
-    kind = resolve_method(
-        method, penalty=penalty, lag=lag, regulators=regulators, activity=activity, prior=prior, diffusion=diffusion
+    all_genes_regulate = regulators is None and activity is None and interventions is None
+    selection = Selection(
+        genes=modelled_genes(adata, mask_var, gene_symbols, limited=all_genes_regulate),
+        groupby=groupby,
+        reference=tuple(label_list(reference)),
+        layer=layer,
+        use_raw=bool(use_raw),
+        missing=missing,
+        outliers=outliers,
+        nuisance=Nuisance.asked(adata, covariates, donor, depth=depth),
+        clock=resolve_clock(adata, clock),
+        series=series,
+        activity=activity,
+        interventions=interventions,
+        control=tuple(label_list(control)),
     )
-    adaptive, exact = kind is None or kind.adaptive, kind is not None and issubclass(kind, BasisPursuit)
-    check_number("penalty", penalty, 0, optional=True)
-    check_number("lag", lag, 1, whole=True, optional=True)
-    check_screen_options(interventions, control, activity, adaptive=adaptive)
-    covariates, names = as_names(covariates), None if regulators is None else read_gene_list(regulators)
-    genes = modelled_genes(
-        adata, mask_var, gene_symbols, limited=regulators is None and activity is None and interventions is None
+    options = DriftOptions(
+        penalty, bool(scale), lag, bool(favour_abundant), make_solver(solver, tol, max_iter, "drift")
     )
-    selection = Selection.of(
-        genes, groupby=groupby, reference=reference, layer=layer, clock=resolve_clock(adata, clock), series=series,
-        covariates=covariates, missing=missing,
-        outliers=resolve_outliers(outliers, adaptive=adaptive and interventions is None),
-        use_raw=bool(use_raw), as_levels=numbered_levels(adata, covariates), donor=donor,
-        within_donors=donor is not None and has_many_rows(adata, donor), drop_copies=True,
-        depth=bool(depth) and adaptive,
-        interventions=interventions, control=control,
-    )  # fmt: skip
-    active = None if activity is None else activity_names(adata, activity, genes)
-    mask = may_regulate(adata, genes, names, active)
-    if interventions is not None:
-        selection, hit = with_screen(adata, selection)
-        if mask is None and len(genes) > settings.max_genes:
-            check_gene_count(len(genes), limited=not hit.any())
-            mask = hit
-    possible = kind in (None, *SNAPSHOTS) and diffusion is None and solver == "native" and lag is None
-    per_target = is_per_target(mask, possible=possible, needed=activity is not None)
-    known = None if prior is None else read_prior(prior)
-    wishes = {
-        "diffusion": resolve_diffusion(diffusion, genes, selection.clock, needed=exact),
-        "penalty": penalty, "scale": scale, "lag": lag, "regulators": mask, "favour_abundant": favour_abundant,
-        "prior_edges": None if known is None else prior_weights(known, genes) != 0,
-        "solver": make_solver(solver, tol, max_iter, "drift"),
-    }  # fmt: skip
-    if activity is not None and active is not None and mask is not None:
-        wishes["activity_loadings"] = activity_loadings(adata, activity, genes, mask & (active != ""), known)
-        selection = replace(selection, activity=activity, activities=tuple(active[mask]))
-
-    free = diffusion is None and kind in (None, Stationary)
-    selection, data, estimator = choose(adata, selection, kind, wishes, per_target=per_target, free=free)
-    if donor is None:
-        suggest_donor(adata, groupby, counted=bool(data.raw.zeros.any()))
-    weak: dict[str, Any] = weak_genes(data, genes, "the reference", damped=adaptive)
-    fit = estimator.fit(data, None, n_jobs)
-
-    trust, summary = describe(estimator, selection.clock)
-    if interventions is not None:
-        screen = Screen.measured(adata, selection, data)
-        fit, tested = with_experiments(fit, estimator, data, screen.effects)
-        weak |= screen.record() | {"tested": tested}
-        if names is not None and mask is not None:
-            named = set(map(str.upper, [*names, *genes.symbols[mask]]))
-            weak["not_regulators"] = [name for name in screen.names if name.upper() not in named]
-        summary += (
-            f" It was then fitted to the experiments on {len(screen.names):,} targets, which show the direction of "
-            f"the edges from {len(tested):,} regulators."
-        )
-    summary += " Sequencing depth was regressed out." * data.depth
-    details = diagnostics(fit.problem, fit.solution, "drift") | weak | estimator.record()
-    if details.get("unreachable", 0) > 1e-6 * len(genes):
-        warn(
-            "The covariance is singular, so the equation holds only in part. method='lyapunov' suits such data.",
-            ResultWarning,
-        )
-    details |= {
-        "summary": summary, "direction_trust": trust, "penalty": fit.penalty, "n_obs": data.raw.count,
-        "depth_removed": data.depth,
-        "reference_digest": digest(data.profile),
-    }  # fmt: skip
-    params = selection.params | {
-        "method": method, "penalty": penalty, "scale": scale, "solver": solver, "lag": lag, "tol": tol,
-        "max_iter": max_iter, "favour_abundant": bool(favour_abundant),
-    }  # fmt: skip
-    varp = {key_added: fit.drift, keys.score(key_added): fit.score}
-    store(adata, key_added, keys.DRIFT, params, details, genes=genes, varp=varp)
-    logger.info(summary)
+    recipe = checked_recipe(adata, selection, method, options, diffusion, regulators, prior)
+    model = fit_recipe(adata, recipe, n_jobs)
+    model.save(key_added)
+    logger.info(model.require_summary().text)
     return adata if copy else None

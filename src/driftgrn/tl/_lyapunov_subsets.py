@@ -17,8 +17,7 @@ from .._data.cutoffs import SIGNIFICANT_P
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.results.store import store, target
-from .._model.change.cohorts import one_cohort, two_cohorts
-from .._model.refitting import permutable
+from .._model.change.cohorts import Cohort, two_cohorts
 from ..exceptions import ResultWarning
 from ._subset_sizes import checked_sizes, exact_sizes
 
@@ -116,9 +115,9 @@ def lyapunov_subsets(
         check_number(name, value, lowest, whole=True)
     if method == "sdp" and n_permutations:
         raise ValueError("The permutations test the best subsets, which method='sdp' need not find. Use 'auto'.")
-    cohorts = [one_cohort(adata, key)] if other is None else two_cohorts(adata, other, key)
+    cohorts = [Cohort.load(adata, key)] if other is None else two_cohorts(adata, other, key)
     cohort, objective = cohorts[0], between(*(each.matrices for each in cohorts))
-    groups = [(permutable(each.adata, each.drift, each.change), each.shared) for each in cohorts if n_permutations]
+    groups = [each.for_permutations() for each in cohorts if n_permutations]
     objective = replace(objective, alpha=alpha, clip=clip, sign=_SIGNS[goal])
     wanted, generator = checked_sizes(sizes, len(objective)), np.random.default_rng(rng)
 
@@ -186,7 +185,8 @@ def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int
 
 def _tested(table: pd.DataFrame, null: "Null", sign: int) -> dict[str, Any]:
     """The table with its p-values, and the band of objectives that permuted labels give."""
-    costs, columns = sign * table["objective"].to_numpy(), pd.factorize(table["size"])[0]
-    best = costs[table["rank"] == 1]
-    band = np.sort(sign * null.band(best, SIGNIFICANT_P), axis=0)
-    return {"table": table.assign(pvalue=null.pvalues(columns, costs - best[columns])), "null_band": band}
+    costs = sign * table["objective"].to_numpy()
+    is_best = (table["rank"] == 1).to_numpy()
+    pvalues = null.pvalues_of(table["size"].to_numpy(), costs, is_best)
+    band = np.sort(sign * null.band(costs[is_best], SIGNIFICANT_P), axis=0)
+    return {"table": table.assign(pvalue=pvalues), "null_band": band}

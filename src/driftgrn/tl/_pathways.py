@@ -15,6 +15,7 @@ from .._data.genes.lookup import var_column
 from .._data.messages import check_number, logger, warn
 from .._data.results.load import Network, load_network, load_record
 from .._data.results.store import store, target
+from .._model.change.model import Change
 from ..exceptions import ResultWarning
 
 _BASKET_GENES = 5  # the size of the largest subset behind a basket score
@@ -123,8 +124,8 @@ def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | N
         if not np.isfinite(values).all():
             raise ValueError(f"var[{name!r}] must have a number for every modelled gene. Use 0 for no correlation.")
         return np.asarray(values)
-    if "correlation" in change.record:
-        return np.asarray(change.record["correlation"])
+    if change.tool == keys.PERTURBATION:
+        return np.asarray(Change.of(adata, change).summary.correlation)
     warn(
         f"varp[{change.key!r}] has no phenotype, so edges weigh their absolute change. "
         "Pass correlation=, a var column, to weigh them as the paper does.",

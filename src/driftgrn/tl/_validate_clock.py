@@ -24,6 +24,7 @@ from .._data.randomness import Seed, recorded
 from .._data.reading.columns import levels, numbers, present
 from .._data.reading.expression import MIN_SAMPLES, Expression, raw_view
 from .._data.results.store import records, store, target
+from .._model.samples.digest import object_digest
 from .._model.samples.preparing import read
 from .._model.samples.selection import Selection
 from ..exceptions import ClockWarning
@@ -99,9 +100,8 @@ def validate_clock(
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
-    reading = read(
-        adata, Selection(genes, layer=layer, clock=clock, missing=missing, use_raw=bool(use_raw)), within=rows
-    )
+    selection = Selection(genes, within=rows, layer=layer, clock=clock, missing=missing, use_raw=bool(use_raw))
+    reading = read(adata, selection)
     samples, positions = reading.samples, reading.positions
     groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
 
@@ -117,6 +117,7 @@ def validate_clock(
         table.append({"group": name, "n_obs": len(values), **asdict(verdict)})
         logger.info("%s: the clock is %s.", name, verdict.verdict)
     details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
+    details |= object_digest(adata, selection, [reference, groupby])
     if truth is not None:
         details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
         details["cyclins"] = _cyclins(

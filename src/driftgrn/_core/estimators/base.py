@@ -1,11 +1,9 @@
 """What every estimator of the drift can do."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array, Matrix
 from ..change.per_target import two_groups
@@ -15,12 +13,6 @@ from ..network.data import GroupData
 from ..network.posterior import Posterior
 from ..solver.problem import Problem, Solution, Solver
 from ..statistics.samples import Samples
-
-# The settings that a record keeps beside the user's arguments, and their stored names.
-_STORED = {
-    "diffusion": "diffusion", "regulators": "may_regulate", "ridge_share": "dense_share", "reliability": "reliability",
-    "propensity": "propensity", "columns": "columns", "activity_loadings": "sources", "counting": "counting",
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -58,24 +50,19 @@ class Estimator:
         """Build from those of the settings that are its own, and are set."""
         return cls(**{own.name: settings[own.name] for own in fields(cls) if settings.get(own.name) is not None})
 
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> Self:
-        """The estimator behind a stored drift. Refits always use the native solver, which can start warm."""
-        params = record["params"]
-        return cls.of(
-            method=str(record["method"]),
-            **{name: record.get(stored) for name, stored in _STORED.items()}, prior_edges=prior_edges(record),
-            clock=ClockDiagnostics(**record["evidence"]), scale=bool(params["scale"]), penalty=params.get("penalty"),
-            solver=Solver(tol=params.get("tol"), max_iter=params.get("max_iter")),
-        )  # fmt: skip
+    @property
+    def method_name(self) -> str:
+        """The ``method=`` that it stands for."""
+        return self.name
 
-    def record(self) -> dict[str, Any]:
-        """What a drift's record keeps, beside its arguments, for :meth:`from_record`."""
-        own = {stored: getattr(self, name) for name, stored in _STORED.items() if hasattr(self, name)}
-        if (prior := getattr(self, "prior_edges", None)) is not None:
-            own["believed"] = np.column_stack(prior.nonzero())
-        name = getattr(self, "method", None) or self.name
-        return {"method": name, "evidence": asdict(self.clock), "diffusion": "diagonal", "dense_share": 0.0} | own
+    @property
+    def share_of_ridge(self) -> float:
+        """The weight, from 0 to 1, that a ridge regression has in its scores."""
+        return 0.0
+
+    def regulator_rows(self, n_genes: int) -> Array:
+        """The index of each regulator among the genes."""
+        return np.arange(n_genes)
 
     @property
     def uses_order(self) -> bool:
@@ -90,6 +77,10 @@ class Estimator:
     def data(self, samples: Samples, autocorrelation_length: float = 1.0) -> GroupData:
         """A resample, in the form that this estimator takes."""
         return GroupData.of(samples, getattr(self, "columns", None), autocorrelation_length)
+
+    def fit_resample(self, samples: Samples, start: DriftFit | None = None) -> DriftFit:
+        """Fit the drift of a resample, with every choice as it was made for the whole."""
+        return self.fit(self.data(samples), start)
 
     def quick_refit(self, data: GroupData, start: DriftFit, origin: Samples) -> Matrix:
         """The drift of a resample for a test statistic, from a fit to ``origin``.
@@ -109,11 +100,3 @@ class Estimator:
         if reference.columns is not None:
             return two_groups(reference, group, settings)
         return fit_change(drift, reference, group, settings, ranked=ranked)
-
-
-def prior_edges(record: Mapping[str, Any]) -> sparse.csr_matrix | None:
-    """Mask of the edges that a stored drift was given as its prior."""
-    if "believed" not in record:
-        return None
-    pairs: Array = record["believed"]
-    return sparse.csr_matrix((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(len(record["genes"]),) * 2)

@@ -1,8 +1,5 @@
 """Which estimator suits these data."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ..arrays import Array
@@ -11,10 +8,10 @@ from ..network.data import GroupData
 from ..network.propensity import abundance, out_degree, trend
 from ..network.ridge import ridge_share
 from ..statistics.samples import Samples
-from . import ESTIMATORS
 from .base import Estimator
 from .blend import Blend
 from .lagged import Lagged
+from .options import DriftOptions
 from .per_target import PerTarget
 from .ridge import Ridge
 from .stationary import PureStationary, Stationary
@@ -36,36 +33,66 @@ def share_of_ridge(data: GroupData, genes: Array) -> float:
 
 
 def adapted(
-    kind: type[Estimator], settings: dict[str, Any], data: GroupData, timed: Samples | None, *, free: bool
+    method: type[Estimator],
+    options: DriftOptions,
+    clock: ClockDiagnostics,
+    data: GroupData,
+    in_clock_order: Samples | None,
+    *,
+    may_use_ridge: bool,
 ) -> Estimator:
-    """Add what the measurements call for to the user's settings. Unless ``free``, the kind of model is kept.
+    """Add what the measurements call for to the user's options.
 
-    ``timed`` has the values in clock order: of all genes or, if each target is fitted by itself, regulators first.
+    ``in_clock_order`` has the values of all genes or, if each target is fitted by itself, the regulators' first.
     """
-    if not kind.adaptive:
-        return kind.of(**settings)
-    profile, per_target = data.raw, data.columns is not None
-    genes = np.arange(len(profile.mean)) if settings["regulators"] is None else np.flatnonzero(settings["regulators"])
-    columns = genes if data.columns is None else data.columns
-    share, propensity = float(kind is Ridge), np.ones(len(profile.mean))
-    if free and (per_target or not settings["clock"].in_real_time or not kind.timed):
-        share = share_of_ridge(data, genes)
-    if kind.timed and (share >= 0.5 or per_target):
-        kind = Stationary
-    if share == 1 and settings["solver"].name == "native":
-        kind = Ridge
-    known = settings.get("activity_loadings")
-    if (known := settings["prior_edges"] if known is None and share else known) is not None:
-        propensity[columns] = out_degree(known.getnnz(axis=0)[genes])
-    if settings["favour_abundant"] and not kind.timed and (columns == genes).all():
+    if not method.adaptive:
+        return method.of(**vars(options), clock=clock)
+    by_target = data.columns is not None
+    regulators = np.arange(len(data.raw.mean)) if options.regulators is None else np.flatnonzero(options.regulators)
+
+    share = 1.0 if method is Ridge else 0.0
+    follows_real_time = method.timed and clock.in_real_time and not by_target
+    if may_use_ridge and not follows_real_time:
+        share = share_of_ridge(data, regulators)
+    if method.timed and (share >= 0.5 or by_target):
+        method = Stationary
+    if share == 1 and options.solver.name == "native":
+        method = Ridge
+
+    propensity = _propensity(options, data, regulators, share, timed=method.timed)
+    if share and in_clock_order is not None:
+        rows = np.arange(len(regulators)) if by_target else regulators
+        propensity[_columns(data, regulators)] *= trend(in_clock_order)[rows] ** share
+    return (PerTarget if by_target else method).of(
+        **vars(options),
+        clock=clock,
+        method=method.name,
+        columns=data.columns,
+        ridge_share=share,
+        reliability=data.raw.reliability,
+        propensity=propensity,
+        counting=data.counting if may_use_ridge or method is PureStationary else None,
+    )
+
+
+def _columns(data: GroupData, regulators: Array) -> Array:
+    """Where each regulator's values are. An activity's come after those of the genes."""
+    return regulators if data.columns is None else data.columns
+
+
+def _propensity(options: DriftOptions, data: GroupData, regulators: Array, share: float, *, timed: bool) -> Array:
+    """A factor on the scores of each variable's edges, from its known targets and its abundance."""
+    columns = _columns(data, regulators)
+    propensity = np.ones(len(data.raw.mean))
+    known_edges = options.activity_loadings
+    if known_edges is None and share:
+        known_edges = options.prior_edges
+    if known_edges is not None:
+        propensity[columns] = out_degree(known_edges.getnnz(axis=0)[regulators])
+    if options.favour_abundant and not timed and (columns == regulators).all():
         # In sparse counts, the ridge favours abundant regulators already.
-        propensity[columns] *= abundance(profile, genes) ** (1 - share * profile.counted)
-    if share and timed is not None:
-        propensity[columns] *= trend(timed)[np.arange(len(genes)) if per_target else genes] ** share
-    return (PerTarget if per_target else kind).of(
-        **settings, method=kind.name, columns=data.columns, ridge_share=share, reliability=profile.reliability,
-        propensity=propensity, counting=data.counting if free or kind is PureStationary else None,
-    )  # fmt: skip
+        propensity[columns] *= abundance(data.raw, regulators) ** (1 - share * data.raw.counted)
+    return propensity
 
 
 def without_ridge(estimator: Estimator) -> Estimator:
@@ -73,9 +100,3 @@ def without_ridge(estimator: Estimator) -> Estimator:
     settings = vars(estimator) | {"ridge_share": 0.0, "method": PureStationary.name}
     kind = type(estimator) if estimator.timed or isinstance(estimator, PerTarget) else PureStationary
     return kind.of(**settings)
-
-
-def from_record(record: Mapping[str, Any]) -> Estimator:
-    """The estimator behind a stored drift. Version 0.2 called a ridge ``lyapunov``, with a share of 1."""
-    kind = Ridge if record.get("dense_share") == 1 else ESTIMATORS[str(record["method"])]
-    return (PerTarget if "columns" in record else kind).from_record(record)

@@ -14,6 +14,7 @@ class Given(Estimator):
 
     matrix: Matrix
     columns: Array | None = None
+    reliability: Array | None = None
 
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """The matrix."""

@@ -33,6 +33,11 @@ class Penalised(Estimator):
     reliability: Array | None = None
     propensity: Array | None = None
 
+    @property
+    def share_of_ridge(self) -> float:
+        """The weight, from 0 to 1, that a ridge regression has in its scores."""
+        return self.ridge_share
+
     def regulator_rows(self, n_genes: int) -> Array:
         """The index of each regulator among the genes."""
         return np.arange(n_genes) if self.regulators is None else np.flatnonzero(self.regulators)

@@ -6,7 +6,6 @@ correlations and ``c`` the target's with them. Activities have no dynamics of th
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -42,9 +41,10 @@ class PerTarget(Penalised):
     columns: Array
     activity_loadings: Matrix | None = None
 
-    def record(self) -> dict[str, Any]:
-        """With the number of scores that are kept."""
-        return super().record() | {"scores_per_target": self.scores_per_target}
+    @property
+    def method_name(self) -> str:
+        """The ``method=`` that it stands for."""
+        return self.method
 
     @property
     def scores_per_target(self) -> int:

@@ -2,6 +2,7 @@
 
 from ..clock.dynamics import SIGNIFICANCE, ClockDiagnostics
 from .base import Estimator
+from .per_target import PerTarget
 
 _DOUBTS = {
     "circular": "follows from the modelled genes, as a pseudotime does, so its arrow of time may be an artefact",
@@ -11,7 +12,8 @@ _DOUBTS = {
 
 def describe(estimator: Estimator, column: str | None) -> tuple[str, str]:
     """How far edge directions can be trusted, and a sentence or two on what was done. ``column`` is the clock's."""
-    clock, timed, record = estimator.clock, estimator.timed, estimator.record()
+    clock = estimator.clock
+    timed = estimator.timed
     reason = "there is no clock" if column is None else f"{column!r} {shows(clock)}"
     if not timed or not clock.has_arrow:
         trust, advice = "low", "trust which genes are linked more than which one regulates the other"
@@ -21,16 +23,17 @@ def describe(estimator: Estimator, column: str | None) -> tuple[str, str]:
         trust, advice = "high", "edge directions rest on the order of the samples"
     else:
         trust, advice = "moderate", "edge directions are suggestive"
-    lag, share = f" at lag {clock.lag}" if timed else "", record["dense_share"]
-    summary = f"The drift was fitted by the {record['method']} method{lag}, and {reason}: {advice}."
+    lag = f" at lag {clock.lag}" if timed else ""
+    share = estimator.share_of_ridge
+    summary = f"The drift was fitted by the {estimator.method_name} method{lag}, and {reason}: {advice}."
     if share == 1:
         summary += " A ridge regression suits genes that share large components, but gives no dynamical system."
     elif share:
         summary += f" Most genes share large components, so {share:.0%} of each score comes from a ridge regression."
-    if not timed and clock.has_arrow and (share or "columns" in record):
+    if not timed and clock.has_arrow and (share or isinstance(estimator, PerTarget)):
         summary += " In such a fit, a clock at most favours the regulators that change along it."
-    if "columns" in record and record["scores_per_target"] < len(record["columns"]):
-        summary += f" Only each target's {record['scores_per_target']:,} best scores are kept."
+    if isinstance(estimator, PerTarget) and estimator.scores_per_target < len(estimator.columns):
+        summary += f" Only each target's {estimator.scores_per_target:,} best scores are kept."
     return trust, summary
 
 

@@ -59,7 +59,7 @@ class Comparison:
 
     def start(self, samples: Samples) -> DriftFit:
         """A drift fit from which refits can go on."""
-        return self.estimator.fit(self.estimator.data(samples))
+        return self.estimator.fit_resample(samples)
 
     def refit(self, reference: Samples, group: Samples, start: DriftFit | None) -> tuple[Matrix, Matrix]:
         """The drift and the perturbation of a resample."""

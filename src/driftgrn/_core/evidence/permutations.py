@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, count_edges
 from ..change.perturbation import Evidence, Statistics
 from ..estimators.base import DriftFit
 from ..statistics.parallel import distribute, one_blas_thread
@@ -73,4 +73,4 @@ def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit, la
 
 def _selected(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> int:
     change = comparison.refit(*pool.split(labels, ordered=comparison.ordered), start)[1]
-    return int(np.count_nonzero(np.subtract(*change.nonzero())))
+    return count_edges(change)

@@ -1,15 +1,64 @@
 """Differences of means under permuted labels, and q-values for the regulators whose targets shift."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array, Matrix, dense
-from ..statistics.design import Design
+from ..statistics.design import Design, codes_of
+from ..statistics.nuisance import NuisanceTerms
 from ..statistics.pvalues import adjusted, false_discovery_rates, permutation_pvalue
 from ..statistics.samples import indicators
 from ..statistics.sources import Chunks
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How each gene's mean differs between a group and its reference.
+
+    Attributes
+    ----------
+    change : array of shape (n_genes,)
+        In the data's units, and NaN where it is not known.
+    deviation : array of shape (n_genes,), or None
+        Each gene's standard deviation, where there are samples.
+    weights, means : arrays of shape (n_labellings, n_cells) and (n_cells, n_genes), or None
+        Where a test is possible, their product is the change under each labelling. The true labels come first.
+    """
+
+    change: Array
+    deviation: Array | None = None
+    weights: Array | None = None
+    means: Array | None = None
+
+    @classmethod
+    def between(
+        cls,
+        blocks: Chunks,
+        deviation: Array,
+        in_group: Array,
+        nuisance: NuisanceTerms,
+        n_permutations: int,
+        level: float,
+        rng: np.random.Generator,
+    ) -> "Shift":
+        """From samples and a mask of the group's. It can be tested if permutations could reach this ``level``."""
+        label = in_group.astype(float)
+        one_kind = np.zeros(len(label), np.intp)
+        design = Design.balanced(label, nuisance.donor, one_kind, group=label).coarse(rng)
+        centred = codes_of(label) if nuisance.centred_donor is None else codes_of(label, nuisance.centred_donor)
+        means = cell_means(blocks, design, nuisance.columns, centred)
+        weights = differences(design, design.permuted(n_permutations, rng))
+        if not n_permutations or design.smallest_pvalue > level:
+            return cls(weights[0] @ means, deviation)
+        return cls(weights[0] @ means, deviation, weights, means)
+
+    @property
+    def testable(self) -> bool:
+        """Whether there are permuted labellings to compare with."""
+        return self.weights is not None
 
 
 def cell_means(blocks: Chunks, design: Design, nuisance: Array, level: Array) -> Array:

@@ -28,7 +28,7 @@ def drift_stability(
 ) -> Matrix:
     """Share of half-samples that select each edge of ``drift`` with its sign."""
     with one_blas_thread():
-        start = estimator.fit(estimator.data(units.samples))
+        start = estimator.fit_resample(units.samples)
     task = partial(_drift_half, units, _halved(estimator, units), start, drift)
     agreed = replicate(task, count, rng, n_jobs, "resamples")
     return spread(np.mean(agreed, axis=0), drift)
@@ -90,7 +90,7 @@ def _same_sign(refit: Matrix, original: Matrix) -> Array:
 def _drift_half(
     units: ResamplingBlocks, estimator: Estimator, start: DriftFit, drift: Matrix, rng: np.random.Generator
 ) -> Array:
-    return _same_sign(estimator.fit(estimator.data(units.half(rng, ordered=estimator.uses_order)), start).drift, drift)
+    return _same_sign(estimator.fit_resample(units.half(rng, ordered=estimator.uses_order), start).drift, drift)
 
 
 def _halved(estimator: Estimator, units: ResamplingBlocks) -> Estimator:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..statistics.moments import Moments, squared_products
+from ..statistics.nuisance import NuisanceTerms
 from ..statistics.profile import Profile
 from ..statistics.samples import Samples
 from ..statistics.sources import Chunks, Source, held, unnumbered
@@ -21,8 +22,9 @@ class GroupData:
     """Samples that are read in ``chunks``, and are also in ``rows`` where they had to be held.
 
     ``measured`` profiles the values before their preparation, and ``counting`` is the share of each regulator's or
-    gene's variance to put down to counting. ``depth_terms`` were regressed out, and ``spent`` counts the degrees
-    of freedom that such steps took across donors. If each target is fitted by itself, ``columns`` says where the
+    gene's variance to put down to counting. ``nuisance`` was regressed out, and has its rows in the order of
+    the user's table. ``spent`` counts the degrees of freedom that this took across donors.
+    If each target is fitted by itself, ``columns`` says where the
     regulators' values are. ``positions`` are the rows' places in the user's table, and ``left_out`` names the other
     samples by their fault.
     """
@@ -34,7 +36,7 @@ class GroupData:
     columns: Array | None = None
     measured: Profile | None = None
     counting: Array | None = None
-    depth_terms: Array | None = None
+    nuisance: NuisanceTerms | None = None
     spent: int = 1
     donor: Array | None = None
     autocorrelation_length: float = 1.0
@@ -50,7 +52,7 @@ class GroupData:
     @property
     def depth(self) -> bool:
         """Whether sequencing depth was regressed out."""
-        return self.depth_terms is not None
+        return self.nuisance is not None and self.nuisance.has_depth
 
     @property
     def source(self) -> Source:

@@ -107,3 +107,9 @@ def rescaled(matrix: Matrix, sizes: Array, genes: Array, columns: Array) -> spar
     rows, by_regulator, own = sizes[: matrix.shape[0]], np.ones(matrix.shape[0]), sparse.diags(matrix.diagonal())
     by_regulator[genes] = 1 / sizes[columns]
     return tidy(sparse.diags(rows) @ (matrix - own) @ sparse.diags(by_regulator) + own)
+
+
+def standardised(drift: Matrix, scaled: bool, deviation: Array) -> sparse.csr_matrix:
+    """A drift as that of standardised genes, unless it is ``scaled`` already."""
+    every = np.arange(len(deviation))
+    return tidy(drift) if scaled else rescaled(tidy(drift), 1 / deviation, every, every)

@@ -82,3 +82,11 @@ def leave_out(effects: Effects, deviation: Array, targets: Array, refit: Callabl
     return Validation(
         targets, effects.change[targets] / deviation * rest, predicted * rest, baseline / deviation * rest
     )
+
+
+def effects_of_raising(effects: Effects, deviation: Array) -> Array:
+    """Each experiment's effects, with their sign turned where it lowered its target."""
+    push = pushes(effects, deviation)
+    typical = np.median(push[push != 0]) if push.any() else -1.0
+    was_raised = np.where(push != 0, push, typical) > 0
+    return np.asarray(effects.change * np.where(was_raised, 1, -1)[:, None])

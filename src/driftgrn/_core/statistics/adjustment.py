@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, Matrix, dense
+from .design import codes_of
 from .moments import is_constant
+from .nuisance import NuisanceTerms, indicator_columns
 from .profile import Profile
 from .samples import indicators
 from .sources import Chunks
@@ -39,6 +41,40 @@ class Adjustment:
     slopes: Array
     gone: Array
     profile: Profile | None
+
+    @classmethod
+    def of_nuisance(
+        cls,
+        blocks: Chunks,
+        profile: Profile,
+        nuisance: NuisanceTerms,
+        *,
+        condition: Array | None = None,
+        stratum: Array | None = None,
+        more_columns: Array | None = None,
+    ) -> "Adjustment | None":
+        """The step that removes a nuisance design, or None if there is nothing to remove.
+
+        The mean of each of a screen's conditions, and of each stratum, is removed too, and so are any further
+        columns. All of these have a row for each sample.
+        """
+        columns = [nuisance.columns] if more_columns is None else [more_columns, nuisance.columns]
+        level = nuisance.centred_donor
+        if condition is not None:
+            if level is not None:
+                columns.append(indicator_columns(level))
+            # A sample that is alone in its condition would lose everything, so all such samples share one mean.
+            level = np.where(np.bincount(condition)[condition] > 1, condition, -1)
+        if stratum is not None:
+            level = stratum if level is None else codes_of(level, stratum)
+        design = np.hstack(columns)
+        if level is None and not design.shape[1]:
+            return None
+        return cls.fitted(blocks, profile, level, design if design.shape[1] else None)
+
+    def freedom_spent(self, *, within_donors: bool) -> int:
+        """The degrees of freedom that this takes. Where donors are the replicates, their own means cost none."""
+        return int(self.basis.shape[1] + (1 if within_donors else len(self.means)))
 
     @classmethod
     def fitted(cls, blocks: Chunks, profile: Profile, level: Array | None, design: Array | None) -> "Adjustment":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..arrays import Array
 from .resampling import labellings, n_labellings
-from .samples import indicators
+from .samples import donor_weights, indicators
 
 _UNITS = 128  # about as many as are formed; more cost time, and add next to no power
 _PER_GROUP = 8  # units that even the smallest group is to have
@@ -58,6 +58,15 @@ class Design:
         whole = not _varies(kind, donor)[paired < 0].any()
         stratum = codes_of(paired, np.where((paired < 0) & whole, kind, 0))
         return cls(label, pd.factorize(codes_of(donor, label))[0], stratum, codes_of(paired, kind), mass, True)
+
+    @classmethod
+    def balanced(cls, label: Array, donor: Array | None, kind: Array, group: Array) -> "Design":
+        """The same, with masses such that no donor weighs more than the median one of the same ``group``."""
+        mass = np.ones(len(label))
+        if donor is not None:
+            for code in np.unique(group):
+                mass[group == code] = donor_weights(donor[group == code])
+        return cls.of(label, donor, kind, mass)
 
     def take(self, rows: Array) -> "Design":
         """The same rows in another order."""

@@ -54,3 +54,8 @@ def adjusted(pvalues: Array, n_tests: int | None = None) -> Array:
     rates = flat[order] * (n_tests or flat.size) / np.arange(1, flat.size + 1)
     qvalues[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
     return qvalues.reshape(pvalues.shape)
+
+
+def simes_pvalue(pvalues: Array) -> float:
+    """Simes' test of whether any of several null hypotheses is false."""
+    return float(adjusted(pvalues).min())

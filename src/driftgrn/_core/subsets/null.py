@@ -35,6 +35,11 @@ class Null:
         extremity = (self.costs.mean(axis=0) - self.costs) / self.spread
         return permutation_pvalue(extremity[0, sizes] - shortfalls / self.spread[sizes], extremity[1:].max(axis=1))
 
+    def pvalues_of(self, size: Array, cost: Array, is_best: Array) -> Array:
+        """Adjusted p-values of subsets that are listed by ascending size, with a mask of the best of each size."""
+        column = np.unique(size, return_inverse=True)[1]
+        return self.pvalues(column, cost - cost[is_best][column])
+
     def band(self, best: Array, level: float) -> Array:
         """The costs within which whole permuted curves stay, on the side of the goal all but ``level`` of the time.
 

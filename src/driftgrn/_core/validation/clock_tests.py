@@ -122,9 +122,9 @@ def _drift_errors(values: Array, clock: Array, reference: Array, rng: np.random.
     values = values[:, most_variable(values, _DRIFT_GENES)]
     samples = in_order(values, reference, rng)
     estimator = Lagged(clock=assess(samples))
-    truth = estimator.fit(estimator.data(samples)).drift
+    truth = estimator.fit_resample(samples).drift
     errors = [
-        float(np.linalg.norm(estimator.fit(estimator.data(in_order(values, order, rng))).drift - truth))
+        float(np.linalg.norm(estimator.fit_resample(in_order(values, order, rng)).drift - truth))
         for order in (clock, *(rng.permutation(clock) for _ in range(_DRIFT_SHUFFLES)))
     ]
     size = max(float(np.linalg.norm(truth)), 1e-300)

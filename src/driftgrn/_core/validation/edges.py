@@ -1,7 +1,7 @@
 """Score a ranking of edges against known ones. Matrices are targets by regulators."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -108,3 +108,16 @@ def strongest(score: Array, scored: Array, count: int, rng: np.random.Generator)
     if cut > 0:
         mask[rng.choice(np.flatnonzero(values == cut), count - mask.sum(), replace=False)] = True
     return np.asarray(mask.reshape(score.shape))
+
+
+def standing(ours: Agreement, baseline: Agreement, level: float) -> Literal["ahead", "unclear", "behind"]:
+    """To be ahead takes a higher lift, and a higher AUROC for most regulators if there are enough to test that."""
+    from scipy.stats import wilcoxon  # This is slow to import.
+
+    gains = (ours.aurocs - baseline.aurocs)[np.isfinite(ours.aurocs)]
+    if ours.lift <= baseline.lift or gains.sum() < 0:
+        return "behind"
+    if len(gains) < FEWEST_TARGETS:
+        return "ahead"
+    is_clear = gains.any() and wilcoxon(gains, alternative="greater").pvalue <= level
+    return "ahead" if is_clear else "unclear"

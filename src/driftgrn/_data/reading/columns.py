@@ -194,17 +194,3 @@ def is_categorical(adata: AnnData, name: str, as_levels: Sequence[str] = ()) -> 
     if name not in adata.obs:
         return False
     return name in as_levels or adata.obs[name].dtype.kind not in "iuf" or adata.obs[name].nunique() == 2
-
-
-def design_matrix(adata: AnnData, covariates: Sequence[str], as_levels: Sequence[str], positions: Array) -> Array:
-    """Numeric covariates as they are, and the others as one indicator a level."""
-    terms = []
-    for name in covariates:
-        if name not in adata.obs:
-            terms.append(obsm_table(adata, name).to_numpy()[positions])
-        elif column(adata, name).dtype.kind in "biuf" and name not in as_levels:
-            terms.append(numbers(adata, name)[positions, None])
-        else:
-            codes = levels(adata, name)[0][positions]
-            terms.append(codes[:, None] == np.unique(codes))
-    return np.hstack(terms, dtype=float)

@@ -30,7 +30,18 @@ MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
 
 @dataclass(frozen=True)
 class Survey:
-    """What some rows hold. The profile, and the moments if they were asked for, are of the finite rows."""
+    """What some rows hold. All but the first two attributes are of the finite rows, and lists have a part a chunk.
+
+    Attributes
+    ----------
+    bad_by_gene, finite
+        Each gene's number of values that are not finite, and masks of the rows that have none.
+    whole
+        Whether all values are whole numbers, as raw counts are.
+    moments, pieces, counting, projections
+        If they were asked for: the covariances, the rows themselves, some genes' counting noise, and the products of
+        the rows with some weights for the genes.
+    """
 
     bad_by_gene: Array
     finite: list[Array]
@@ -39,23 +50,26 @@ class Survey:
     moments: Moments | None
     pieces: list[Array]
     counting: Array
+    projections: list[Array]
 
     @classmethod
-    def of(cls, values: Array, *, n_genes: int, moments: bool, keep: bool, counting: Array | slice) -> "Survey":
-        """Survey one chunk, with the counting noise of some of its columns."""
-        bad = ~np.isfinite(values)
-        finite = np.asarray(~bad.any(axis=1))
-        good = values if finite.all() else values[finite]
-        whole = all((part == np.abs(np.rint(part))).all() for part in (good[:1, :n_genes], good[:, :n_genes]))
-        summary = Moments.of(good) if moments else None
+    def of(
+        cls, values: Array, *, n_genes: int, moments: bool, keep: bool, counting: Array | slice, weights: Array | None
+    ) -> "Survey":
+        """Survey one chunk, whose first ``n_genes`` columns are genes."""
+        is_bad = ~np.isfinite(values)
+        finite = np.asarray(~is_bad.any(axis=1))
+        rows = values if finite.all() else values[finite]
+        genes = rows[:, :n_genes]
         return cls(
-            bad.sum(axis=0),
-            [finite],
-            whole,
-            Profile.of(good),
-            summary,
-            [good] if keep else [],
-            counting_noise(good[:, counting]),
+            bad_by_gene=is_bad.sum(axis=0),
+            finite=[finite],
+            whole=_are_counts(genes[:1]) and _are_counts(genes),  # The first row usually settles it.
+            profile=Profile.of(rows),
+            moments=Moments.of(rows) if moments else None,
+            pieces=[rows] if keep else [],
+            counting=counting_noise(rows[:, counting]),
+            projections=[] if weights is None else [genes @ weights],
         )
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -67,7 +81,12 @@ class Survey:
             self.moments and other.moments and self.moments + other.moments,
             self.pieces + other.pieces,
             self.counting + other.counting,
+            self.projections + other.projections,
         )
+
+
+def _are_counts(values: Array) -> bool:
+    return bool((values == np.abs(np.rint(values))).all())
 
 
 @dataclass(frozen=True)
@@ -136,14 +155,22 @@ class Expression:
         return np.concatenate(survey.pieces), positions
 
     def survey(
-        self, positions: Array, *, moments: bool = False, keep: bool = False, counting: Array | slice = _NONE
+        self,
+        positions: Array,
+        *,
+        moments: bool = False,
+        keep: bool = False,
+        counting: Array | slice = _NONE,
+        gene_weights: Array | None = None,
     ) -> tuple[Survey, Array]:
         """Check the rows in one pass, and return what it found with the positions of the usable ones."""
         check_sample_count(len(positions))
         if keep:
             self.check_fits(len(positions))
         survey: Survey = self.source(positions)(
-            partial(Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting)
+            partial(
+                Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting, weights=gene_weights
+            )
         )
         usable = positions[np.concatenate(survey.finite)]
         if len(usable) < len(positions):

@@ -9,12 +9,11 @@ from anndata import AnnData
 from scipy import sparse
 
 from ..._core.arrays import Array, Matrix, dense, tidy
-from ..._model.samples.selection import Selection
 from ..._settings import settings
 from ..._version import FORMAT_VERSION
 from ...exceptions import GeneWarning, ResultWarning
 from .. import keys
-from ..genes.lookup import Genes, check_gene_count, modelled_genes, symbols_of, text_array
+from ..genes.lookup import Genes, check_gene_count, gene_mask, symbols_of, text_array
 from ..genes.names import match
 from ..messages import either, listing, option, unknown, warn
 from .store import Record, field_names, fingerprint, inputs_of, listed, records
@@ -40,26 +39,20 @@ class Network:
     genes: Genes
     record: Record
 
-    @cached_property
+    @property
     def matrix(self) -> Array:
         """The block as an array, for the tools that need every pair of genes."""
-        if self.too_large:
-            raise ValueError(
-                f"This tool needs every pair of genes, and {self.key!r} has {len(self.genes):,} genes, past "
-                f"settings.max_genes ({settings.max_genes:,}). Choose some, such as the regulators, with "
-                f"{either('pp.select_genes', '--genes')}, and fit again."
-            )
-        return dense(self.entries)
+        return as_array(self.native, self.key)
 
     @property
     def too_large(self) -> bool:
         """Whether it is a split fit that must not be made dense."""
         return bool(self.record.get("sparse")) and len(self.genes) > settings.max_genes
 
-    @property
+    @cached_property
     def native(self) -> Matrix:
         """The block in the form in which it was fitted."""
-        return self.entries if self.record.get("sparse") else self.matrix
+        return self.entries if self.record.get("sparse") else dense(self.entries)
 
     @property
     def params(self) -> Record:
@@ -68,14 +61,9 @@ class Network:
         return params
 
     @property
-    def selection(self) -> Selection:
-        """The samples and the preparation behind it."""
-        return Selection.of(self.genes, **self.params)
-
-    @property
-    def scaled(self) -> bool:
-        """Whether a drift is for standardised genes. A user's own matrix is in the data's units."""
-        return bool(self.params.get("scale", False))
+    def tool(self) -> str | None:
+        """The tool that wrote it, if any did."""
+        return str(self.record["tool"]) if self.record else None
 
     @cached_property
     def digest(self) -> str:
@@ -92,12 +80,32 @@ class Network:
         """Whether the matrix is still the one that the record describes."""
         return self.record.get("fingerprint") == self.digest
 
-    def on(self, genes: Genes) -> sparse.csr_matrix:
-        """The matrix over the same genes in another order."""
+    def in_order_of(self, genes: Genes) -> "Network":
+        """The user's own matrix over the same genes in another order."""
         order = pd.Index(self.genes.ids).get_indexer(genes.ids)
         if len(genes) != len(self.genes) or (order < 0).any():
             raise ValueError(f"varp[{self.key!r}] covers other genes than the result it is used with. Fit both again.")
-        return tidy(self.entries[order][:, order])
+        return Network(self.key, tidy(self.entries[order][:, order]), genes, {})
+
+
+def as_array(matrix: Matrix, key: str) -> Array:
+    """A result as an array, unless it is a split fit with too many genes for that."""
+    if sparse.issparse(matrix) and matrix.shape[0] > settings.max_genes:
+        raise ValueError(
+            f"This tool needs every pair of genes, and {key!r} has {matrix.shape[0]:,} genes, past "
+            f"settings.max_genes ({settings.max_genes:,}). Choose some, such as the regulators, with "
+            f"{either('pp.select_genes', '--genes')}, and fit again."
+        )
+    return dense(matrix)
+
+
+def require_fitted(network: Network, purpose: str) -> None:
+    """Refuse to resample a matrix that no tool can fit again."""
+    if not network.fitted:
+        raise ValueError(
+            f"varp[{network.key!r}] is your own matrix, so it cannot be fitted again for {purpose}. "
+            "Fit it with tl.drift or tl.perturbation."
+        )
 
 
 def load_record(adata: AnnData, key: str, tool: str) -> Record:
@@ -144,10 +152,23 @@ def own_slot(network: Network, slot: str) -> str | None:
     return slot if network.fitted and slot in listed(network.record, "varp") else None
 
 
+def derived_from(adata: AnnData, slot: str, tool: str) -> list[str]:
+    """The names of a tool's results that were derived from a matrix."""
+    return [name for name, record in records(adata) if record["tool"] == tool and slot in inputs_of(record)]
+
+
 def stability_key(adata: AnnData, key: str) -> str | None:
     """The name under which a result's stability is stored, if it is."""
-    found = [name for name, record in records(adata) if record["tool"] == "stability" and key in inputs_of(record)]
+    found = derived_from(adata, key, "stability")
     return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
+
+
+def slot_fingerprint(adata: AnnData, slot: str) -> str:
+    """The fingerprint by which a derived result knows a ``varp`` entry."""
+    has_record = any(slot in listed(record, "varp") for _, record in records(adata))
+    if not has_record and len(_own_positions(adata, slot)) > settings.max_genes:
+        return fingerprint(tidy(adata.varp[slot]))  # Only an evaluation takes so large a matrix of the user's.
+    return load_network(adata, slot).digest
 
 
 def block(adata: AnnData, key: str, genes: Genes) -> sparse.csr_matrix:
@@ -180,17 +201,6 @@ def record_genes(adata: AnnData, key: str, record: Record) -> Genes:
     return Genes(positions[names.get_indexer(ids)], ids, text_array(record["genes"]))
 
 
-def load_system(adata: AnnData, key: str) -> tuple[Network, Network]:
-    """The drift and the perturbation under ``key``, over the same genes in the same order."""
-    change = load_network(adata, key)
-    drift = load_network(adata, change.params.get("drift_key", keys.DRIFT))
-    if not change.record:
-        change = Network(key, block(adata, key, drift.genes), drift.genes, {})
-    elif not drift.record:
-        drift = Network(drift.key, drift.on(change.genes), change.genes, {})
-    return drift, change
-
-
 def common_genes(first: Genes, second: Genes) -> tuple[Array, Array]:
     """Indices, in each cohort's modelled genes, of those that they share."""
     found = match(second.symbols, list(first.symbols))
@@ -211,10 +221,15 @@ def _touched(adata: AnnData, key: str) -> Array:
     return np.unique(np.concatenate(adata.varp[key].nonzero()))
 
 
-def _own_genes(adata: AnnData, key: str) -> Genes:
+def _own_positions(adata: AnnData, key: str) -> Array:
+    """The genes of the user's own matrix: the modelled ones or, in a large object without any, those it touches."""
     if keys.MODELLED in adata.var or adata.n_vars <= settings.max_genes:
-        return modelled_genes(adata, keys.MODELLED, None)
-    positions = _touched(adata, key)
+        return np.flatnonzero(gene_mask(adata, keys.MODELLED))
+    return _touched(adata, key)
+
+
+def _own_genes(adata: AnnData, key: str) -> Genes:
+    positions = _own_positions(adata, key)
     check_gene_count(len(positions))
     return Genes.at(adata, positions, symbols_of(adata, None))
 
@@ -233,5 +248,5 @@ def _check_whole(adata: AnnData, key: str, record: Record) -> None:
 
 def _check_current(adata: AnnData, key: str, record: Record) -> None:
     for source, stamp in inputs_of(record).items():
-        if source not in adata.varp or load_network(adata, source).digest != stamp:
+        if source not in adata.varp or slot_fingerprint(adata, source) != stamp:
             raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")

@@ -8,140 +8,109 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._core.arrays import Array
+from ..._core.change.perturbation import ChangeSettings
+from ..._core.estimators.given import Given
+from ..._core.estimators.per_target import PerTarget
+from ..._core.evidence.contrasts import ChangeProblem
+from ..._core.evidence.groups import ComparedGroups
+from ..._core.evidence.stability import shift_stability
 from ..._core.network.data import GroupData
-from ..._core.statistics.design import FEW_VALUES, Design, codes_of
-from ..._core.statistics.samples import donor_weights
+from ..._core.statistics.design import Design
+from ..._core.statistics.sources import joined
+from ..._core.statistics.strata import stages, trend_terms
 from ..._data.genes.lookup import text_array
-from ..._data.reading.columns import is_categorical, levels, numbers, present
-from ..._data.reading.expression import MIN_SAMPLES, raw_view
+from ..._data.reading.expression import raw_view
+from ..drift.model import Model
 from ..samples.preparing import prepare
 from ..samples.selection import Selection
-from ..samples.usable import Usable, usable
+from ..samples.usable import Usable
 from .matching import matched
-
-_SHARED = 0.5  # of the samples must be of kinds that have more than one label, or the covariate is the label itself
-_ROWS_PER_KIND = 10  # on average, or too many degrees of freedom would go into their means
-_STAGES = 4  # of a trend, whose levels are matched
+from .recipe import ChangeRecipe
+from .sources import Sources
 
 
 @dataclass(frozen=True)
-class Compared:
-    """The groups as the drift would read them, in ``plain``, and as they are compared, in ``groups``.
+class Compared(ComparedGroups):
+    """One contrast's groups, with where they came from.
 
-    The rows of the latter follow one another in the ``design``. ``strata`` names the columns within whose levels they
-    are compared, ``kind`` codes those levels, and ``thinned`` says whether their counts were matched.
+    Attributes
+    ----------
+    sources
+        The groups as they were found in the object.
+    strata
+        The ``obs`` columns within whose levels the samples are compared.
+    thinned
+        Whether their counts were thinned to the same levels.
     """
 
-    plain: list[GroupData]
-    groups: list[GroupData]
-    design: Design
-    kind: Array
-    strata: list[str]
+    sources: Sources
+    strata: Sequence[str]
     thinned: bool
-    sources: list[Usable]
 
-    @property
-    def positions(self) -> Array:
-        """The place of each of the design's rows in the user's table."""
-        return np.concatenate([group.positions for group in self.groups])
+    @classmethod
+    def of(cls, adata: AnnData, sources: Sources, *, guarded: bool) -> "Compared":
+        """Prepare a contrast's samples. Unless ``guarded``, two groups are compared just as the drift reads them."""
+        selection = sources.selection
+        label = sources.label
+        is_trend = len(sources.groups) == 1
+        guarded = guarded or is_trend
+        positions = sources.positions
+        strata, stratum = selection.nuisance.strata_of(adata, positions, label[positions], with_covariates=guarded)
+        plain = [prepare(adata, selection, group) for group in sources.groups]
 
-    @property
-    def stored_order(self) -> Array:
-        """The design's rows in the order of the ``sources``, which no clock has sorted."""
-        return np.asarray(pd.Index(self.positions).get_indexer(np.concatenate([own.positions for own in self.sources])))
+        thinned = None
+        if guarded and selection.nuisance.depth:
+            gene_names = text_array(raw_view(adata, selection.use_raw, selection.layer).var_names)
+            thinned = matched(sources.groups, stages(label[positions]), stratum[positions], gene_names)
+        matched_groups = thinned or sources.groups
+        groups = plain
+        if is_trend:
+            groups = [_without_trend(adata, selection, matched_groups[0], label, stratum if strata else None)]
+        elif guarded and (thinned or strata):
+            groups = [
+                prepare(adata, selection, group, stratum=stratum[group.positions] if strata else None)
+                for group in matched_groups
+            ]
 
+        rows = np.concatenate([group.positions for group in groups])
+        design = _design(groups, label[rows], stratum[rows])
+        return cls(plain, groups, design, stratum[rows], sources, strata, bool(thinned))
 
-def two_groups(
-    adata: AnnData, selection: Selection, labels: Sequence[str], strata: str | None, *, guarded: bool, load: bool,
-    quiet: tuple[bool, bool] = (True, True),
-) -> Compared:  # fmt: skip
-    """The reference and a group. Unless ``guarded``, they are compared as they are. ``quiet`` is for each in turn."""
-    second = usable(adata, selection, labels, load=load, quiet=quiet[1])
-    first = usable(adata, selection, load=load, quiet=quiet[0])
-    label = np.zeros(adata.n_obs)
-    label[second.positions] = 1
-    return _compared(adata, selection, [first, second], label, strata, guarded=guarded)
-
-
-def along(
-    adata: AnnData, selection: Selection, name: str, strata: str | None, *, load: bool, quiet: bool = True
-) -> Compared:
-    """The selection's samples that have a value in this column."""
-    label, within = numbers(adata, name), present(adata, np.ones(adata.n_obs, bool), [name], quiet=quiet)
-    group = usable(adata, selection, within=within & np.isfinite(label), load=load, quiet=True)
-    counts = np.unique(label[group.positions], return_counts=True)[1]
-    if counts.sum() - counts.max() < MIN_SAMPLES:
-        raise ValueError(
-            f"obs[{name!r}] hardly varies among the drift's samples, so there is no trend to fit. Choose another "
-            "column, or fit the drift on more samples."
+    def problem(self, drift: Model, recipe: ChangeRecipe) -> ChangeProblem:
+        """These groups with the estimator of their drift, and the settings of their change."""
+        estimator = drift.estimator
+        if isinstance(estimator, PerTarget) and not self.by_target:  # It cannot be refitted on all genes together.
+            estimator = Given(matrix=drift.matrix)
+        settings = ChangeSettings(
+            exact=recipe.method == "paper",
+            penalty=recipe.penalty,
+            scale=drift.scaled,
+            regulators=drift.recipe.options.regulators,
+            solver=recipe.solver,
+            reliability=self.reliability,
         )
-    return _compared(adata, selection, [group], label, strata, guarded=True)
+        return ChangeProblem(self, estimator, settings)
+
+    def shifts_kept(self, design: Design, halves: Array) -> Array:
+        """For each of the design's halves, which variables' means move with the label as they do in the whole."""
+        groups = self.sources.groups
+        chunks = [group.expression.chunks(group.positions) for group in groups]
+        sizes = [len(group.positions) for group in groups]
+        stored_order = pd.Index(self.positions).get_indexer(self.sources.positions)
+        return shift_stability(joined(chunks, sizes), design.take(stored_order), halves)
 
 
-def _compared(
-    adata: AnnData, selection: Selection, sources: list[Usable], label: Array, strata: str | None, *, guarded: bool
-) -> Compared:
-    positions, trend = np.concatenate([group.positions for group in sources]), len(sources) == 1
-    names, kind = _kinds(adata, selection, strata, positions, label[positions], implied=guarded)
-    stage = np.zeros(adata.n_obs, np.intp)
-    stage[positions] = _stages(label[positions])
-    thinned = None
-    if guarded and selection.depth:
-        genes = text_array(raw_view(adata, selection.use_raw, selection.layer).var_names)
-        thinned = matched(sources, stage[positions], kind[positions], genes)
-    groups = plain = [prepare(adata, selection, group) for group in sources]
-    if guarded and (thinned or names or trend):
-        groups = [
-            prepare(
-                adata, selection, group, strata=kind[group.positions] if names else None,
-                terms=_trend_terms(label[positions], stage[positions], kind[positions]) if trend else None,
-            )
-            for group in thinned or sources
-        ]  # fmt: skip
-    rows, donors = np.concatenate([group.positions for group in groups]), [group.donor for group in groups]
-    if known := [donor for donor in donors if donor is not None]:
-        design = Design.of(
-            label[rows], np.concatenate(known), kind[rows], np.concatenate(list(map(donor_weights, known)))
-        )
-    else:
-        design = Design.of(label[rows], None, kind[rows])
-    if guarded and trend and (samples := groups[0].rows) is not None:
-        groups = [replace(groups[0], rows=replace(samples, clock=None))]
-    return Compared(plain, groups, design, kind[rows], names, bool(thinned), sources)
+def _without_trend(
+    adata: AnnData, selection: Selection, source: Usable, label: Array, stratum: Array | None
+) -> GroupData:
+    """The samples without what their means do along the label. Both arrays cover the whole object."""
+    codes = np.zeros(len(source.positions), np.intp) if stratum is None else stratum[source.positions]
+    terms = trend_terms(label[source.positions], codes)
+    data = prepare(adata, selection, source, stratum=None if stratum is None else codes, more_columns=terms)
+    return data if data.rows is None else replace(data, rows=replace(data.rows, clock=None))
 
 
-def _kinds(
-    adata: AnnData, selection: Selection, strata: str | None, positions: Array, label: Array, *, implied: bool
-) -> tuple[list[str], Array]:
-    """The strata, with each categorical covariate that leaves enough to compare, and every sample's code in them.
-
-    Regressing out a cell type removes its mean, and leaves its own covariance.
-    """
-    names: list[str] = []
-    kind = np.zeros(adata.n_obs, np.intp)
-    offered = [name for name in selection.covariates if implied and is_categorical(adata, name, selection.as_levels)]
-    for name in dict.fromkeys([*filter(None, [strata]), *offered]):
-        finer = codes_of(kind, levels(adata, name)[0])
-        shared = np.mean(pd.Series(label).groupby(finer[positions]).transform("nunique") > 1)
-        if name == strata or (shared > _SHARED and _ROWS_PER_KIND * len(np.unique(finer[positions])) <= len(label)):
-            names, kind = [*names, name], finer
-    return names, kind
-
-
-def _stages(label: Array) -> Array:
-    """The labels if there are two, and otherwise a few ranges of them with about equally many samples."""
-    if len(np.unique(label)) == 2:
-        return codes_of(label)
-    return codes_of(np.floor(pd.Series(label).rank(pct=True).to_numpy() * _STAGES - 1e-9))
-
-
-def _trend_terms(label: Array, stage: Array, kind: Array) -> Array:
-    """What the means may do along the column: anything over a few values, and otherwise follow a smooth curve."""
-    scores = (label - label.mean()) / label.std()
-    slopes = scores[:, None] * (kind[:, None] == np.unique(kind))
-    if len(values := np.unique(label)) <= FEW_VALUES:
-        return np.hstack([label[:, None] == values, slopes], dtype=float)
-    powers = np.arange(2, 2 + min(len(label) // 30, 4))
-    return np.hstack(
-        [slopes, scores[:, None] ** powers, stage[:, None] == np.unique(stage)[: len(powers)]], dtype=float
-    )
+def _design(groups: list[GroupData], label: Array, stratum: Array) -> Design:
+    donors = [group.donor for group in groups if group.donor is not None]
+    group_of_row = np.repeat(np.arange(len(groups)), [len(group.positions) for group in groups])
+    return Design.balanced(label, np.concatenate(donors) if donors else None, stratum, group_of_row)

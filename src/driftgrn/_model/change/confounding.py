@@ -7,49 +7,34 @@ from operator import add
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy.special import chdtrc
 
 from ..._core.statistics.design import Design
+from ..._core.statistics.strata import mixture_gap
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.messages import listing, option, warn
 from ..._data.reading.columns import levels
 from ...exceptions import DesignWarning, SampleWarning
-from ..samples.selection import Selection
 from .compared import Compared
+from .recipe import ChangeRecipe
 
-_UNEVEN = 0.15  # of the samples would have to change kind for the mixtures to agree
-_CLEAR = 1e-3  # a p-value
-_MOST_LEVELS = 50  # more are names of samples
+_MOST_LEVELS = 50  # A column with more levels names the samples themselves.
 _REPLICATE = re.compile(r"(r|rep|replicate|mouse|animal)?[\W_]?0?\d", re.IGNORECASE)
 
 
-def question(adata: AnnData, selection: Selection, compared: Compared, own: str | None) -> list[str]:
-    """Warn, and return the columns that are unevenly spread and not allowed for. ``own`` holds the labels."""
-    _shared_samples(adata, compared)
-    if selection.donor is not None and compared.design.stratum.max() > 0:
-        _reused_numbers(adata, selection.donor, compared)
-    high = compared.design.label > compared.design.label.mean()
-    known, uneven = {own, selection.groupby, selection.donor, *selection.covariates, *compared.strata}, {}
-    for name in (
-        name for name in adata.obs.select_dtypes(exclude="number") if name not in known and isinstance(name, str)
-    ):
-        codes = levels(adata, name)[0][compared.positions]
-        if not 1 < len(np.unique(codes[codes >= 0])) <= _MOST_LEVELS:
-            continue
-        table = pd.crosstab(high[codes >= 0], codes[codes >= 0]).to_numpy()
-        if len(table) < 2 or table[:, table.all(axis=0)].sum() < table.sum() / 4:  # another name for the groups
-            continue
-        expected, shares = np.outer(table.sum(1), table.sum(0)) / table.sum(), table / table.sum(1, keepdims=True)
-        gap = np.abs(shares[0] - shares[1]).sum() / 2
-        if gap > _UNEVEN and chdtrc(table.shape[1] - 1, ((table - expected) ** 2 / expected).sum()) < _CLEAR:
-            uneven[name] = gap
-    if names := sorted(uneven, key=lambda name: -uneven[name]):
+def question_design(adata: AnnData, recipe: ChangeRecipe, compared: Compared) -> list[str]:
+    """Warn, and return the columns that are unevenly spread over the groups and not allowed for."""
+    donor = recipe.selection.nuisance.donor
+    _warn_of_shared_samples(adata, compared)
+    if donor is not None and compared.design.stratum.max() > 0:
+        _warn_of_reused_numbers(adata, donor, compared)
+    uneven = _uneven_columns(adata, recipe, compared)
+    if uneven:
         warn(
-            f"The compared samples are unevenly spread over {listing(names, 3)} in obs, and another mixture looks like "
-            f"a changed network. If that is a cell type, subtype or batch, pass {option('strata', names[0])}.",
+            f"The compared samples are unevenly spread over {listing(uneven, 3)} in obs, and another mixture looks "
+            f"like a changed network. If that is a cell type, subtype or batch, pass {option('strata', uneven[0])}.",
             DesignWarning,
         )
-    return names
+    return uneven
 
 
 def testable(design: Design) -> bool:
@@ -64,13 +49,28 @@ def testable(design: Design) -> bool:
     return False
 
 
-def _shared_samples(adata: AnnData, compared: Compared) -> None:
-    originals = reduce(add, (group.libraries for group in compared.sources)).originals()
-    positions, first = (
-        np.concatenate([group.positions for group in compared.sources]),
-        len(compared.sources[0].positions),
-    )
-    if len(copies := adata.obs_names[positions[first:][originals[first:] < first]]):
+def _uneven_columns(adata: AnnData, recipe: ChangeRecipe, compared: Compared) -> list[str]:
+    """The most uneven comes first."""
+    nuisance = recipe.selection.nuisance
+    allowed_for = {recipe.along, recipe.selection.groupby, nuisance.donor, *nuisance.covariates, *compared.strata}
+    has_high_label = compared.design.label > compared.design.label.mean()
+    gaps = {}
+    for name in adata.obs.select_dtypes(exclude="number"):
+        if name in allowed_for or not isinstance(name, str):
+            continue
+        codes = levels(adata, name)[0][compared.positions]
+        known = codes >= 0
+        if 1 < len(np.unique(codes[known])) <= _MOST_LEVELS:
+            gaps[name] = mixture_gap(has_high_label[known], codes[known])
+    return sorted((name for name in gaps if gaps[name]), key=lambda name: -gaps[name])
+
+
+def _warn_of_shared_samples(adata: AnnData, compared: Compared) -> None:
+    originals = reduce(add, (group.libraries for group in compared.sources.groups)).originals()
+    positions = compared.sources.positions
+    n_reference = len(compared.sources.groups[0].positions)
+    copies = adata.obs_names[positions[n_reference:][originals[n_reference:] < n_reference]]
+    if len(copies):
         warn(
             f"{len(copies):,} samples of the group are copies of the reference's, and hide any difference: "
             f"{listing(copies, 10)}. Check how the data were put together.",
@@ -78,12 +78,13 @@ def _shared_samples(adata: AnnData, compared: Compared) -> None:
         )
 
 
-def _reused_numbers(adata: AnnData, donor: str, compared: Compared) -> None:
+def _warn_of_reused_numbers(adata: AnnData, donor: str, compared: Compared) -> None:
     codes, names = levels(adata, donor)
-    shared = pd.Series(compared.design.label).groupby(codes[compared.positions]).nunique().loc[lambda count: count > 1]
-    if len(shared) and all(_REPLICATE.fullmatch(names[code]) for code in shared.index):
+    n_labels = pd.Series(compared.design.label).groupby(codes[compared.positions]).nunique()
+    paired = [names[code] for code in n_labels.index[n_labels > 1]]
+    if paired and all(_REPLICATE.fullmatch(name) for name in paired):
         warn(
-            f"{listing((names[code] for code in shared.index), 4)} of obs[{donor!r}] occur in both groups, and are "
-            "taken for the same donors, in pairs. If they only number each group's replicates, give each its own name.",
+            f"{listing(paired, 4)} of obs[{donor!r}] occur in both groups, and are taken for the same donors, in "
+            "pairs. If they only number each group's replicates, give each its own name.",
             DesignWarning,
         )

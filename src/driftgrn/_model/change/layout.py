@@ -1,94 +1,122 @@
-"""Lay one fitted change, or those of several groups, out as a result."""
+"""Lay one fitted contrast, or those of several groups, out as a stored perturbation."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._core.arrays import Matrix, tidy, values_at
-from ..._core.evidence.permutations import qvalues
-from ..._core.statistics.pvalues import adjusted
+from ..._core.arrays import Matrix, in_form_of, tidy, values_at
+from ..._core.evidence.change_qvalues import change_qvalues
+from ..._core.statistics.pvalues import adjusted, simes_pvalue
 from ..._data import keys
 from ..._data.cutoffs import SIGNIFICANT_Q
-from ..._data.results.load import as_qvalues
-from ...tl._change import Change
+from ..._data.results.store import store
+from ..drift.model import Model
+from ..samples.digest import object_digest
+from .fitting import FittedContrast
+from .recipe import ChangeRecipe
 
 _BY_GROUP = ("n_reference", "n_group", "expected_by_chance", "pvalue", "smallest_pvalue")
+_OF_THE_FIRST_GROUP = ("n_reference", "penalty", "strata", "memory")
 
 
-def one_result(changes: Mapping[str, Change], key: str, *, several: bool) -> tuple[dict[str, Matrix], dict[str, Any]]:
-    """The ``varp`` entries and the details. With ``several`` groups, each pair's entries are its clearest group's."""
-    matrices = _with_qvalues(list(changes.values()))
-    names = {
+def save_change(
+    drift: Model, recipe: ChangeRecipe, contrasts: Sequence[FittedContrast], seed: int | None, key: str
+) -> None:
+    """Store the contrasts under a key. Of several groups, each pair's entries in ``varp`` are its clearest group's."""
+    by_contrast = _matrices(contrasts)
+    if recipe.groups:
+        edges = _edge_table(recipe.groups, by_contrast)
+        matrices = {name: clearest_entries(edges, name, by_contrast[0]["weight"]) for name in by_contrast[0]}
+        details = _overview(recipe.groups, [contrast.details for contrast in contrasts])
+        details["edges"] = edges.rename(index=str)
+    else:
+        matrices = by_contrast[0]
+        details = dict(contrasts[0].details)
+    details["method"] = recipe.method
+    digests = [digest for contrast in contrasts for digest in contrast.digests]
+    details["samples_digests"] = {str(number): digest.record() for number, digest in enumerate(digests)}
+    details |= object_digest(drift.adata, recipe.selection, [recipe.along])
+    slots = {
         "weight": key,
         "score": keys.score(key),
         "qvalue": keys.qvalue(key),
         "target_qvalue": keys.target_qvalue(key),
     }
-    if not several:
-        return {names[name]: matrix for name, matrix in matrices[0].items()}, next(iter(changes.values())).details
-    table = pd.concat([_listed(own).assign(group=name) for name, own in zip(changes, matrices, strict=True)])
-    table = table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
-    best, like = table.drop_duplicates(["target", "regulator"]), matrices[0]["weight"]
-    at = best["target"], best["regulator"]
-    varp = {names[name]: _like(sparse.csr_matrix((best[name], at), like.shape), like) for name in matrices[0]}
-    return varp, _overview(changes) | {"edges": table.rename(index=str)}
-
-
-def _like(matrix: Matrix, like: Matrix) -> Matrix:
-    return tidy(matrix) if sparse.issparse(like) else matrix.toarray()
-
-
-def _with_qvalues(changes: list[Change]) -> list[dict[str, Matrix]]:
-    """Each change's matrices. Without enough donors, every q-value is 1."""
-    found = [{"weight": change.fit.change, "score": change.fit.score} for change in changes]
-    tests = [change.evidence for change in changes if change.evidence is not None]
-    for change, matrices, test, own in zip(changes, found, tests, qvalues(tests) if tests else [], strict=False):
-        like, columns = change.fit.change, {"qvalue": own.pairs}
-        if test.certainty is not None:
-            columns["target_qvalue"] = own.targets
-        for name, values in columns.items():
-            values = values if change.enough else np.ones(len(values))
-            matrix = _like(sparse.csr_matrix((values, (test.targets, test.regulators)), like.shape), like)
-            if test.certainty is None:  # the test is of the pair, and goes to the direction that scores higher
-                matrix = as_qvalues((matrix + matrix.T) * (change.fit.score >= change.fit.score.T))
-            matrices[name] = matrix
-        if "diffusion" in change.details:
-            change.details["diffusion"]["qvalue"] = own.noise if change.enough else 1.0
-    return found
-
-
-def _listed(matrices: dict[str, Matrix]) -> pd.DataFrame:
-    listed = tidy(matrices["weight"]) != 0
-    if "qvalue" in matrices:
-        listed += (tidy(matrices["qvalue"]) != 0) > (tidy(matrices["qvalue"]) > SIGNIFICANT_Q)
-    rows, columns = tidy(listed).nonzero()
-    at = rows[rows != columns], columns[rows != columns]
-    return pd.DataFrame(
-        {"regulator": at[1], "target": at[0]} | {name: values_at(own, *at) for name, own in matrices.items()}
+    store(
+        drift.adata,
+        key,
+        keys.PERTURBATION,
+        recipe.params | {"rng": seed, "drift_key": drift.key},
+        details,
+        genes=drift.genes,
+        varp={slots[name]: matrix for name, matrix in matrices.items()},
+        inputs=drift.stamp,
     )
 
 
-def _overview(changes: Mapping[str, Change]) -> dict[str, Any]:
+def clearest_entries(edges: pd.DataFrame, column: str, like: Matrix) -> Matrix:
+    """A matrix of one column of a table of several groups' edges, in which each pair's clearest group comes first."""
+    clearest = edges.drop_duplicates(["target", "regulator"])
+    return in_form_of(
+        sparse.csr_matrix((clearest[column], (clearest["target"], clearest["regulator"])), like.shape), like
+    )
+
+
+def _matrices(contrasts: Sequence[FittedContrast]) -> list[dict[str, Matrix]]:
+    """Each contrast's matrices by name. The q-values of the genes' noise are added to its details."""
+    fits = [contrast.change.fit for contrast in contrasts]
+    found = [{"weight": fit.change, "score": fit.score} for fit in fits]
+    tests = [contrast.change.evidence for contrast in contrasts if contrast.change.evidence is not None]
+    if not tests:
+        return found
+    rates = change_qvalues(fits, tests, [contrast.testable for contrast in contrasts])
+    for contrast, matrices, qvalues in zip(contrasts, found, rates, strict=True):
+        matrices["qvalue"] = qvalues.pairs
+        if qvalues.targets is not None:
+            matrices["target_qvalue"] = qvalues.targets
+        if "diffusion" in contrast.details:
+            contrast.details["diffusion"]["qvalue"] = qvalues.noise
+    return found
+
+
+def _edge_table(groups: Sequence[str], by_contrast: list[dict[str, Matrix]]) -> pd.DataFrame:
+    """Every group's selected or significant edges, highest score first."""
+    tables = []
+    for group, matrices in zip(groups, by_contrast, strict=True):
+        is_listed = tidy(matrices["weight"]) != 0
+        if "qvalue" in matrices:
+            qvalues = tidy(matrices["qvalue"])
+            is_listed += (qvalues != 0) > (qvalues > SIGNIFICANT_Q)
+        rows, columns = tidy(is_listed).nonzero()
+        targets = rows[rows != columns]
+        regulators = columns[rows != columns]
+        values = {name: values_at(matrix, targets, regulators) for name, matrix in matrices.items()}
+        tables.append(pd.DataFrame({"regulator": regulators, "target": targets, **values}).assign(group=group))
+    return pd.concat(tables).sort_values("score", ascending=False, kind="stable", ignore_index=True)
+
+
+def _overview(groups: Sequence[str], by_group: list[dict[str, Any]]) -> dict[str, Any]:
     """A row for each group, and what holds for them all."""
-    every = [change.details for change in changes.values()]
-    groups = pd.DataFrame([{name: own[name] for name in _BY_GROUP if name in own} for own in every])
-    details: dict[str, Any] = {
-        name: every[0][name] for name in ("n_reference", "penalty", "strata", "memory") if name in every[0]
-    }
-    details |= {name: any(own[name] for own in every) for name in ("depth_removed", "levels_matched")}
-    details |= {"converged": all(own["converged"] for own in every), "n_group": int(groups["n_group"].sum())}
-    if "pvalue" in groups:
-        groups["qvalue"] = adjusted(groups["pvalue"].to_numpy())
-        details["pvalue"] = float(groups["qvalue"].min())  # Simes' test
-    if "smallest_pvalue" in groups:
-        details["smallest_pvalue"] = float(groups["smallest_pvalue"].min())
-    if "expected_by_chance" in groups:
-        details["expected_by_chance"] = float(groups["expected_by_chance"].sum())
-        noise = [own["diffusion"].assign(group=name) for name, own in zip(changes, every, strict=True)]
+    table = pd.DataFrame([{name: group[name] for name in _BY_GROUP if name in group} for group in by_group])
+    details = {name: by_group[0][name] for name in _OF_THE_FIRST_GROUP if name in by_group[0]}
+    details["depth_removed"] = any(group["depth_removed"] for group in by_group)
+    details["levels_matched"] = any(group["levels_matched"] for group in by_group)
+    details["converged"] = all(group["converged"] for group in by_group)
+    details["n_group"] = int(table["n_group"].sum())
+    if "pvalue" in table:
+        table["qvalue"] = adjusted(table["pvalue"].to_numpy())
+        details["pvalue"] = simes_pvalue(table["pvalue"].to_numpy())
+    if "smallest_pvalue" in table:
+        details["smallest_pvalue"] = float(table["smallest_pvalue"].min())
+    if "expected_by_chance" in table:
+        details["expected_by_chance"] = float(table["expected_by_chance"].sum())
+        noise = [group["diffusion"].assign(group=name) for name, group in zip(groups, by_group, strict=True)]
         details["diffusion"] = pd.concat(noise, ignore_index=True).rename(index=str)
-    correlations = np.array([own["correlation"] for own in every])
-    details["correlation"] = correlations[np.abs(correlations).argmax(axis=0), np.arange(correlations.shape[1])]
-    return details | {"groups": groups.assign(group=list(changes)).rename(index=str)}
+    correlations = np.array([group["correlation"] for group in by_group])
+    strongest_group = np.abs(correlations).argmax(axis=0)
+    details["correlation"] = correlations[strongest_group, np.arange(correlations.shape[1])]
+    details["groups"] = table.assign(group=list(groups)).rename(index=str)
+    return details

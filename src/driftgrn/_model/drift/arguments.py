@@ -1,160 +1,153 @@
-"""Check the drift's arguments, and turn them into arrays."""
+"""Check the arguments of ``tl.drift``, and turn its names and tables into a recipe."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from ..._core.arrays import Array, Matrix, symmetric_part, tidy
-from ..._core.estimators import ESTIMATORS, Estimator
+from ..._core.arrays import Array, symmetric_part
+from ..._core.estimators import ESTIMATORS
+from ..._core.estimators.constrained import BasisPursuit
+from ..._core.estimators.options import DriftOptions
 from ..._data.genes.edges import edge_matrix
-from ..._data.genes.lookup import Genes, every_gene, symbols_of
+from ..._data.genes.lookup import Genes, check_gene_count, symbols_of
 from ..._data.genes.names import match
-from ..._data.messages import check_choice, either, listing, note_absent, option, warn
-from ..._data.reading.columns import obsm_table
-from ..._data.results.store import records
+from ..._data.messages import check_choice, check_number, either, listing, note_absent, option
 from ..._settings import settings
-from ...exceptions import ResultWarning
+from ...io._gene_lists import GeneList, read_gene_list
+from ...io._priors import Prior, read_prior
+from ..samples.selection import Selection
+from .activities import activity_columns, activity_loadings
+from .recipe import Recipe
+from .screen import with_screen
 
-_BYTES_PER_PAIR = 40  # peak memory of a per-target fit, from benchmarks/speed.py
-_PANEL = 300  # genes up to which those without an activity regulate too
+_PANEL = 300  # Among up to this many genes, those without an activity regulate too.
 
 
-def resolve_method(method: str, **given: object) -> type[Estimator] | None:
-    """The estimator that a method names, which must take the options that were given. None leaves it to the data."""
+def checked_recipe(
+    adata: AnnData,
+    selection: Selection,
+    method: str,
+    options: DriftOptions,
+    diffusion: str | Array | pd.DataFrame | None,
+    regulators: GeneList | None,
+    prior: Prior | None,
+) -> Recipe:
+    """Complete a selection and options that hold the user's plain arguments with the ones that name genes."""
+    check_number("penalty", options.penalty, 0, optional=True)
+    check_number("lag", options.lag, 1, whole=True, optional=True)
+    _check_method_takes(
+        method,
+        penalty=options.penalty,
+        lag=options.lag,
+        regulators=regulators,
+        activity=selection.activity,
+        prior=prior,
+        diffusion=diffusion,
+    )
+    genes = selection.genes
+    selection = _cleaned_for(Recipe(selection, method))
+
+    names = None if regulators is None else tuple(read_gene_list(regulators))
+    activities = None if selection.activity is None else activity_columns(adata, selection.activity, genes)
+    may_regulate = _may_regulate(adata, genes, names, activities)
+    if selection.interventions is not None:
+        selection, was_hit = with_screen(adata, selection)
+        if may_regulate is None and len(genes) > settings.max_genes:
+            check_gene_count(len(genes), limited=not was_hit.any())
+            may_regulate = was_hit
+
+    known = None if prior is None else read_prior(prior)
+    options = replace(
+        options,
+        regulators=may_regulate,
+        diffusion=_checked_diffusion(diffusion, genes, method),
+        prior_edges=None if known is None else _prior_edges(known, genes),
+    )
+    if selection.activity is not None and activities is not None and may_regulate is not None:
+        loadings = activity_loadings(adata, selection.activity, genes, may_regulate & (activities != ""), known)
+        options = replace(options, activity_loadings=loadings)
+        selection = replace(selection, activities=tuple(activities[may_regulate]))
+    return Recipe(selection, method, options, names)
+
+
+def _check_method_takes(method: str, **given: object) -> None:
     check_choice("method", method, ("auto", *ESTIMATORS))
-    kind = ESTIMATORS.get(method)
-    if kind and (extra := [name for name, value in given.items() if value is not None and name not in kind.options]):
+    if method == "auto":
+        return
+    extra = [name for name, value in given.items() if value is not None and name not in ESTIMATORS[method].options]
+    if extra:
         raise ValueError(f"method={method!r} takes no {' or '.join(extra)}. Leave that unset, or use method='auto'.")
-    return kind
 
 
-def resolve_outliers(outliers: str, *, adaptive: bool) -> str:
-    """``"drop"`` or ``"keep"``. The paper's algorithms take the samples as they come."""
-    check_choice("outliers", outliers, ("auto", "drop", "keep"))
-    return outliers if outliers != "auto" else "drop" if adaptive else "keep"
+def _cleaned_for(recipe: Recipe) -> Selection:
+    """The selection with the cleaning that suits the method. The paper's algorithms take the samples as they come."""
+    selection = recipe.selection
+    is_screen = selection.interventions is not None
+    if selection.control and not is_screen:
+        raise ValueError(f"{option('control')} names a label, so {option('interventions')} must name its obs column.")
+    if is_screen and (selection.activity is not None or not recipe.corrects_measurement):
+        raise ValueError("A screen takes neither activities nor the paper's methods. Pass known edges as prior=.")
+    check_choice("outliers", selection.outliers, ("auto", "drop", "keep"))
+    outliers = selection.outliers
+    if outliers == "auto":
+        outliers = "drop" if recipe.corrects_measurement and not is_screen else "keep"
+    nuisance = replace(selection.nuisance, depth=selection.nuisance.depth and recipe.corrects_measurement)
+    return replace(selection, outliers=outliers, nuisance=nuisance, drop_copies=True)
 
 
-def resolve_diffusion(diffusion: object, genes: Genes, clock: str | None, *, needed: bool) -> str | Array | None:
-    """``"clock"``, ``"diagonal"`` or a checked matrix, unless it is unset."""
-    if diffusion is None and not needed:
+def _may_regulate(
+    adata: AnnData, genes: Genes, names: tuple[str, ...] | None, activities: Array | None
+) -> Array | None:
+    """Mask of the regulators. By default all genes are, or among many genes those that have an activity."""
+
+    def remedy(absent: list[str]) -> str:
+        hits = match(symbols_of(adata, None), absent)
+        unmodelled = [name for name, found in zip(absent, hits, strict=True) if found]
+        if not unmodelled:
+            return ""
+        advice = f"To model them too, pass the same {option('regulators')} to {either('pp.select_genes', '--genes')}."
+        return f" {len(unmodelled)} of them are in the object: {listing(unmodelled, 10)}. {advice}"
+
+    if names is not None:
+        return genes.mask(names, "regulators", remedy)
+    if activities is None:
         return None
-    diffusion = "clock" if diffusion is None else diffusion
+    return activities != "" if len(genes) > _PANEL else np.ones(len(genes), dtype=bool)
+
+
+def _checked_diffusion(diffusion: str | Array | pd.DataFrame | None, genes: Genes, method: str) -> str | Array | None:
+    """``"clock"``, ``"diagonal"`` or a matrix. Only the paper's algorithms need one where none is given."""
+    if diffusion is None:
+        needs_diffusion = method in ESTIMATORS and issubclass(ESTIMATORS[method], BasisPursuit)
+        return "clock" if needs_diffusion else None
     if isinstance(diffusion, str):
         check_choice("diffusion", diffusion, ("clock", "diagonal"))
-        if diffusion == "clock" and clock is None:
-            raise ValueError(
-                "The diffusion is to come from a clock, and there is none. Run pp.cyclin_clock, name an obs column "
-                f"with {option('clock')}, or pass diffusion='diagonal' or a matrix."
-            )
         return diffusion
     if isinstance(diffusion, pd.DataFrame) and set(genes.symbols) <= set(diffusion.index) & set(diffusion.columns):
         diffusion = diffusion.loc[genes.symbols, genes.symbols]
-    shape = np.shape(diffusion)  # type: ignore[call-overload]
-    if shape != (len(genes), len(genes)):
+    if np.shape(diffusion) != (len(genes), len(genes)):
         raise ValueError(
-            f"diffusion has shape {shape}, but {len(genes)} genes are modelled. "
+            f"diffusion has shape {np.shape(diffusion)}, but {len(genes)} genes are modelled. "
             "Pass a square matrix over them, such as get.matrix(adata, 'diffusion')."
         )
     matrix = sparse.csr_matrix(diffusion, dtype=float).toarray()
-    if not (np.isfinite(matrix).all() and np.allclose(matrix, matrix.T) and matrix.any()) or (
-        np.linalg.eigvalsh(matrix)[0] < -1e-6 * np.abs(matrix).max()
-    ):
+    is_symmetric = np.isfinite(matrix).all() and np.allclose(matrix, matrix.T)
+    if not is_symmetric or not matrix.any() or np.linalg.eigvalsh(matrix)[0] < -1e-6 * np.abs(matrix).max():
         raise ValueError("diffusion must be a covariance matrix: finite, symmetric and positive semidefinite.")
     return symmetric_part(matrix)
 
 
-def prior_weights(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
-    """The prior's weights between modelled genes, by target and regulator."""
-    matrix, ignored = edge_matrix(table, genes)
-    if not matrix.nnz:
+def _prior_edges(table: pd.DataFrame, genes: Genes) -> sparse.csr_matrix:
+    """Mask of the prior's edges between modelled genes, by target and regulator."""
+    weights, n_ignored = edge_matrix(table, genes)
+    if not weights.nnz:
         raise ValueError(f"No edge of the prior joins two modelled genes, which are {listing(genes.symbols)}.")
-    if ignored:
+    if n_ignored:
         note_absent(
-            f"{ignored:,} of the prior's {len(table):,} edges have a gene that is not modelled, and are ignored.",
+            f"{n_ignored:,} of the prior's {len(table):,} edges have a gene that is not modelled, and are ignored.",
             len(table),
         )
-    return matrix
-
-
-def activity_names(adata: AnnData, key: str, genes: Genes) -> Array:
-    """Each gene's column in a table of activities, or "" where it has none."""
-    names = obsm_table(adata, key).columns
-    found = genes.indices(names)
-    if not isinstance(adata.obsm[key], pd.DataFrame) or not names.is_unique or (found < 0).all():
-        raise ValueError(
-            f"obsm[{key!r}] must be a DataFrame with one column for each regulator, named by its gene. It has "
-            f"{listing(names, 5)}, and the modelled genes are {listing(genes.symbols, 5)}."
-        )
-    if (found < 0).any():
-        note_absent(
-            f"{np.sum(found < 0):,} regulators in obsm[{key!r}] are not modelled genes, and are ignored: "
-            f"{listing(names[found < 0], 10)}.",
-            len(names),
-        )
-    columns = np.full(len(genes), "", dtype=object)
-    columns[found[found >= 0]] = names[found >= 0]
-    return columns
-
-
-def activity_loadings(
-    adata: AnnData, key: str, genes: Genes, active: Array, prior: pd.DataFrame | None
-) -> Matrix | None:
-    """The weights with which modelled genes went into the activities of the regulators in the mask ``active``.
-
-    Each regulator's weights have unit length over all of its targets, modelled or not.
-    """
-    net = dict(records(adata)).get(key, {}).get("net")
-    if net is not None and (lost := net["target"][every_gene(adata, None).indices(net["target"]) < 0]).size:
-        warn(
-            f"{lost.nunique():,} of the genes behind obsm[{key!r}] have since been renamed or removed, such as "
-            f"{listing(lost.unique(), 3)}. Edges to renamed ones would pass for discoveries, so if you renamed them, "
-            "run pp.regulator_activity again.",
-            ResultWarning,
-        )
-    if net is None and prior is not None:
-        net = prior[every_gene(adata, None).indices(prior["target"]) >= 0]
-    if net is None:
-        warn(
-            f"The genes behind obsm[{key!r}] are not known, so each will seem to be a target of the activities that it "
-            "went into. Pass the same network as prior=, to allow for that and to mark those edges.",
-            ResultWarning,
-        )
-        return None
-    lengths = (net["weight"] ** 2).groupby(net["source"], observed=True).transform("sum") ** 0.5
-    return tidy(edge_matrix(net.assign(weight=net["weight"] / lengths), genes)[0].multiply(active))
-
-
-def may_regulate(adata: AnnData, genes: Genes, regulators: list[str] | None, active: Array | None) -> Array | None:
-    """Mask of the regulators. By default all genes are, or among many genes those that have an activity."""
-
-    def remedy(absent: list[str]) -> str:
-        outside = [name for name, hits in zip(absent, match(symbols_of(adata, None), absent), strict=True) if hits]
-        advice = f"To model them too, pass the same {option('regulators')} to {either('pp.select_genes', '--genes')}."
-        return f" {len(outside)} of them are in the object: {listing(outside, 10)}. {advice}" if outside else ""
-
-    if regulators is not None:
-        return genes.mask(regulators, "regulators", remedy)
-    if active is None:
-        return None
-    return active != "" if len(genes) > _PANEL else np.ones(len(genes), dtype=bool)
-
-
-def is_per_target(regulators: Array | None, *, possible: bool, needed: bool) -> bool:
-    """Whether to fit the regulators and then each target. Refuses a size that neither way can take."""
-    if regulators is None:
-        return False
-    n, m = len(regulators), int(regulators.sum())
-    needed = needed or n > settings.max_genes
-    if needed and not possible:
-        raise ValueError(
-            f"Activities, and more than {settings.max_genes:,} genes, need the default method, solver and diffusion, "
-            "and no lag. Leave those unset, or model fewer genes by their expression."
-        )
-    if m > settings.max_genes or n * m > settings.max_pairs:
-        raise ValueError(
-            f"{m:,} regulators of {n:,} genes would need about {_BYTES_PER_PAIR * (n + 8 * m) * m / 1e9:,.1f} GB. "
-            f"The limits are {settings.max_genes:,} regulators and {settings.max_pairs:,} pairs. "
-            "Name fewer regulators, or raise settings.max_genes and settings.max_pairs."
-        )
-    return needed or (possible and n > m)
+    return weights != 0

@@ -1,7 +1,6 @@
-"""Read the reference, and choose its estimator from the user's wishes and from what the clock shows."""
+"""Read a recipe's samples, and choose its estimator from the options and from what the clock shows."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from anndata import AnnData
@@ -18,55 +17,97 @@ from ..._data.messages import option, warn
 from ..._data.reading.expression import MIN_SAMPLES
 from ..._settings import settings
 from ...exceptions import ClockWarning
-from ..samples.preparing import read
+from ..samples.preparing import check_clock, prepare, read
 from ..samples.selection import Selection
+from ..samples.usable import Usable, usable
+from .recipe import Recipe
 
-_CLOCKED_TARGETS = 300  # bounds the cost of judging a clock
+_CLOCKED_TARGETS = 300  # This bounds the cost of judging a clock.
 
 
-def choose(
-    adata: AnnData,
-    selection: Selection,
-    kind: type[Estimator] | None,
-    wishes: dict[str, Any],
-    *,
-    per_target: bool,
-    free: bool,
-) -> tuple[Selection, GroupData, Estimator]:
-    """The completed selection, its samples and their estimator. With no ``kind``, the clock decides."""
-    timed, clock, lag = None, ClockDiagnostics(), wishes["lag"]
-    # Only the joint fit can follow a clock, so it is used for one that is worth following, if it can be.
-    joint, may_join = selection, selection.activity is None and len(selection.genes) <= settings.max_genes
-    if per_target and selection.clock is not None:
-        clock = assess(timed := _in_order(adata, selection, wishes["regulators"]))
-    if per_target := per_target and not (may_join and clock.in_real_time):
-        selection = replace(selection, split=tuple(np.flatnonzero(wishes["regulators"]).tolist()))
-    data = read(adata, selection)
-    if per_target and may_join and kind is None and clock.has_arrow and share_of_ridge(data, data.regulators) < 0.5:
-        selection, data, per_target = joint, read(adata, joint, quiet=True), False
-    if not per_target and selection.clock is not None:
-        clock = assess(timed := data.samples)
-    if timed is not None:
-        clock = oriented(timed, clock) if kind is None or kind.adaptive else clock
-        clock = replace(clock, lag=lag or clock.lag)
-    elif lag is not None or (kind is not None and kind.timed):
+@dataclass(frozen=True)
+class Reading:
+    """A recipe's samples, as they were found and as they were prepared.
+
+    ``selection`` says whether each target is fitted by itself. With a clock, ``in_clock_order`` holds the samples on
+    which that was judged, and ``clock`` what they show.
+    """
+
+    selection: Selection
+    found: Usable
+    data: GroupData
+    in_clock_order: Samples | None = None
+    clock: ClockDiagnostics = field(default_factory=ClockDiagnostics)
+
+
+def read_recipe(adata: AnnData, recipe: Recipe) -> Reading:
+    """Read the samples for a joint fit, or for a fit of each target by itself.
+
+    Only the joint fit can follow a clock. So it is used for a clock that is worth following, wherever it can be.
+    """
+    selection = recipe.selection
+    regulators = recipe.options.regulators
+    if not recipe.fits_by_target() or regulators is None:
+        return _read_jointly(adata, selection)
+    split = replace(selection, split=tuple(np.flatnonzero(regulators).tolist()))
+    if selection.clock is None:
+        return _read(adata, split)
+
+    in_clock_order = _regulators_in_clock_order(adata, selection, regulators)
+    clock = assess(in_clock_order)
+    can_join = selection.activity is None and len(selection.genes) <= settings.max_genes
+    if can_join and clock.in_real_time:
+        return _read_jointly(adata, selection)
+    reading = _read(adata, split)
+    would_follow = can_join and recipe.estimator_class is None and clock.has_arrow
+    if would_follow and share_of_ridge(reading.data, reading.data.regulators) < 0.5:
+        return _read_jointly(adata, selection, quiet=True)
+    return replace(reading, in_clock_order=in_clock_order, clock=clock)
+
+
+def choose_estimator(recipe: Recipe, reading: Reading) -> Estimator:
+    """The estimator with every choice made. Where the recipe names no method, the clock decides."""
+    options = recipe.options
+    method = recipe.estimator_class
+    clock = reading.clock
+    if reading.in_clock_order is not None:
+        if recipe.corrects_measurement:
+            clock = oriented(reading.in_clock_order, clock)
+        clock = replace(clock, lag=options.lag or clock.lag)
+    elif options.lag is not None or (method is not None and method.timed):
         raise ValueError(
             f"A lagged fit needs a clock. Run pp.cyclin_clock, or name an obs column with {option('clock')}."
         )
-    kind = kind or by_clock(clock, given_diffusion=wishes["diffusion"] is not None)
-    if timed is not None:
-        _question(timed, clock, followed=kind.timed)
-    return selection, data, adapted(kind, wishes | {"clock": clock}, data, timed, free=free)
+    method = method or by_clock(clock, given_diffusion=options.diffusion is not None)
+    if reading.in_clock_order is not None:
+        _question_clock(reading.in_clock_order, clock, followed=method.timed)
+    return adapted(method, options, clock, reading.data, reading.in_clock_order, may_use_ridge=recipe.may_use_ridge)
 
 
-def _in_order(adata: AnnData, selection: Selection, regulators: Array) -> Samples:
-    """The regulators and then some of their targets in clock order, which is enough to judge the clock."""
+def _read(adata: AnnData, selection: Selection, *, quiet: bool = False) -> Reading:
+    found = usable(adata, selection, quiet=quiet)
+    data = prepare(adata, selection, found)
+    if not quiet:
+        check_clock(data, selection)
+    return Reading(selection, replace(found, values=None), data)
+
+
+def _read_jointly(adata: AnnData, selection: Selection, *, quiet: bool = False) -> Reading:
+    reading = _read(adata, selection, quiet=quiet)
+    if selection.clock is None:
+        return reading
+    return replace(reading, in_clock_order=reading.data.samples, clock=assess(reading.data.samples))
+
+
+def _regulators_in_clock_order(adata: AnnData, selection: Selection, regulators: Array) -> Samples:
+    """The regulators and then some of their targets, which is enough to judge the clock."""
     targets = np.flatnonzero(~regulators)
-    chosen = np.append(np.flatnonzero(regulators), targets[np.argsort(selection.genes.ids[targets])[:_CLOCKED_TARGETS]])
-    return read(adata, replace(selection, genes=selection.genes.take(chosen), activity=None), quiet=True).samples
+    some_targets = targets[np.argsort(selection.genes.ids[targets])[:_CLOCKED_TARGETS]]
+    genes = selection.genes.take(np.append(np.flatnonzero(regulators), some_targets))
+    return read(adata, replace(selection, genes=genes, activity=None), quiet=True).samples
 
 
-def _question(samples: Samples, clock: ClockDiagnostics, *, followed: bool) -> None:
+def _question_clock(samples: Samples, clock: ClockDiagnostics, *, followed: bool) -> None:
     if clock.doubt == "reversed":
         effect = "This fit's edges may all point the wrong way" if followed else "Its order is not used"
         warn(f"The clock {shows(clock)}. {effect}. If it does run backwards, negate it.", ClockWarning)

@@ -1,6 +1,6 @@
-"""A screen's effects: from the samples, into a record, and back."""
+"""What a screen's experiments showed: measured from the samples, stored in a record, and read back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,100 +9,155 @@ from anndata import AnnData
 
 from ..._core.arrays import Array
 from ..._core.network.data import GroupData
-from ..._core.screens.effects import Effects, estimate
-from ..._core.screens.labels_test import labels_pvalue
+from ..._core.screens.analysis import has_many_rows_a_target, screen_effects, screen_pvalue
+from ..._core.screens.effects import Effects
 from ..._core.screens.sharing import effect_scores
-from ..._core.statistics.design import codes_of
-from ..._core.statistics.sources import gathered
 from ..._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
-from ..._data.genes.lookup import text_array
-from ..._data.messages import option, warn
-from ..._data.reading.columns import design_matrix, is_categorical, levels
-from ..._data.reading.expression import Expression, raw_genes, raw_view
-from ..._data.reading.interventions import Interventions
-from ..._data.results.load import Network
+from ..._data.genes.lookup import every_gene, text_array
+from ..._data.messages import listing, option, warn
+from ..._data.results.store import Record, listed
 from ...exceptions import DesignWarning
 from ..samples.selection import Selection
 
-_PERMUTED_ENTRIES = 3 * 10**7  # in more, every mean is of many cells, and its p-value holds by itself
+_SMALLEST_STORED = 1e-37  # Single precision would round a smaller q-value to 0.
 
 
 @dataclass(frozen=True)
 class Screen:
-    """The targets' ``names`` and ``effects``, and the p-value of the labels as a whole if that was needed."""
+    """The total effects of a screen's experiments.
 
-    names: Array
+    Attributes
+    ----------
+    targets : DataFrame
+        A row for each target: its name, its samples, how far its own gene moved, and its number of effects.
+    scores, qvalues : arrays of shape (n_targets, n_genes)
+        Those of the ``effects``.
+    labels_pvalue
+        Whether the labels as a whole do better than shuffled ones. A large screen is not tested so.
+    tested : int array, or None until the edges are fitted
+        The genes whose experiments show the direction of their edges.
+    not_regulators
+        The targets that are not among the regulators, if the user named those.
+    """
+
+    targets: pd.DataFrame
     effects: Effects
-    pvalue: float | None = None
+    scores: Array
+    qvalues: Array
+    labels_pvalue: float | None
+    tested: Array | None = None
+    not_regulators: list[str] | None = None
+
+    @property
+    def names(self) -> Array:
+        """The targets' names."""
+        return text_array(self.targets["target"])
 
     @classmethod
     def measured(cls, adata: AnnData, selection: Selection, data: GroupData) -> "Screen":
-        """From the samples of a drift, with its covariates, donors and depth."""
-        assert selection.interventions is not None
-        labels = Interventions.of(adata, selection.interventions, selection.control, selection.genes)
-        order = np.argsort(data.positions)
-        positions, hits = data.positions[order], labels.hits[data.positions[order]]
-        names, hits = labels.names[hits.getnnz(axis=0) > 0], hits[:, hits.getnnz(axis=0) > 0]
+        """From the samples of a drift, with its nuisance design."""
+        assert data.nuisance is not None
+        labels = selection.screen_labels(adata)
+        positions = np.sort(data.positions)
+        is_present = labels.hits[positions].getnnz(axis=0) > 0
+        names = labels.names[is_present]
+        hits = labels.hits[positions][:, is_present]
         if not len(names) or (len(names) == 1 and hits.nnz == len(positions)):
             raise ValueError(
                 f"obs[{selection.interventions!r}] needs two targets, or one and controls, in these samples."
             )
         if selection.control and hits.getnnz(axis=1).all():
             raise ValueError(f"None of these samples is a control. Leave out {option('control')}, or add some.")
-        view = raw_view(adata, selection.use_raw, selection.layer)
-        genes = raw_genes(view, selection.genes) if selection.use_raw else selection.genes
-        expression = Expression.of(view, genes, selection.layer, selection.missing, quiet=True)
-        batches = [name for name in selection.covariates if is_categorical(adata, name, selection.as_levels)]
-        donors = list(filter(None, [selection.donor]))
-        terms = [np.zeros((len(positions), 0)), data.depth_terms]
-        if selection.covariates or donors:
-            terms.append(
-                design_matrix(adata, [*selection.covariates, *donors], [*selection.as_levels, *donors], positions)
-            )
-        nuisance = np.hstack([part for part in terms if part is not None])
-        nuisance, own = nuisance / (np.abs(nuisance).max(axis=0) + 1e-300), selection.genes.indices(names)
-        effects = estimate(
-            expression.blocks(positions), data.raw, hits, nuisance, own, controlled=bool(selection.control)
+
+        expression = selection.expression(adata)
+        target_genes = selection.genes.indices(names)
+        effects = screen_effects(
+            expression.blocks(positions),
+            data.raw,
+            hits,
+            data.nuisance,
+            target_genes,
+            controlled=bool(selection.control),
         )
         if not np.isfinite(effects.precision).any():
             raise ValueError("The covariates or donors explain every target's label, so no effect is left. Use fewer.")
-        if len(positions) * len(genes) > _PERMUTED_ENTRIES:
-            return cls(names, effects)
-        values, design = gathered(expression.chunks(positions)), np.column_stack([np.ones(len(positions)), nuisance])
-        strata = codes_of(np.zeros(len(positions)), *(levels(adata, name)[0][positions] for name in batches + donors))
-        residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
-        return cls(names, effects, labels_pvalue(residuals * ~data.raw.constant, hits, own, strata))
-
-    @classmethod
-    def stored(cls, drift: Network) -> "Screen":
-        """From a drift's record."""
-        if not drift.fitted or "targets" not in drift.record:
-            raise ValueError(f"{drift.key!r} was not fitted on a screen. Run tl.drift with {option('interventions')}.")
-        table, own = drift.record["targets"], drift.record["effects"]
-        effects = Effects(
-            np.asarray(own["change"], float), np.asarray(own["precision"]), np.asarray(own["noise"]),
-            float(own["freedom"]), np.asarray(own["skew"]), np.asarray(own["gene"]), table["n_obs"].to_numpy(float),
-        )  # fmt: skip
-        return cls(text_array(table["target"]), effects)
-
-    def record(self) -> dict[str, Any]:
-        """What a drift's record keeps. Warns if the labels do no better than shuffled ones."""
-        effects, qvalues = self.effects, self.effects.qvalues()
-        if self.pvalue is not None and self.pvalue > SIGNIFICANT_P:
-            qvalues = np.maximum(qvalues, self.pvalue)
+        pvalue = screen_pvalue(expression.chunks(positions), data.raw, hits, data.nuisance, target_genes)
+        qvalues = effects.qvalues()
+        if pvalue is not None and pvalue > SIGNIFICANT_P:
+            qvalues = np.maximum(qvalues, pvalue)
             warn(
-                f"The targets explain no more than shuffled labels do (p = {self.pvalue:.2g}), so no effect has a "
+                f"The targets explain no more than shuffled labels do (p = {pvalue:.2g}), so no effect has a "
                 "lower q-value than that. Check that the labels belong to these samples.",
                 DesignWarning,
             )
-        table = {"target": self.names, "n_obs": effects.sizes.astype(int), "own_change": effects.own_change}
-        table |= {"own_zscore": effects.own_z, "n_effects": np.sum(qvalues <= SIGNIFICANT_Q, axis=1)}
-        arrays = {"change": effects.change, "score": effect_scores(effects), "qvalue": np.maximum(qvalues, 1e-37)}
-        own = {"precision": effects.precision, "noise": effects.noise, "freedom": effects.freedom, "skew": effects.skew}
-        return {
-            "targets": pd.DataFrame(table).rename(index=str),
-            "effects": {name: values.astype(np.float32) for name, values in arrays.items()}
-            | own
-            | {"gene": effects.own},
-            "labels_pvalue": self.pvalue,
+        return cls(_target_table(names, effects, qvalues), effects, effect_scores(effects), qvalues, pvalue)
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Screen | None":
+        """From a drift's record, if it was fitted on a screen."""
+        if "targets" not in record:
+            return None
+        stored = record["effects"]
+        effects = Effects(
+            change=np.asarray(stored["change"], float),
+            precision=np.asarray(stored["precision"]),
+            noise=np.asarray(stored["noise"]),
+            freedom=float(stored["freedom"]),
+            skew=np.asarray(stored["skew"]),
+            own=np.asarray(stored["gene"]),
+            sizes=record["targets"]["n_obs"].to_numpy(float),
+        )
+        return cls(
+            targets=record["targets"],
+            effects=effects,
+            scores=stored["score"],
+            qvalues=stored["qvalue"],
+            labels_pvalue=record.get("labels_pvalue"),
+            tested=record["tested"],
+            not_regulators=listed(record, "not_regulators"),
+        )
+
+    def record(self) -> dict[str, Any]:
+        """What a drift's record keeps."""
+        effects = {
+            "change": self.effects.change.astype(np.float32),
+            "score": self.scores.astype(np.float32),
+            "qvalue": np.maximum(self.qvalues, _SMALLEST_STORED).astype(np.float32),
+            "precision": self.effects.precision,
+            "noise": self.effects.noise,
+            "freedom": self.effects.freedom,
+            "skew": self.effects.skew,
+            "gene": self.effects.own,
         }
+        return {
+            "targets": self.targets,
+            "effects": effects,
+            "labels_pvalue": self.labels_pvalue,
+            "tested": self.tested,
+            "not_regulators": self.not_regulators,
+        }
+
+
+def with_screen(adata: AnnData, selection: Selection) -> tuple[Selection, Array]:
+    """The selection, told whether each target has rows enough for its own mean, and a mask of the genes hit."""
+    labels = selection.screen_labels(adata)
+    modelled = selection.genes.indices(labels.names)
+    if (modelled < 0).all() and (every_gene(adata, None).indices(labels.names) < 0).all():
+        raise ValueError(
+            f"None of the {len(labels.names):,} targets in obs[{selection.interventions!r}] is a gene of the data. "
+            f"They are {listing(labels.names, 4)}, and the genes {listing(selection.genes.symbols, 4)}. If those name "
+            f"guides, name a column of their genes instead. If the genes are ids, pass {option('gene_symbols')}."
+        )
+    within_targets = has_many_rows_a_target(labels.hits, labels.condition[labels.labelled])
+    return replace(selection, within_targets=within_targets), np.isin(np.arange(len(selection.genes)), modelled)
+
+
+def _target_table(names: Array, effects: Effects, qvalues: Array) -> pd.DataFrame:
+    columns = {
+        "target": names,
+        "n_obs": effects.sizes.astype(int),
+        "own_change": effects.own_change,
+        "own_zscore": effects.own_z,
+        "n_effects": np.sum(qvalues <= SIGNIFICANT_Q, axis=1),
+    }
+    return pd.DataFrame(columns).rename(index=str)

@@ -1,109 +1,115 @@
-"""Read one group of samples as a selection describes it. Every step of preparation happens here."""
+"""Prepare one group of samples as a selection describes it. Every step of preparation is taken here."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from anndata import AnnData
 
 from ..._core.arrays import Array
 from ..._core.network.data import GroupData
-from ..._core.statistics.adjustment import Adjustment, depth_terms
-from ..._core.statistics.design import codes_of
+from ..._core.statistics.adjustment import Adjustment
 from ..._core.statistics.samples import Samples, donor_weights, run_numbers, sample_order
 from ..._core.statistics.sources import gathered, held, mapped
 from ..._data.messages import warn
-from ..._data.reading.columns import design_matrix, levels, numbers
-from ..._data.reading.depth import log_depth
-from ..._data.reading.interventions import Interventions
+from ..._data.reading.columns import levels, numbers
 from ...exceptions import ClockWarning
 from .selection import Selection
 from .usable import Usable, usable
 
 
-def read(
-    adata: AnnData,
-    selection: Selection,
-    group: Sequence[str] | None = None,
-    *,
-    within: Array | None = None,
-    load: bool = False,
-    quiet: bool = False,
-) -> GroupData:
-    """Check and prepare a group, with the arguments of :func:`usable`."""
-    data = prepare(adata, selection, usable(adata, selection, group, within=within, load=load, quiet=quiet))
-    if data.rows is not None and data.rows.clock is not None and not quiet:
-        _check_clock(data.rows, data.rows.clock, selection)
+def read(adata: AnnData, selection: Selection, *, load: bool = False, quiet: bool = False) -> GroupData:
+    """Check and prepare the selection's reference, with the arguments of :func:`usable`."""
+    data = prepare(adata, selection, usable(adata, selection, load=load, quiet=quiet))
+    if not quiet:
+        check_clock(data, selection)
     return data
 
 
 def prepare(
-    adata: AnnData, selection: Selection, group: Usable, *, strata: Array | None = None, terms: Array | None = None
+    adata: AnnData,
+    selection: Selection,
+    group: Usable,
+    *,
+    stratum: Array | None = None,
+    more_columns: Array | None = None,
 ) -> GroupData:
-    """Remove the donors' means, the covariates and depth, and put rows that are held in clock order.
+    """Remove the nuisance design, and put rows that are held in clock order.
 
-    ``strata`` are codes whose means are removed too, and ``terms`` more covariates. Both have a row for each sample.
+    The mean of each ``stratum`` is removed too, and so are ``more_columns``. Both have a row for each sample.
     """
-    positions, values, profile = group.positions, group.values, group.survey.profile
-    donor = None if selection.donor is None else levels(adata, selection.donor)[0][positions]
-    depth = log_depth(adata, group.libraries, positions) if selection.depth else None
-    design = [] if terms is None else [terms]
-    design += (
-        [design_matrix(adata, selection.covariates, selection.as_levels, positions)] if selection.covariates else []
+    in_chunks = group.values is None
+    blocks = group.expression.blocks(group.positions) if group.values is None else held(group.values)
+    chunks = group.expression.chunks(group.positions) if in_chunks else blocks
+    nuisance = selection.nuisance.terms(adata, group.positions, group.libraries)
+    condition = selection.screen_labels(adata).condition[group.positions] if selection.within_targets else None
+    adjustment = Adjustment.of_nuisance(
+        blocks, group.survey.profile, nuisance, condition=condition, stratum=stratum, more_columns=more_columns
     )
-    design += [] if depth is None else [depth_terms(depth)]
-    level = donor if selection.within_donors else None
-    if selection.interventions is not None and selection.within_targets:
-        hit = Interventions.of(adata, selection.interventions, selection.control, selection.genes).condition[positions]
-        hit = np.where(np.bincount(hit)[hit] > 1, hit, -1)
-        design += [] if level is None else [(level[:, None] == np.unique(level)).astype(float)]
-        level = hit
-    if strata is not None:
-        level = strata if level is None else codes_of(level, strata)
-    chunks, adjustment = group.expression.chunks(positions) if values is None else held(values), None
-    if design or level is not None:
-        blocks = group.expression.blocks(positions) if values is None else chunks
-        adjustment = Adjustment.fitted(blocks, profile, level, np.hstack(design) if design else None)
-        if values is None and donor is not None:
-            adjustment = adjustment.weighted(donor_weights(donor))
-        chunks = mapped(chunks, adjustment)
-    about: dict[str, Any] = {
-        "columns": selection.columns,
-        "measured": profile,
-        "counting": group.counting,
-        "left_out": group.left_out,
-        "depth_terms": None if depth is None else depth_terms(depth),
-        "spent": 1
-        if adjustment is None
-        else adjustment.basis.shape[1] + (1 if selection.within_donors else len(adjustment.means)),
-    }
-    if values is None:
-        known = (profile, group.survey.moments) if adjustment is None else (adjustment.profile, None)
-        return GroupData(chunks, None, known[0], known[1], positions=positions, donor=donor, **about)
+    data = GroupData(
+        chunks,
+        known_profile=group.survey.profile,
+        known_moments=group.survey.moments,
+        columns=selection.columns,
+        measured=group.survey.profile,
+        counting=group.counting,
+        nuisance=nuisance,
+        donor=nuisance.donor,
+        positions=group.positions,
+        left_out=group.left_out,
+    )
+    if adjustment is not None:
+        if in_chunks and nuisance.donor is not None:
+            adjustment = adjustment.weighted(donor_weights(nuisance.donor))
+        data = replace(
+            data,
+            chunks=mapped(chunks, adjustment),
+            known_profile=adjustment.profile,
+            known_moments=None,
+            spent=adjustment.freedom_spent(within_donors=nuisance.within_donors),
+        )
+    return data if group.values is None else _in_clock_order(adata, selection, data, group.values)
 
-    clock = None if selection.clock is None else numbers(adata, selection.clock)[positions]
-    series = np.zeros(len(values), dtype=np.intp)
+
+def _in_clock_order(adata: AnnData, selection: Selection, data: GroupData, measured: Array) -> GroupData:
+    """Hold the prepared rows, sorted by series and clock. The ``measured`` values break ties."""
+    clock = None if selection.clock is None else numbers(adata, selection.clock)[data.positions]
+    series = np.zeros(len(measured), dtype=np.intp)
     if selection.series is not None:
-        series = levels(adata, selection.series)[0][positions]
-    order = sample_order(values[:, list(selection.split)] if selection.split else values, clock, series)
-    clock, donor = (None if part is None else part[order] for part in (clock, donor))
-    samples = Samples(gathered(chunks)[order], run_numbers(series[order]), clock, donor)
-    return GroupData(held(samples.balanced), samples, positions=positions[order], donor=donor, **about)
+        series = levels(adata, selection.series)[0][data.positions]
+    order = sample_order(measured[:, list(selection.split)] if selection.split else measured, clock, series)
+    samples = Samples(
+        values=gathered(data.chunks)[order],
+        series=run_numbers(series[order]),
+        clock=None if clock is None else clock[order],
+        donor=None if data.donor is None else data.donor[order],
+    )
+    return replace(
+        data,
+        chunks=held(samples.balanced),
+        rows=samples,
+        known_profile=None,
+        known_moments=None,
+        donor=samples.donor,
+        positions=data.positions[order],
+    )
 
 
-def _check_clock(samples: Samples, clock: Array, selection: Selection) -> None:
-    starts = samples.starts(1)
-    if len(starts) < len(samples) / 4:
+def check_clock(data: GroupData, selection: Selection) -> None:
+    """Refuse series that have no steps, and warn of a clock on which most samples are tied."""
+    if data.rows is None or data.rows.clock is None:
+        return
+    clock = data.rows.clock
+    starts = data.rows.starts(1)
+    if len(starts) < len(clock) / 4:
         raise ValueError(
             f"Most series in obs[{selection.series!r}] have a single sample, so there are no steps to follow. "
             "series should name the column that separates runs."
         )
-    tied = np.zeros(len(samples), dtype=bool)
-    equal = starts[clock[starts] == clock[starts + 1]]
-    tied[equal] = tied[equal + 1] = True
-    if tied.mean() > 0.5:
+    tied_with_next = starts[clock[starts] == clock[starts + 1]]
+    tied_share = len(np.union1d(tied_with_next, tied_with_next + 1)) / len(clock)
+    if tied_share > 0.5:
         warn(
-            f"{tied.mean():.0%} of the samples are tied with another in obs[{selection.clock!r}]. "
+            f"{tied_share:.0%} of the samples are tied with another in obs[{selection.clock!r}]. "
             "Their order says nothing, and is fixed pseudo-randomly.",
             ClockWarning,
         )

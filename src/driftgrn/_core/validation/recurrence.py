@@ -1,0 +1,55 @@
+"""Whether the strongest edges of one fit come back in another. Matrices are targets by regulators."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..statistics.matched import shuffled_within
+from .edges import Agreement, Truth, overlap, strongest
+
+_FEWEST_FOLLOWED = 50  # This many edges are followed, however few were selected.
+
+
+class Recurrence(NamedTuple):
+    """The share of the strongest edges that both fits have, and the first fit's agreement with the second's edges.
+
+    The agreement's p-value is that of the overlap.
+    """
+
+    overlap: float
+    agreement: Agreement
+    truth: Truth
+
+
+def n_followed(n_selected: int, scored: Array) -> int:
+    """How many of the strongest edges to follow: as many as were selected, and at most a tenth of the pairs."""
+    return max(min(max(n_selected, _FEWEST_FOLLOWED), int(scored.sum()) // 10), 1)
+
+
+def recurrence(
+    first: Array, second: Array, scored: Array, bins: Array, count: int, null_seed: int, rng: np.random.Generator
+) -> Recurrence | None:
+    """Let the ``count`` strongest edges of the second scores stand for known ones. None means that there is none.
+
+    ``scored`` masks the pairs that count, and ``bins`` group the genes by expression for the null. That null is drawn
+    from ``null_seed``, so that several methods can meet the same one.
+    """
+    known = strongest(second, scored, count, rng)
+    if not known.any():
+        return None
+    truth = Truth.of(known, scored)
+    n_shared, pvalue = overlap(strongest(first, scored, count, rng), known, bins, np.random.default_rng(null_seed))
+    agreement = truth.agreement(first, bins, np.random.default_rng(null_seed))
+    return Recurrence(n_shared / count, agreement._replace(pvalue=pvalue), truth)
+
+
+def random_half(unit: Array, stratum: Array, rng: np.random.Generator) -> Array:
+    """Mask of the samples in a random half of the units, which takes about half of each stratum.
+
+    Both arrays have a code for each sample, counted from zero. A unit lies in one stratum.
+    """
+    stratum_of_unit = np.zeros(unit.max() + 1, np.intp)
+    stratum_of_unit[unit] = stratum
+    place = np.argsort(np.argsort(stratum_of_unit, kind="stable"))
+    return np.asarray(shuffled_within(place % 2 == 0, stratum_of_unit, rng)[unit])

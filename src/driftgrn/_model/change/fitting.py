@@ -1,0 +1,100 @@
+"""Fit and test each contrast of a perturbation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Array, dense
+from ..._core.evidence.contrasts import TestedChange
+from ..._data.cutoffs import SIGNIFICANT_P
+from ..._data.messages import once_each
+from ..drift.model import Model
+from ..samples.digest import Digest, profile_digest
+from ..samples.weak_genes import WeakData
+from ..solving import diagnostics
+from .compared import Compared
+from .confounding import question_design, testable
+from .recipe import ChangeRecipe
+from .sources import Sources
+
+
+@dataclass(frozen=True)
+class FittedContrast:
+    """One contrast's change, whether its donors allow a test, its groups' digests, and what a record keeps of it."""
+
+    change: TestedChange
+    testable: bool
+    digests: list[Digest]
+    details: dict[str, Any]
+
+
+def fit_contrasts(
+    drift: Model, recipe: ChangeRecipe, rng: np.random.Generator, n_jobs: int | None
+) -> list[FittedContrast]:
+    """Fit the recipe's contrasts in turn. Each kind of warning is given once."""
+    with once_each():
+        return [_fit_contrast(drift, recipe, labels, rng, n_jobs) for labels in recipe.contrasts]
+
+
+def _fit_contrast(
+    drift: Model, recipe: ChangeRecipe, labels: Sequence[str], rng: np.random.Generator, n_jobs: int | None
+) -> FittedContrast:
+    refits_drift = recipe.n_permutations > 0 or not recipe.has_reference
+    sources = Sources.read(drift, recipe, labels, load=refits_drift and not recipe.selection.split, quiet=False)
+    compared = Compared.of(drift.adata, sources, guarded=recipe.guarded)
+    details: dict[str, Any] = {}
+    if not compared.is_trend:
+        details |= WeakData.of(compared.plain[1], drift.genes, "the group", damped=recipe.guarded).record()
+    details["uneven"] = question_design(drift.adata, recipe, compared)
+    has_donors_enough = testable(compared.design)
+    if recipe.n_permutations and not compared.design.donors and compared.design.smallest_pvalue > SIGNIFICANT_P:
+        raise ValueError(
+            "Too few samples can change groups, which leaves nothing to permute. Use coarser strata or none."
+        )
+    reference_drift = _reference_drift(drift, compared) if recipe.has_reference and not compared.by_target else None
+    change = compared.problem(drift, recipe).fit(reference_drift, recipe.n_permutations, rng, n_jobs)
+    details |= _of_samples(compared, len(drift.genes)) | _of_fit(change)
+    return FittedContrast(change, has_donors_enough, sources.digests, details)
+
+
+def _reference_drift(drift: Model, compared: Compared) -> Array:
+    """The equation is of covariances, which edges from experiments need not meet. So a screen's drift is refitted."""
+    return drift.matrix if drift.screen is None else dense(drift.estimator.fit(compared.groups[0]).drift)
+
+
+def _of_samples(compared: Compared, n_genes: int) -> dict[str, Any]:
+    reference = compared.plain[0]
+    group = compared.plain[-1]
+    details = {
+        "n_reference": reference.raw.count,
+        "n_group": group.raw.count,
+        "correlation": compared.correlation_with_label()[:n_genes],
+        "depth_removed": reference.depth or group.depth,
+        "levels_matched": compared.thinned,
+        "strata": compared.strata,
+        "group_digest": profile_digest(group.profile),
+    }
+    if compared.design.donors:
+        details["n_donors"] = compared.n_donors
+        details["n_pairs"] = compared.n_paired_donors
+        details["smallest_pvalue"] = compared.design.smallest_pvalue
+    return details
+
+
+def _of_fit(change: TestedChange) -> dict[str, Any]:
+    fit = change.fit
+    details = diagnostics(fit.problem, fit.solution, "perturbation")
+    details["memory"] = change.autocorrelation_lengths
+    if fit.noise is None:
+        details["eta"] = fit.eta
+    else:
+        details["penalty"] = fit.penalty
+        details["expected_by_chance"] = fit.by_chance
+        details["diffusion"] = pd.DataFrame(fit.noise, columns=["ratio", "zscore"]).rename(index=str)
+    if change.evidence is not None:
+        details["pvalue"] = change.evidence.pvalue
+        details["n_labellings"] = len(change.evidence.null) + 1
+    return details

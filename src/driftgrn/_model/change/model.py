@@ -1,0 +1,143 @@
+"""A stored perturbation. Every tool that builds on one goes through this class."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+from anndata import AnnData
+
+from ..._core.arrays import Array
+from ..._core.evidence.comparison import Comparison
+from ..._data import keys
+from ..._data.results.load import Network, load_network, load_record
+from ..._data.results.store import Record, listed
+from ..drift.model import Model
+from ..samples.digest import Digest, changed_error, profile_differs
+from ..samples.preparing import prepare
+from ..samples.weak_genes import WeakData
+from .compared import Compared
+from .confounding import testable
+from .recipe import ChangeRecipe
+from .sources import Sources
+
+
+@dataclass(frozen=True)
+class ChangeSummary:
+    """What a perturbation says of itself. A field that does not apply is None or empty.
+
+    Attributes
+    ----------
+    pvalue, smallest_pvalue
+        The test for any change, and the least that the donors allow.
+    n_group, n_donors, n_pairs
+        The compared samples, each group's donors, and the donors who are in both groups.
+    correlation : array of shape (n_genes,)
+        Each gene's correlation with the label.
+    strata, uneven
+        The columns within which samples were compared, and those that are uneven and were not allowed for.
+    groups, edges
+        After several groups, a row for each group, and one for each of their edges.
+    noise
+        A row for each gene's change of diffusion, in each group in turn.
+    """
+
+    pvalue: float | None
+    smallest_pvalue: float | None
+    expected_by_chance: float | None
+    n_group: int
+    n_donors: list[int]
+    n_pairs: int
+    correlation: Array
+    autocorrelation_lengths: list[float]
+    levels_matched: bool
+    strata: list[str]
+    uneven: list[str]
+    weak: WeakData
+    groups: pd.DataFrame | None
+    edges: pd.DataFrame | None
+    noise: pd.DataFrame | None
+
+    @classmethod
+    def from_record(cls, record: Record) -> "ChangeSummary":
+        """From a perturbation's record."""
+        return cls(
+            pvalue=record.get("pvalue"),
+            smallest_pvalue=record.get("smallest_pvalue"),
+            expected_by_chance=record.get("expected_by_chance"),
+            n_group=int(record["n_group"]),
+            n_donors=list(record.get("n_donors", ())),
+            n_pairs=int(record.get("n_pairs", 0)),
+            correlation=record["correlation"],
+            autocorrelation_lengths=list(record["memory"]),
+            levels_matched=bool(record.get("levels_matched")),
+            strata=listed(record, "strata"),
+            uneven=listed(record, "uneven"),
+            weak=WeakData.from_record(record),
+            groups=record.get("groups"),
+            edges=record.get("edges"),
+            noise=record.get("diffusion"),
+        )
+
+
+@dataclass(frozen=True)
+class Change:
+    """A perturbation's matrices, with its ``recipe`` and ``summary``."""
+
+    adata: AnnData
+    network: Network
+    recipe: ChangeRecipe
+    summary: ChangeSummary
+
+    @classmethod
+    def load(cls, adata: AnnData, key: str) -> "Change":
+        """The perturbation that ``tl.perturbation`` stored under a key."""
+        load_record(adata, key, keys.PERTURBATION)
+        return cls.of(adata, load_network(adata, key))
+
+    @classmethod
+    def of(cls, adata: AnnData, network: Network) -> "Change":
+        """The same, from a matrix that is loaded already."""
+        recipe = ChangeRecipe.from_params(network.genes, network.params)
+        return cls(adata, network, recipe, ChangeSummary.from_record(network.record))
+
+    @property
+    def drift_key(self) -> str:
+        """The name of the drift that it changes."""
+        return str(self.network.params["drift_key"])
+
+    @cached_property
+    def drift(self) -> Model:
+        """The drift that it changes."""
+        drift = load_network(self.adata, self.drift_key)
+        return Model.of(self.adata, drift if drift.tool else drift.in_order_of(self.network.genes))
+
+    def samples(self, contrast: int = 0, *, load: bool) -> Compared:
+        """The samples of one of the recipe's contrasts, unless they are no longer those that were compared."""
+        return Compared.of(self.adata, self._unchanged_sources(contrast, load=load), guarded=self.recipe.guarded)
+
+    def check_samples(self) -> None:
+        """Refuse if the samples of any contrast are no longer those that were compared."""
+        for contrast in range(len(self.recipe.contrasts)):
+            self._unchanged_sources(contrast, load=False)
+
+    def _unchanged_sources(self, contrast: int, *, load: bool) -> Sources:
+        sources = Sources.read(self.drift, self.recipe, self.recipe.contrasts[contrast], load=load, quiet=True)
+        record = self.network.record
+        if "samples_digests" in record:
+            numbered = enumerate(sources.digests, start=contrast * len(sources.digests))
+            stored = record["samples_digests"]
+            differences = [Digest.from_record(stored[str(number)]).what_differs(now) for number, now in numbered]
+        else:
+            profile = prepare(self.adata, sources.selection, sources.groups[-1]).profile
+            differences = [profile_differs(record.get("group_digest"), profile)]
+        for difference in filter(None, differences):
+            raise changed_error("group", self.network.key, keys.PERTURBATION, difference)
+        return sources
+
+    def for_permutations(self) -> Comparison:
+        """The two groups, ready for a later tool to permute their labels."""
+        if not self.recipe.group:
+            raise ValueError("These permutations need a perturbation of one group. Run tl.perturbation with group=.")
+        compared = self.samples(load=True)
+        testable(compared.design)
+        return compared.problem(self.drift, self.recipe).for_resampling(self.summary.autocorrelation_lengths)

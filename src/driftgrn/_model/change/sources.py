@@ -1,0 +1,64 @@
+"""The samples of one contrast, as they are found in the object."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._data.reading.columns import numbers, present
+from ..._data.reading.expression import MIN_SAMPLES
+from ..drift.model import Model
+from ..samples.digest import Digest
+from ..samples.selection import Selection
+from ..samples.usable import Usable
+from .recipe import ChangeRecipe
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The reference and a group, or the one set of samples along a trend, before any preparation.
+
+    ``label`` has a number for every sample of the object: 1 in the group and otherwise 0, or the trend's value.
+    There is a digest for each of the ``groups``.
+    """
+
+    selection: Selection
+    groups: list[Usable]
+    label: Array
+    digests: list[Digest]
+
+    @classmethod
+    def read(cls, drift: Model, recipe: ChangeRecipe, labels: Sequence[str], *, load: bool, quiet: bool) -> "Sources":
+        """Find one of a recipe's contrasts. ``load`` asks for the rows even where moments would do."""
+        adata = drift.adata
+        if recipe.along is not None:
+            samples = _along(drift, recipe.selection, recipe.along, load=load, quiet=quiet)
+            digest = Digest.of_group(adata, recipe.selection, samples, [recipe.along])
+            return cls(recipe.selection, [samples], numbers(adata, recipe.along), [digest])
+        selection = recipe.selection_against(adata, labels)
+        reference = drift.usable(selection, load=load, quiet=quiet or drift.fitted)
+        group = drift.usable(selection, labels, load=load, quiet=quiet)
+        label = np.zeros(adata.n_obs)
+        label[group.positions] = 1
+        digests = [Digest.of_group(adata, selection, samples) for samples in (reference, group)]
+        return cls(selection, [reference, group], label, digests)
+
+    @property
+    def positions(self) -> Array:
+        """The places in the object of the first group's samples, and then of the second's."""
+        return np.concatenate([group.positions for group in self.groups])
+
+
+def _along(drift: Model, selection: Selection, name: str, *, load: bool, quiet: bool) -> Usable:
+    """The selection's samples that have a value in this column."""
+    label = numbers(drift.adata, name)
+    has_value = present(drift.adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
+    found = drift.usable(selection if has_value.all() else selection.on_rows(has_value), load=load)
+    _, counts = np.unique(label[found.positions], return_counts=True)
+    if counts.sum() - counts.max() < MIN_SAMPLES:
+        raise ValueError(
+            f"obs[{name!r}] hardly varies among the drift's samples, so there is no trend to fit. Choose another "
+            "column, or fit the drift on more samples."
+        )
+    return found
