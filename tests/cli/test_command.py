@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import NODES
-from driftgrn._data.reading.columns import group_rows
 
 import driftgrn as dg
 from driftgrn._cli import main
 from driftgrn._cli._rules import labels_of
+from driftgrn._data.reading.columns import group_rows
 
 QUICK = ["--permutations", "19", "--resamples", "5"]
 RULES = ["--groupby", "status", "--reference", "reference", "--group", "disease"]
