@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from baselines import correlation, genie3, partial_correlation
-from common import RESULTS, aupr, data_folder, known_network, off_diagonal, publish, tumours
+from builders.real_data import data_folder, tumours
+from common import RESULTS, aupr, known_network, off_diagonal, publish
 from joblib import Memory
 from sklearn.metrics import average_precision_score, roc_auc_score
 

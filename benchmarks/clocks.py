@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import scanpy as sc
 from anndata import AnnData
-from common import data_folder, publish, relative_error, tumours
+from builders.real_data import data_folder, tumours
+from common import publish, relative_error
 
 import driftgrn as dg
 

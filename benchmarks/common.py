@@ -3,7 +3,6 @@
 import os
 import platform
 import re
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -15,19 +14,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from builders.real_data import data_folder, tumours
 from scipy import sparse
 from sklearn.metrics import average_precision_score
 
 import driftgrn as dg
 
 RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
-NODES = "LYMPH_NODES_EXAMINED_POSITIVE"
-
-
-def data_folder() -> Path:
-    if "DRIFTGRN_DATA" not in os.environ:
-        sys.exit("Set DRIFTGRN_DATA to the folder of public data (see docs/contributing.md).")
-    return Path(os.environ["DRIFTGRN_DATA"])
 
 
 def known_network(folder: Path) -> AnnData:
@@ -40,15 +33,6 @@ def known_network(folder: Path) -> AnnData:
     if (folder / "samples.tsv").exists():
         sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).rename(index=str)
         adata.obs = sheet.loc[adata.obs_names].rename(columns={"time": "clock", "pseudotime": "clock"})
-    return adata
-
-
-def tumours(study: str, genes: str | None = "nuclear_receptors") -> AnnData:
-    """A TCGA cohort with ``obs["status"]`` from its lymph nodes."""
-    adata = dg.read_cbioportal(data_folder() / "bulk" / f"tcga_{study}.tar.gz")
-    adata.obs["status"] = pd.cut(adata.obs[NODES], [-1, 0, np.inf], labels=["reference", "disease"])
-    if genes:
-        dg.pp.select_genes(adata, genes)
     return adata
 
 
@@ -69,13 +53,6 @@ def cells(name: str, cell_type: str | None = None) -> AnnData:
 def receptors(study: str) -> AnnData:
     adata = tumours(study)
     return adata[:, adata.var["modelled"]].copy()
-
-
-def fit(adata: AnnData, clock: str | None = "auto", **options: object) -> AnnData:
-    """Fit the drift of ``reference`` and the perturbation of ``disease``, to which the options go."""
-    dg.tl.drift(adata, groupby="status", reference="reference", clock=clock)
-    dg.tl.perturbation(adata, group="disease", **options)
-    return adata
 
 
 def off_diagonal(matrix: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ from unittest.mock import patch
 import measured
 import numpy as np
 import pandas as pd
-import recipes
-from common import publish, tumours
+from builders.real_data import human_factors, normalised, raw_counts, tumours
+from common import publish
 
 import driftgrn as dg
 from driftgrn._core.network import pooling
@@ -45,11 +45,11 @@ def left_out() -> list[dict]:
 
 
 def thresholds() -> list[dict]:
-    sets = {"TCGA breast": tumours("brca", None), "monocytes": recipes.normalised(recipes.counts("monocytes"))}
+    sets = {"TCGA breast": tumours("brca", None), "monocytes": normalised(raw_counts("monocytes"))}
     rows = []
     for name, adata in sets.items():
         order = adata.to_df().var().sort_values(ascending=False).index
-        factors, others = order[order.isin(recipes.factors())], order[~order.isin(recipes.factors())]
+        factors, others = order[order.isin(human_factors())], order[~order.isin(human_factors())]
         cases = {
             "300 and 301 targets": [(factors[:40], others[:count]) for count in (300, 301)],
             "299 and 300 genes": [(factors[:40], others[:count]) for count in (259, 260)],

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from common import aupr, fit, hardware, publish, seconds
+from builders.fits import fit
+from common import aupr, hardware, publish, seconds
 from joblib import Parallel, delayed
 
 import driftgrn as dg

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import recipes
 from anndata import AnnData
-from common import publish, seconds, tumours
+from builders.real_data import factors_in, normalised, raw_counts, tumours
+from common import publish, seconds
 from joblib import Parallel, delayed
 from scipy.linalg import solve_continuous_lyapunov
 
@@ -49,7 +49,7 @@ def stage(genes: str | None, *, shuffled: bool) -> dict:
     adata.obs["stage"] = pd.Categorical(
         np.random.default_rng(0).permutation(stages) if shuffled else stages, ["T1", "T2", "T3", "T4"], True
     )
-    dg.tl.drift(adata, regulators=None if genes else recipes.regulators(adata))
+    dg.tl.drift(adata, regulators=None if genes else factors_in(adata))
     dg.tl.perturbation(adata, along="stage", n_permutations=199)
     return {
         "genes": "48 receptors" if genes else "2,000, with the factors as regulators",
@@ -60,10 +60,10 @@ def stage(genes: str | None, *, shuffled: bool) -> dict:
 
 
 def several(count: int, runs: int = 10) -> dict:
-    adata, alarms, times = recipes.normalised(recipes.counts("monocytes")), [], []
+    adata, alarms, times = normalised(raw_counts("monocytes")), [], []
     for seed in range(runs):
         adata.obs["side"] = np.random.default_rng(seed).integers(-4, count + 1, size=adata.n_obs).clip(0)
-        dg.tl.drift(adata, regulators=recipes.regulators(adata), groupby="side", reference=0)
+        dg.tl.drift(adata, regulators=factors_in(adata), groupby="side", reference=0)
         times.append(seconds(lambda seed=seed: dg.tl.perturbation(adata, groups="all", n_permutations=199, rng=seed)))
         alarms.append(
             [adata.uns["perturbation"]["pvalue"] <= 0.05, dg.get.edges(adata, "perturbation")["qvalue"].min() <= 0.1]

@@ -10,7 +10,8 @@ import warnings
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
-from common import RESULTS, data_folder, publish
+from builders.real_data import data_folder
+from common import RESULTS, publish
 from peers import PEERS, cached, timed
 from scipy.stats import gmean
 

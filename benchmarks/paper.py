@@ -6,7 +6,9 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from common import aupr, fit, off_diagonal, publish, relative_error, tumours
+from builders.fits import fit
+from builders.real_data import tumours
+from common import aupr, off_diagonal, publish, relative_error
 from scipy.linalg import solve_continuous_lyapunov
 from sklearn.metrics import average_precision_score
 

@@ -3,47 +3,11 @@
 from functools import cache
 
 import numpy as np
-import scanpy as sc
 from anndata import AnnData
-from common import data_folder
+from builders.real_data import human_factors, normalised, raw_counts
 from scipy import sparse
 
-import driftgrn as dg
-
 SETS = ("monocytes", "B cells", "glioblastoma", "colon")
-
-
-@cache
-def factors() -> list[str]:
-    return (data_folder() / "priors" / "tfs_human.txt").read_text().split()
-
-
-@cache
-def _counts(name: str) -> AnnData:
-    if name == "colon":
-        bulk = data_folder() / "bulk"
-        return dg.read_bulk(bulk / "tcga_coad_counts.tsv.gz", bulk / "tcga_coad_samples.csv")
-    file = {"glioblastoma": "glioblastoma_paired", "interferon": "pbmc_interferon"}.get(name, "pbmc_8_donors")
-    adata = sc.read_h5ad(data_folder() / "single_cell" / f"{file}.h5ad")
-    adata.X = adata.X.toarray()
-    kind = {"monocytes": "CD14+ Monocytes", "B cells": "B cells"}.get(name)
-    return adata if kind is None else adata[adata.obs["cell_type"] == kind].copy()
-
-
-def counts(name: str) -> AnnData:
-    """One of ``SETS``, ``"blood"`` for both of its kinds of cell, or ``"interferon"``."""
-    return _counts(name).copy()
-
-
-def normalised(adata: AnnData) -> AnnData:
-    adata = AnnData(sparse.csr_matrix(adata.X, dtype=np.float32), adata.obs, adata.var)
-    sc.pp.normalize_total(adata, target_sum=1e4)
-    sc.pp.log1p(adata)
-    return adata
-
-
-def regulators(adata: AnnData) -> list[str]:
-    return list(adata.var_names[adata.var_names.isin(factors())])
 
 
 def depth_alone(adata: AnnData, rng: np.random.Generator) -> AnnData:
@@ -62,7 +26,7 @@ def shuffled(adata: AnnData, rng: np.random.Generator) -> AnnData:
 @cache
 def interferon_folds() -> np.ndarray:
     """The fold changes that interferon gives the genes of monocytes."""
-    adata = counts("interferon")
+    adata = raw_counts("interferon")
     cells = adata.obs["cell_type"] == "CD14+ Monocytes"
     stim, ctrl = (adata.X[cells & (adata.obs["condition"] == label)].mean(axis=0) + 0.01 for label in ("stim", "ctrl"))
     return stim / ctrl
@@ -70,7 +34,7 @@ def interferon_folds() -> np.ndarray:
 
 def two_groups(name: str, case: str, rng: np.random.Generator) -> AnnData:
     """Normalised samples in two random groups, ``obs["side"]``, the second of which is damaged."""
-    adata = counts(name)
+    adata = raw_counts(name)
     side = rng.random(adata.n_obs) < 0.5
     if "mixture" in case:
         side = rng.random(adata.n_obs) < np.where(adata.obs["cell_type"] == "B cells", 0.75, 0.25)
@@ -83,7 +47,7 @@ def two_groups(name: str, case: str, rng: np.random.Generator) -> AnnData:
     if "half the depth" in case:
         whole[side] = rng.binomial(whole[side], 0.5)
     if "rewired" in case:
-        block = np.ix_(side, adata.var_names.isin(factors()))
+        block = np.ix_(side, adata.var_names.isin(human_factors()))
         whole[block] = rng.permuted(whole[block], axis=0)
     adata.X, adata.obs["side"] = whole, np.where(side, "b", "a")
     if "twice" in case:

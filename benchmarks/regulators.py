@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import recipes
 import screens
-from common import publish, tumours
+from builders.real_data import factors_in, normalised, raw_counts, tumours
+from common import publish
 
 import driftgrn as dg
 
@@ -46,14 +46,14 @@ def known_contrasts() -> list[dict]:
     for name, adata, design, group, expected in (
         (
             "blood cells, interferon",
-            recipes.normalised(recipes.counts("interferon")),
+            normalised(raw_counts("interferon")),
             ("condition", "ctrl"),
             "stim",
             ["IRF7", "STAT1"],
         ),
         ("TCGA breast, basal against luminal A", tumours("brca", None), ("PAM50", "LumA"), "Basal", ["ESR1", "FOXA1"]),
     ):
-        dg.tl.drift(adata, regulators=recipes.regulators(adata))
+        dg.tl.drift(adata, regulators=factors_in(adata))
         dg.tl.rank_regulators(adata, design[0], group=group, reference=design[1])
         order = pd.Index(dg.get.regulators(adata)["regulator"])
         rows.append(
@@ -69,11 +69,11 @@ def known_contrasts() -> list[dict]:
 
 def regulons() -> list[dict]:
     """The best targets of four well-studied factors."""
-    sets = {"blood cells": recipes.normalised(recipes.counts("interferon")), "TCGA breast": tumours("brca", None)}
-    sets["B cells"] = recipes.normalised(recipes.counts("B cells"))
+    sets = {"blood cells": normalised(raw_counts("interferon")), "TCGA breast": tumours("brca", None)}
+    sets["B cells"] = normalised(raw_counts("B cells"))
     rows = []
     for name, factors in (("blood cells", ["IRF7"]), ("B cells", ["XBP1"]), ("TCGA breast", ["ESR1", "FOXA1"])):
-        dg.tl.drift(sets[name], regulators=recipes.regulators(sets[name]))
+        dg.tl.drift(sets[name], regulators=factors_in(sets[name]))
         edges = dg.get.edges(sets[name]).groupby("regulator")["target"]
         rows += [
             {

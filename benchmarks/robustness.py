@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 import scanpy as sc
 from anndata import AnnData
-from common import aupr, data_folder, publish
+from builders.real_data import pancreas_cells
+from common import aupr, publish
 from scipy.linalg import block_diag
 from scipy.sparse import csr_matrix
 
@@ -98,14 +99,6 @@ def clocks() -> None:
     publish("robustness_clocks", rows, f"Of {len(seeds)} simulations each.")
 
 
-def pancreas() -> AnnData:
-    adata = sc.read_h5ad(data_folder() / "single_cell" / "pancreas_739.h5ad")
-    sc.pp.normalize_total(adata)
-    sc.pp.log1p(adata)
-    sc.pp.highly_variable_genes(adata, n_top_genes=400, subset=True)
-    return adata
-
-
 def rare_edges(adata: AnnData, **options: object) -> dict:
     rare = adata.var_names[(adata.to_df() > 0).mean() < 0.03]
     top = dg.get.edges(dg.tl.drift(adata, copy=True, **options)).head(100)
@@ -120,5 +113,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     damage()
     clocks()
-    rows = [{"clock": clock or "none"} | rare_edges(pancreas(), clock=clock) for clock in ("latent_time", None)]
+    rows = [{"clock": clock or "none"} | rare_edges(pancreas_cells(), clock=clock) for clock in ("latent_time", None)]
     publish("robustness_rare", rows, "Pancreas, 400 variable genes. A rare gene is seen in under 3% of the cells.")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import recipes
 from anndata import AnnData, read_h5ad
-from common import data_folder, isolated, publish, seconds
+from builders.real_data import data_folder, normalised
+from common import isolated, publish, seconds
 from sklearn.metrics import average_precision_score
 
 import driftgrn as dg
@@ -24,7 +24,7 @@ def folder(name: str) -> Path:
 
 def load(name: str) -> AnnData:
     adata = read_h5ad(folder(name) / "data.h5ad")
-    return recipes.normalised(adata) if name in ("thp1", "worm") else adata
+    return normalised(adata) if name in ("thp1", "worm") else adata
 
 
 def fitted(adata: AnnData, **options: object) -> AnnData:

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
 from baselines import genie3
-from common import hardware, isolated, publish, seconds, tumours
+from builders.real_data import tumours
+from common import hardware, isolated, publish, seconds
 from peers import grnboost2, portia, timed
 from scipy import sparse
 from waiting import write_cells

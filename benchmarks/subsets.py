@@ -8,7 +8,9 @@ from math import comb
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from common import fit, hardware, publish, seconds, tumours
+from builders.fits import fit
+from builders.real_data import tumours
+from common import hardware, publish, seconds
 
 import driftgrn as dg
 

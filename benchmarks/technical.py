@@ -6,7 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import recipes
-from common import publish, tumours
+from builders.fits import fit_with_factors
+from builders.real_data import normalised, raw_counts, tumours
+from common import publish
 from joblib import Parallel, delayed
 from split import with_targets
 
@@ -15,19 +17,14 @@ import driftgrn as dg
 RUNS, PERMUTATIONS = 20, 39
 
 
-def fitted(adata, **options):
-    dg.tl.drift(adata, regulators=recipes.regulators(adata), **options)
-    return adata
-
-
 def edges(name: str) -> dict:
     rng = np.random.default_rng(0)
     data = {
-        "real": recipes.normalised(recipes.counts(name)),
-        "depth alone": recipes.normalised(recipes.depth_alone(recipes.counts(name), rng)),
-        "each gene shuffled": recipes.shuffled(recipes.normalised(recipes.counts(name)), rng),
+        "real": normalised(raw_counts(name)),
+        "depth alone": normalised(recipes.depth_alone(raw_counts(name), rng)),
+        "each gene shuffled": recipes.shuffled(normalised(raw_counts(name)), rng),
     }
-    return {"set": name} | {case: len(dg.get.edges(fitted(adata))) for case, adata in data.items()}
+    return {"set": name} | {case: len(dg.get.edges(fit_with_factors(adata))) for case, adata in data.items()}
 
 
 def comparison(seed: int, name: str, case: str) -> dict:
@@ -36,7 +33,7 @@ def comparison(seed: int, name: str, case: str) -> dict:
     adata = recipes.two_groups(name, case, np.random.default_rng(seed))
     design = {"donor": "donor"} if "donors" in case else {}
     design |= {"covariates": "cell_type"} if "covariate" in case else {}
-    fitted(adata, groupby="side", reference="a", **design)
+    fit_with_factors(adata, groupby="side", reference="a", **design)
     dg.tl.perturbation(adata, group="b", n_permutations=PERMUTATIONS, rng=seed)
     record, changes = adata.uns["perturbation"], dg.get.edges(adata, "perturbation")
     return {
@@ -86,7 +83,7 @@ def planted(seed: int, n_obs: int) -> dict:
 
 
 def real_contrasts() -> list[dict]:
-    rows, cells = [], recipes.normalised(recipes.counts("glioblastoma"))
+    rows, cells = [], normalised(raw_counts("glioblastoma"))
     for name, adata, design, group in (
         (
             "TCGA breast, luminal A against basal",
@@ -101,7 +98,7 @@ def real_contrasts() -> list[dict]:
             "panobinostat",
         ),
     ):
-        dg.tl.perturbation(fitted(adata, **design), group=group, n_permutations=199)
+        dg.tl.perturbation(fit_with_factors(adata, **design), group=group, n_permutations=199)
         found = dg.get.edges(adata, "perturbation")
         counts = {"pairs at q ≤ 0.1": int((found["qvalue"] <= 0.1).sum())}
         counts["targets at q ≤ 0.1"] = found.query("target_qvalue <= 0.1")["target"].nunique()

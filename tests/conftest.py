@@ -1,5 +1,5 @@
 import pytest
-from common import fit
+from builders.fits import fit
 
 import driftgrn as dg
 

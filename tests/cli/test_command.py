@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from common import NODES
+from builders.real_data import NODES
 
 import driftgrn as dg
 from driftgrn._cli import main

@@ -5,8 +5,8 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+from builders.fits import fit
 from checks import assert_same_network, refused
-from common import fit
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse

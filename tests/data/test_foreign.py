@@ -11,8 +11,8 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from builders.fits import fit
 from checks import assert_same_network, refused
-from common import fit
 
 import driftgrn as dg
 from driftgrn._data.genes.panels import CYCLIN_A, CYCLIN_D, HUMAN_IDS, PANELS

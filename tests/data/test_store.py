@@ -6,8 +6,8 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.fits import fit
 from checks import assert_same_network, digest, refused
-from common import fit
 
 import driftgrn as dg
 

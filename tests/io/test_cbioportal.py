@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from common import NODES
+from builders.real_data import NODES
 from hypothesis import given
 from hypothesis import strategies as st
 from studies import EXPRESSION, PATIENTS, SAMPLES, archive, profile, study_files, write_study

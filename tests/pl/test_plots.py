@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from anndata import AnnData
-from common import fit
+from builders.fits import fit
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text

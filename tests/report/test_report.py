@@ -7,7 +7,7 @@ from pathlib import Path
 import anndata as ad
 import numpy as np
 import pytest
-from common import fit
+from builders.fits import fit
 
 import driftgrn as dg
 

@@ -4,8 +4,8 @@ import cvxpy as cp
 import networkx as nx
 import numpy as np
 import pytest
+from builders.fits import fit
 from checks import refused
-from common import fit
 from subsets import batched_basket, batched_minimum, random_problem, symmetric_pair
 
 import driftgrn as dg

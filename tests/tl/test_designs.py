@@ -8,8 +8,8 @@ import donors
 import joblib
 import numpy as np
 import pytest
+from builders.fits import fit
 from checks import assert_same_network
-from common import fit
 from evidence import null_run, subset_run, unchanged, with_loop
 
 import driftgrn as dg

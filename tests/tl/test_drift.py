@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from accuracy import TARGETS, cases, ours, shared_pairs
 from anndata import AnnData
+from builders.real_data import tumours
 from checks import assert_same_network
 from clocks import inversion_error
-from common import aupr, relative_error, tumours
+from common import aupr, relative_error
 from paper import exact_moments, recovery_error
 
 import driftgrn as dg

@@ -8,10 +8,11 @@ import measured
 import numpy as np
 import peers
 import pytest
-import recipes
 import robustness
+from builders.fits import fit
+from builders.real_data import normalised, pancreas_cells, raw_counts, tumours
 from checks import assert_same_network, refused
-from common import aupr, fit, tumours
+from common import aupr
 from scipy import sparse
 
 import driftgrn as dg
@@ -84,7 +85,7 @@ def test_a_small_distant_subtype_is_kept():
 
 
 def test_real_subtypes_and_rare_cells_are_kept(data):
-    breast, pancreas = tumours("brca"), robustness.pancreas()
+    breast, pancreas = tumours("brca"), pancreas_cells()
     for adata, kinds in ((breast, "PAM50"), (pancreas, "clusters")):
         dg.tl.drift(adata)
         assert adata.obs_names.isin(adata.uns["drift"]["outliers"]).mean() < 0.002
@@ -92,9 +93,7 @@ def test_real_subtypes_and_rare_cells_are_kept(data):
 
 
 def test_nearly_silent_genes_are_named_and_earn_few_edges(data):
-    assert (
-        robustness.rare_edges(robustness.pancreas(), clock="latent_time")["top 100 edges that touch a rare gene"] <= 15
-    )
+    assert robustness.rare_edges(pancreas_cells(), clock="latent_time")["top 100 edges that touch a rare gene"] <= 15
     with pytest.warns(GeneWarning, match="nearly silent.*'NR2E1'"):
         colon = fit(tumours("coad"))
     silent = colon.uns["drift"]["silent_genes"]
@@ -164,7 +163,7 @@ def test_a_reversed_clock_is_noticed(method):
 
 
 def test_an_ordinary_fit_warns_at_most_twice(data):
-    adata = recipes.normalised(recipes.counts("interferon"))
+    adata = normalised(raw_counts("interferon"))
     with warnings.catch_warnings(record=True, action="always") as caught:
         dg.tl.drift(adata, regulators=data / "priors" / "tfs_human.txt", groupby="condition", reference="ctrl")
     assert [warning.category for warning in caught] == [dg.exceptions.DesignWarning]

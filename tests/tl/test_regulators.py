@@ -4,17 +4,12 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-import recipes
 import screens
+from builders.fits import fit_with_factors
+from builders.real_data import normalised, raw_counts, tumours
 from checks import refused
-from common import tumours
 
 import driftgrn as dg
-
-
-def with_factors(adata, **options):
-    dg.tl.drift(adata, regulators=recipes.regulators(adata), **options)
-    return adata
 
 
 def test_each_pushed_gene_is_named_with_its_sign():
@@ -34,7 +29,7 @@ def test_each_pushed_gene_is_named_with_its_sign():
 
 @pytest.mark.parametrize("options", [{}, {"groupby": "condition", "reference": "ctrl", "covariates": "cell_type"}])
 def test_interferon(data, options):
-    adata = with_factors(recipes.normalised(recipes.counts("interferon")), donor="donor", **options)
+    adata = fit_with_factors(normalised(raw_counts("interferon")), donor="donor", **options)
     with pytest.warns(dg.exceptions.DesignWarning, match="too few donors"):
         dg.tl.rank_regulators(adata, groupby="condition", group="stim", reference="ctrl")
     top = dg.get.regulators(adata).head(5).set_index("regulator")
@@ -44,7 +39,7 @@ def test_interferon(data, options):
 
 
 def test_breast_subtypes_either_way_round(data):
-    adata = with_factors(tumours("brca", None), groupby="PAM50", reference="LumA")
+    adata = fit_with_factors(tumours("brca", None), groupby="PAM50", reference="LumA")
     dg.tl.perturbation(adata, group="Basal", n_permutations=19)
     for group, reference, sign in (("Basal", "LumA", -1), ("LumA", "Basal", 1)):
         dg.tl.rank_regulators(adata, "PAM50", group=group, reference=reference)
@@ -57,7 +52,7 @@ def test_breast_subtypes_either_way_round(data):
 
 
 def test_arbitrary_splits_of_donors_give_few_findings_and_cell_types_many(data):
-    adata, alarms = with_factors(recipes.normalised(recipes.counts("blood")), donor="donor"), 0
+    adata, alarms = fit_with_factors(normalised(raw_counts("blood")), donor="donor"), 0
     for seed in range(10):
         adata.obs["side"] = adata.obs["donor"].isin(
             np.random.default_rng(seed).permutation(adata.obs["donor"].unique())[:4]

@@ -4,8 +4,8 @@ import dask.array as da
 import joblib
 import numpy as np
 import pytest
+from builders.fits import fit
 from checks import assert_same_network, refused
-from common import fit
 from distributed import Client, LocalCluster, get_task_stream
 
 import driftgrn as dg

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 import recipes
 import technical
+from builders.fits import fit_with_factors
+from builders.real_data import normalised, raw_counts
 
 import driftgrn as dg
 
@@ -38,7 +40,7 @@ def test_rewiring_is_found():
 
 
 def test_an_uneven_mixture_is_named():
-    adata = technical.fitted(
+    adata = fit_with_factors(
         recipes.two_groups("blood", "another mixture", np.random.default_rng(0)), groupby="side", reference="a"
     )
     with pytest.warns(dg.exceptions.DesignWarning, match="strata='cell_type'"):
@@ -46,11 +48,11 @@ def test_an_uneven_mixture_is_named():
 
 
 def test_copies_and_empty_samples_are_named():
-    adata = recipes.normalised(recipes.counts("glioblastoma")[[*range(300), 5]].copy())
+    adata = normalised(raw_counts("glioblastoma")[[*range(300), 5]].copy())
     adata.obs_names = [*adata.obs_names[:-1], "again"]
     adata.X = adata.X.multiply(np.arange(301)[:, None] > 0).tocsr()
     with pytest.warns(dg.exceptions.SampleWarning) as caught:
-        technical.fitted(adata)
+        fit_with_factors(adata)
     said = " ".join(str(warning.message) for warning in caught)
     assert "'again'" in said and repr(adata.obs_names[0]) in said
     assert adata.uns["drift"]["n_obs"] == 299 - len(adata.uns["drift"]["outliers"])
@@ -58,7 +60,7 @@ def test_copies_and_empty_samples_are_named():
 
 def test_a_shuffled_prior_fails_its_test(data):
     adata, net = (
-        recipes.normalised(recipes.counts("monocytes")),
+        normalised(raw_counts("monocytes")),
         pd.read_csv(data / "priors" / "collectri_human.tsv.gz", sep="\t"),
     )
     dg.pp.regulator_activity(adata, net)
