@@ -11,7 +11,8 @@ import pandas as pd
 from anndata import AnnData
 from baselines import correlation, genie3, partial_correlation
 from builders.real_data import data_folder, tumours
-from common import RESULTS, aupr, known_network, off_diagonal, publish
+from builders.scores import aupr, off_diagonal, shared_pairs
+from common import RESULTS, known_network, publish
 from joblib import Memory
 from sklearn.metrics import average_precision_score, roc_auc_score
 
@@ -113,15 +114,6 @@ def noisy_pseudotime() -> None:
             ours(adata, "auto")
         row[f"{share:.0%}"] = np.mean([aupr(adata) for adata in fits])
     publish("accuracy_pseudotime", [row])
-
-
-def shared_pairs(adata: AnnData, method: str, seed: int) -> int:
-    """How many of their top 50 gene pairs the fits on two random halves share."""
-    tops = []
-    for half in np.array_split(np.random.default_rng(seed).permutation(adata.n_obs), 2):
-        score = dg.get.matrix(dg.tl.drift(adata[half], method=method, copy=True), "drift_score").to_numpy()
-        tops.append(set(np.argsort(-np.maximum(score, score.T)[np.triu_indices(len(score), 1)])[:50]))
-    return len(tops[0] & tops[1])
 
 
 def reproducibility() -> None:

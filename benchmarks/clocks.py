@@ -7,7 +7,8 @@ import pandas as pd
 import scanpy as sc
 from anndata import AnnData
 from builders.real_data import data_folder, tumours
-from common import publish, relative_error
+from builders.scores import relative_error
+from common import publish
 
 import driftgrn as dg
 

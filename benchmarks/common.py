@@ -16,9 +16,6 @@ import pandas as pd
 from anndata import AnnData
 from builders.real_data import data_folder, tumours
 from scipy import sparse
-from sklearn.metrics import average_precision_score
-
-import driftgrn as dg
 
 RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
 
@@ -53,20 +50,6 @@ def cells(name: str, cell_type: str | None = None) -> AnnData:
 def receptors(study: str) -> AnnData:
     adata = tumours(study)
     return adata[:, adata.var["modelled"]].copy()
-
-
-def off_diagonal(matrix: np.ndarray) -> np.ndarray:
-    return np.asarray(matrix)[~np.eye(len(matrix), dtype=bool)]
-
-
-def aupr(adata: AnnData, key: str = "drift") -> float:
-    """Average precision of a result's score against the planted edges, over directed pairs."""
-    truth, score = (off_diagonal(dg.get.matrix(adata, slot)) for slot in (f"true_{key}", f"{key}_score"))
-    return float(average_precision_score(truth != 0, score))
-
-
-def relative_error(estimate: np.ndarray, truth: np.ndarray) -> float:
-    return float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

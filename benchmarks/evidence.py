@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from builders.fits import fit
-from common import aupr, hardware, publish, seconds
+from builders.scores import aupr
+from common import hardware, publish, seconds
 from joblib import Parallel, delayed
 
 import driftgrn as dg

@@ -8,28 +8,14 @@ import pandas as pd
 from anndata import AnnData
 from builders.fits import fit
 from builders.real_data import tumours
-from common import aupr, off_diagonal, publish, relative_error
-from scipy.linalg import solve_continuous_lyapunov
+from builders.scores import aupr, off_diagonal, recovery_error, relative_error
+from builders.simulations import with_exact_moments
+from common import publish
 from sklearn.metrics import average_precision_score
 
 import driftgrn as dg
 
 SEEDS = range(100, 120)
-
-
-def exact_moments(n_genes: int, seed: int) -> AnnData:
-    """A simulation whose sample covariance is exactly the stationary one."""
-    adata = dg.datasets.simulate(4 * n_genes, n_genes, rng=seed)
-    covariance = solve_continuous_lyapunov(adata.varp["true_drift"].toarray(), -adata.varp["true_diffusion"].toarray())
-    white = np.linalg.qr(adata.X - adata.X.mean(axis=0))[0] * np.sqrt(adata.n_obs - 1)
-    adata.X = white @ np.linalg.cholesky(covariance).T
-    return adata
-
-
-def recovery_error(adata: AnnData, method: str) -> float:
-    diffusion = adata.varp["true_diffusion"].toarray()
-    dg.tl.drift(adata, method=method, diffusion=diffusion, scale=False)
-    return relative_error(adata.varp["drift"].toarray(), adata.varp["true_drift"].toarray())
 
 
 def row_norm_error(adata: AnnData) -> float:
@@ -43,7 +29,7 @@ def row_norm_error(adata: AnnData) -> float:
 def algorithm_one() -> None:
     rows = []
     for n_genes in (10, 50):
-        cases = [exact_moments(n_genes, seed) for seed in SEEDS]
+        cases = [with_exact_moments(n_genes, seed) for seed in SEEDS]
         errors = [(recovery_error(a, "paper"), row_norm_error(a), recovery_error(a, "basis_pursuit")) for a in cases]
         rows.append((n_genes, *np.median(errors, axis=0)))
     table = pd.DataFrame(rows, columns=["genes", "as printed", "right equation", "right equation and 1-norm"])

@@ -6,29 +6,13 @@ import numpy as np
 import scanpy as sc
 from anndata import AnnData
 from builders.real_data import pancreas_cells
-from common import aupr, publish
-from scipy.linalg import block_diag
-from scipy.sparse import csr_matrix
+from builders.scores import aupr, mean_aupr, rare_edges
+from builders.simulations import with_hidden_factors, with_wild_samples
+from common import publish
 
 import driftgrn as dg
 
 SEEDS = range(200, 210)
-
-
-def with_wild_samples(seed: int) -> AnnData:
-    adata = dg.datasets.simulate(rng=seed)
-    adata.X[:5] += 8 * adata.X.std(axis=0) * np.random.default_rng(seed).standard_normal((5, adata.n_vars))
-    return adata
-
-
-def with_hidden_factors(seed: int) -> AnnData:
-    """Three factors touch the 30 modelled genes and 500 others."""
-    inner, rng = dg.datasets.simulate(rng=seed), np.random.default_rng(seed)
-    values = np.hstack([inner.X, 8 + rng.standard_normal((inner.n_obs, 500))])
-    adata = AnnData(values + rng.standard_normal((inner.n_obs, 3)) @ rng.normal(0, 0.6, (3, 530)))
-    adata.var["modelled"] = np.arange(530) < 30
-    adata.varp["true_drift"] = csr_matrix(block_diag(inner.varp["true_drift"].toarray(), np.zeros((500, 500))))
-    return adata
 
 
 def as_counts(seed: int, mean: float) -> AnnData:
@@ -58,23 +42,19 @@ def path(seed: int, sign: int) -> AnnData:
     return adata
 
 
-def accuracy(simulations: list[AnnData], **options: object) -> float:
-    return float(np.mean([aupr(dg.tl.drift(adata, copy=True, **options)) for adata in simulations]))
-
-
 def damage() -> None:
     wild, hidden = ([make(seed) for seed in SEEDS] for make in (with_wild_samples, with_hidden_factors))
     for adata in hidden:
         dg.pp.hidden_factors(adata)
     rows = {
-        "clean": accuracy([dg.datasets.simulate(rng=seed) for seed in SEEDS]),
-        "5 wild samples": accuracy(wild),
-        '5 wild samples, `outliers="keep"`': accuracy(wild, outliers="keep"),
-        "3 hidden factors": accuracy(hidden),
-        "3 hidden factors, after `pp.hidden_factors`": accuracy(hidden, covariates="hidden_factors"),
+        "clean": mean_aupr([dg.datasets.simulate(rng=seed) for seed in SEEDS]),
+        "5 wild samples": mean_aupr(wild),
+        '5 wild samples, `outliers="keep"`': mean_aupr(wild, outliers="keep"),
+        "3 hidden factors": mean_aupr(hidden),
+        "3 hidden factors, after `pp.hidden_factors`": mean_aupr(hidden, covariates="hidden_factors"),
     }
     for mean in (10, 2, 0.5):
-        rows[f"logged Poisson counts with mean {mean}"] = accuracy([as_counts(seed, mean) for seed in SEEDS])
+        rows[f"logged Poisson counts with mean {mean}"] = mean_aupr([as_counts(seed, mean) for seed in SEEDS])
     note = f"Means over {len(SEEDS)} simulations of 30 genes and 1,000 independent samples."
     publish("robustness_damage", [{"simulated data": name, "AUPR": value} for name, value in rows.items()], note)
 
@@ -93,20 +73,10 @@ def clocks() -> None:
                 "trust high": sum(record["direction_trust"] == "high" for record in records),
                 "called reversed": sum(record["evidence"]["doubt"] == "reversed" for record in records),
                 "AUPR": np.mean([aupr(adata) for adata in fits]),
-                "AUPR with no clock": accuracy(simulations),
+                "AUPR with no clock": mean_aupr(simulations),
             }
         )
     publish("robustness_clocks", rows, f"Of {len(seeds)} simulations each.")
-
-
-def rare_edges(adata: AnnData, **options: object) -> dict:
-    rare = adata.var_names[(adata.to_df() > 0).mean() < 0.03]
-    top = dg.get.edges(dg.tl.drift(adata, copy=True, **options)).head(100)
-    touched = top["regulator"].isin(rare) | top["target"].isin(rare)
-    return {
-        "top 100 edges that touch a rare gene": int(touched.sum()),
-        "rare genes (%)": 100 * len(rare) / adata.n_vars,
-    }
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 from anndata import AnnData
-from common import aupr, publish
+from builders.scores import aupr
+from common import publish
 
 import driftgrn as dg
 from driftgrn._core.simulation import random_drift

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from builders.simulations import with_hidden_factors
 from scipy import io, sparse
 
 from driftgrn._cli import main
@@ -88,7 +89,6 @@ def test_awkward_columns_are_mended_before_the_work(cohort):
 
 
 def test_hidden_factors_and_donors_reach_the_result():
-    from robustness import with_hidden_factors
 
     adata = with_hidden_factors(0)
     adata.obs["status"], adata.obs["patient"] = np.repeat(["reference", "disease"], 500), np.arange(1_000) // 250

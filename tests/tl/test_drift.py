@@ -3,13 +3,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from accuracy import TARGETS, cases, ours, shared_pairs
+from accuracy import TARGETS, cases, ours
 from anndata import AnnData
 from builders.real_data import tumours
+from builders.scores import aupr, recovery_error, relative_error, shared_pairs
+from builders.simulations import with_exact_moments
 from checks import assert_same_network
 from clocks import inversion_error
-from common import aupr, relative_error
-from paper import exact_moments, recovery_error
 
 import driftgrn as dg
 from driftgrn._core.estimators import ESTIMATORS, base
@@ -62,7 +62,7 @@ def test_noise_gives_almost_no_edges(shape):
 
 
 def test_basis_pursuit_from_exact_moments():
-    assert np.median([recovery_error(exact_moments(50, seed), "basis_pursuit") for seed in range(7)]) < 0.2
+    assert np.median([recovery_error(with_exact_moments(50, seed), "basis_pursuit") for seed in range(7)]) < 0.2
 
 
 def test_the_papers_equation_holds_as_printed():

@@ -11,8 +11,9 @@ import pytest
 import robustness
 from builders.fits import fit
 from builders.real_data import normalised, pancreas_cells, raw_counts, tumours
+from builders.scores import aupr, mean_aupr, rare_edges
+from builders.simulations import with_hidden_factors, with_wild_samples
 from checks import assert_same_network, refused
-from common import aupr
 from scipy import sparse
 
 import driftgrn as dg
@@ -52,7 +53,7 @@ def test_a_sparse_network_is_left_to_the_sparse_estimate_and_a_shared_factor_is_
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_matrix, lambda x: da.from_array(x, (130, 7)), "backed"])
 def test_wild_samples_are_left_out(convert, monkeypatch):
-    wild = robustness.with_wild_samples(0)
+    wild = with_wild_samples(0)
     clean = dg.tl.drift(wild[5:], copy=True)
     assert aupr(dg.tl.drift(wild, outliers="keep", copy=True)) < 0.6 < 0.85 < aupr(clean)
     monkeypatch.setattr("driftgrn._data.reading.chunks._READ_ENTRIES", 3_000)
@@ -93,7 +94,7 @@ def test_real_subtypes_and_rare_cells_are_kept(data):
 
 
 def test_nearly_silent_genes_are_named_and_earn_few_edges(data):
-    assert robustness.rare_edges(pancreas_cells(), clock="latent_time")["top 100 edges that touch a rare gene"] <= 15
+    assert rare_edges(pancreas_cells(), clock="latent_time")["top 100 edges that touch a rare gene"] <= 15
     with pytest.warns(GeneWarning, match="nearly silent.*'NR2E1'"):
         colon = fit(tumours("coad"))
     silent = colon.uns["drift"]["silent_genes"]
@@ -112,12 +113,12 @@ def test_a_rare_gene_earns_an_edge_once_enough_cells_show_it():
 
 
 def test_hidden_factors_restore_the_network():
-    adata = robustness.with_hidden_factors(0)
+    adata = with_hidden_factors(0)
     with refused(adata, "Run pp.hidden_factors"):
         dg.tl.drift(adata, covariates="hidden_factors")
     dg.pp.hidden_factors(adata)
     assert adata.obsm["hidden_factors"].shape == (1_000, 3)
-    assert robustness.accuracy([adata]) < 0.5 < 0.85 < robustness.accuracy([adata], covariates="hidden_factors")
+    assert mean_aupr([adata]) < 0.5 < 0.85 < mean_aupr([adata], covariates="hidden_factors")
     with refused(inside := adata[:, :60].copy(), "at least 50 .* there are 30"):
         dg.pp.hidden_factors(inside)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from builders.fits import fit
-from common import aupr, relative_error
+from builders.scores import aupr, relative_error
 from evidence import null_run, power_run
 
 import driftgrn as dg

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders.real_data import tumours
+from builders.scores import aupr
 from checks import assert_same_network, refused
-from common import aupr
 from distributed import Client, LocalCluster, get_task_stream
 from scipy import sparse
 from split import fitted, with_targets

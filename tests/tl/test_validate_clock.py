@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.scores import relative_error
 from clocks import cells
-from common import relative_error
 from scipy.stats import spearmanr
 
 import driftgrn as dg
