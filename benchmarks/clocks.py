@@ -4,31 +4,12 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import scanpy as sc
 from anndata import AnnData
-from builders.real_data import data_folder, tumours
-from builders.scores import relative_error
+from builders.clocks import inversion_error, timed_cells
+from builders.real_data import tumours
 from common import publish
 
 import driftgrn as dg
-
-
-def inverted_path(n_swaps: int, seed: int) -> AnnData:
-    """The paper's set-up: 10 genes, B = -I + G, A = I, and 1,000 steps of 1e-4, with some samples swapped."""
-    rng, step = np.random.default_rng(seed), 1e-4
-    drift, values = rng.normal(size=(10, 10)) - np.eye(10), np.zeros((1_000, 10))
-    for row in range(1, len(values)):
-        values[row] = values[row - 1] + step * drift @ values[row - 1] + np.sqrt(step) * rng.normal(size=10)
-    clock, pairs = np.arange(len(values)), rng.choice(len(values), (2, n_swaps), replace=False)
-    clock[pairs] = clock[pairs[::-1]]
-    adata = AnnData(values / np.sqrt(step))  # in these units the diffusion of one step is the identity
-    adata.obs["clock"] = clock
-    return adata
-
-
-def inversion_error(n_swaps: int, seed: int, robust: bool) -> float:
-    adata = dg.tl.diffusion(inverted_path(n_swaps, seed), clock="clock", robust=robust, copy=True)
-    return relative_error(adata.varp["diffusion"].toarray(), np.eye(10))
 
 
 def inversions() -> None:
@@ -68,19 +49,6 @@ def calibration() -> None:
     publish("clock_calibration", rows, "Shares of simulated paths: 10 genes, 300 steps of 0.1.")
 
 
-def cells(name: str) -> AnnData:
-    """Normalised cells, modelling the 50 most variable genes that are not cyclins."""
-    adata = sc.read_h5ad(data_folder() / "single_cell" / f"{name}.h5ad")
-    if "spliced" in adata.layers:
-        if "latent_time" not in adata.obs:
-            dg.pp.latent_time(adata, n_top_genes=600)
-        sc.pp.normalize_total(adata, target_sum=1e4)
-        sc.pp.log1p(adata)
-    variance = adata.to_df().var()
-    dg.pp.select_genes(adata, variance[~variance.index.str.upper().str.startswith("CCN")].nlargest(50).index)
-    return adata
-
-
 def verdicts(adata: AnnData, **options: object) -> pd.DataFrame:
     dg.tl.validate_clock(adata, n_permutations=999, **options)
     table = dg.get.clock_validation(adata)
@@ -89,7 +57,7 @@ def verdicts(adata: AnnData, **options: object) -> pd.DataFrame:
 
 
 def real_cells() -> None:
-    pancreas, gyrus, sorted_cells = map(cells, ("pancreas_739", "dentategyrus_100", "mcdavid2014_facs"))
+    pancreas, gyrus, sorted_cells = map(timed_cells, ("pancreas_739", "dentategyrus_100", "mcdavid2014_facs"))
     dg.pp.cyclin_clock(pancreas, weights={"Ccni": 1, "Ccnd2": -1})
     publish("clock_pancreas", verdicts(pancreas, groupby="clusters"))
     receptors = dg.pp.select_genes(pancreas, "paper", copy=True)

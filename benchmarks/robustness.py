@@ -3,8 +3,8 @@
 import warnings
 
 import numpy as np
-import scanpy as sc
 from anndata import AnnData
+from builders.clocks import timed_path, with_pseudotime
 from builders.real_data import pancreas_cells
 from builders.scores import aupr, mean_aupr, rare_edges
 from builders.simulations import with_hidden_factors, with_wild_samples
@@ -19,26 +19,6 @@ def as_counts(seed: int, mean: float) -> AnnData:
     adata = dg.datasets.simulate(rng=seed)
     rates = np.exp(adata.X - adata.X.mean(axis=0))
     adata.X = np.log1p(np.random.default_rng(seed).poisson(mean * rates / rates.mean(axis=0)))
-    return adata
-
-
-def with_pseudotime(seed: int, kind: str) -> AnnData:
-    """Skewed, independent samples, with a clock that is computed from them."""
-    adata = dg.datasets.simulate(rng=seed)
-    adata.X = np.exp((adata.X - adata.X.mean(axis=0)) * 0.7)
-    cells = sc.pp.scale(AnnData(adata.X.copy()), copy=True)
-    if kind == "first component":
-        adata.obs["clock"] = np.linalg.svd(cells.X, full_matrices=False)[0][:, 0]
-    elif kind == "sum of genes":
-        adata.obs["clock"] = adata.X.sum(axis=1)
-    else:
-        adata.obs["clock"] = np.linalg.norm(cells.X - cells.X[cells.X[:, 0].argmax()], axis=1)
-    return adata
-
-
-def path(seed: int, sign: int) -> AnnData:
-    adata = dg.datasets.simulate(step=0.3, rng=seed)
-    adata.obs["clock"] *= sign
     return adata
 
 
@@ -61,7 +41,7 @@ def damage() -> None:
 
 def clocks() -> None:
     seeds, rows = range(200, 220), []
-    cases = {"exact": [path(seed, 1) for seed in seeds], "reversed": [path(seed, -1) for seed in seeds]}
+    cases = {"exact": [timed_path(seed, 1) for seed in seeds], "reversed": [timed_path(seed, -1) for seed in seeds]}
     for kind in ("first component", "sum of genes", "distance from a root"):
         cases[f"{kind}, of independent samples"] = [with_pseudotime(seed, kind) for seed in seeds]
     for name, simulations in cases.items():

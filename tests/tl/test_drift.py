@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from accuracy import TARGETS, cases, ours
 from anndata import AnnData
+from builders.clocks import inversion_error
 from builders.real_data import tumours
 from builders.scores import aupr, recovery_error, relative_error, shared_pairs
 from builders.simulations import with_exact_moments
 from checks import assert_same_network
-from clocks import inversion_error
 
 import driftgrn as dg
 from driftgrn._core.estimators import ESTIMATORS, base

@@ -8,7 +8,7 @@ import measured
 import numpy as np
 import peers
 import pytest
-import robustness
+from builders.clocks import timed_path, with_pseudotime
 from builders.fits import fit
 from builders.real_data import normalised, pancreas_cells, raw_counts, tumours
 from builders.scores import aupr, mean_aupr, rare_edges
@@ -146,7 +146,7 @@ def test_a_matrix_of_covariates_equals_its_columns(cohort):
 @pytest.mark.parametrize("kind", ["first component", "sum of genes", "distance from a root"])
 def test_a_clock_made_from_the_genes_is_not_followed(kind):
     for seed in range(5):
-        adata = robustness.with_pseudotime(seed, kind)
+        adata = with_pseudotime(seed, kind)
         timed = dg.tl.drift(adata, clock="clock", copy=True)
         assert timed.uns["drift"]["direction_trust"] == "low"
         assert_same_network(dg.tl.drift(adata, copy=True), timed)
@@ -156,10 +156,10 @@ def test_a_clock_made_from_the_genes_is_not_followed(kind):
 def test_a_reversed_clock_is_noticed(method):
     for seed in range(4):
         with pytest.warns(ClockWarning, match="reversed"):
-            backward = dg.tl.drift(robustness.path(seed, -1), clock="clock", method=method, copy=True)
+            backward = dg.tl.drift(timed_path(seed, -1), clock="clock", method=method, copy=True)
         assert backward.uns["drift"]["direction_trust"] == "low"
         assert method == "lagged" or aupr(backward) > 0.5
-        forward = dg.tl.drift(robustness.path(seed, 1), clock="clock", method=method, copy=True)
+        forward = dg.tl.drift(timed_path(seed, 1), clock="clock", method=method, copy=True)
         assert forward.uns["drift"]["direction_trust"] == "high"
 
 

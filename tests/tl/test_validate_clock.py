@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.clocks import timed_cells
 from builders.scores import relative_error
-from clocks import cells
 from scipy.stats import spearmanr
 
 import driftgrn as dg
@@ -78,7 +78,7 @@ def test_a_trend_alone_is_not_dynamics(cohort):
 
 
 def test_the_cyclin_clock_fails_within_pancreas_clusters(data):
-    adata = dg.pp.cyclin_clock(cells("pancreas_739"), weights={"CCNI": 1, "CCND2": -1}, copy=True)
+    adata = dg.pp.cyclin_clock(timed_cells("pancreas_739"), weights={"CCNI": 1, "CCND2": -1}, copy=True)
     table = validated(adata, 99, clock="cyclin_clock", reference="latent_time", groupby="clusters")
     assert (table["verdict"][:-1] != "informative").sum() >= len(table) - 2
     cyclins = adata.uns["clock_validation"]["cyclins"]
