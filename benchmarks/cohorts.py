@@ -5,9 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from builders.changes import PERMUTATIONS
 from builders.fits import fit
 from common import publish, receptors
-from evidence import NULL_PERMUTATIONS, PERMUTATIONS, repeat
+from evidence import NULL_PERMUTATIONS, repeat
 from scipy.stats import false_discovery_control, norm
 from sklearn.metrics import average_precision_score
 

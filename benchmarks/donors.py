@@ -5,8 +5,9 @@ from itertools import combinations
 
 import numpy as np
 from anndata import AnnData
+from builders.changes import PERMUTATIONS
 from common import cells, publish
-from evidence import PERMUTATIONS, repeat
+from evidence import repeat
 
 import driftgrn as dg
 

@@ -4,43 +4,12 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
+from builders.changes import trend_run
 from builders.real_data import factors_in, normalised, raw_counts, tumours
 from common import publish, seconds
 from joblib import Parallel, delayed
-from scipy.linalg import solve_continuous_lyapunov
 
 import driftgrn as dg
-
-
-def with_trend(seed: int, strength: float = 1.0, n_obs: int = 1_200) -> AnnData:
-    """Thirty genes, whose means follow ``age``. Eight edges change along it, by ``strength`` from end to end."""
-    model, rng = dg.datasets.simulate(n_changes=8, rng=seed), np.random.default_rng(seed)
-    drift, change, noise = (model.varp[f"true_{name}"].toarray() for name in ("drift", "perturbation", "diffusion"))
-    place = rng.integers(41, size=n_obs)
-    roots = np.array(
-        [np.linalg.cholesky(solve_continuous_lyapunov(drift + strength * at / 40 * change, -noise)) for at in range(41)]
-    )
-    values = np.einsum("nij,nj->ni", roots[place], rng.normal(size=(n_obs, 30))) + np.outer(
-        place / 40, rng.normal(size=30)
-    )
-    return AnnData(values, pd.DataFrame({"age": 30 + place}).rename(index=str), model.var, varp=dict(model.varp))
-
-
-def trend(seed: int, strength: float, n_permutations: int = 99) -> dict:
-    warnings.simplefilter("ignore")
-    dg.tl.drift(adata := with_trend(seed, strength))
-    dg.tl.perturbation(adata, along="age", n_permutations=n_permutations, rng=seed)
-    truth, found = (
-        dg.get.graph(adata, "true_perturbation").to_undirected(),
-        dg.get.edges(adata, "perturbation").query("qvalue <= 0.1"),
-    )
-    right = sum(truth.has_edge(edge.regulator, edge.target) for edge in found.itertuples()) * (strength > 0)
-    return {
-        "p ≤ 0.05": adata.uns["perturbation"]["pvalue"] <= 0.05,
-        "true pairs": right,
-        "false pairs": len(found) - right,
-    }
 
 
 def stage(genes: str | None, *, shuffled: bool) -> dict:
@@ -79,7 +48,7 @@ if __name__ == "__main__":
         {
             "case": case,
             "runs": runs,
-            **pd.DataFrame(Parallel(-1)(delayed(trend)(seed, strength) for seed in range(runs))).mean(),
+            **pd.DataFrame(Parallel(-1)(delayed(trend_run)(seed, strength) for seed in range(runs))).mean(),
         }
         for case, strength, runs in (("8 edges change", 1, 40), ("only the means change", 0, 60))
     ]

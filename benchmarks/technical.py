@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import recipes
 from builders.fits import fit_with_factors
+from builders.many_targets import with_targets
 from builders.real_data import normalised, raw_counts, tumours
 from common import publish
 from joblib import Parallel, delayed
-from split import with_targets
 
 import driftgrn as dg
 

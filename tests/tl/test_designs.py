@@ -8,9 +8,9 @@ import donors
 import joblib
 import numpy as np
 import pytest
+from builders.changes import loop_run, null_run, unchanged, with_loop
 from builders.fits import fit
 from checks import assert_same_network
-from evidence import null_run, subset_run, unchanged, with_loop
 
 import driftgrn as dg
 from driftgrn.exceptions import DesignWarning
@@ -116,8 +116,8 @@ def test_real_subtypes_differ_and_planted_pairs_are_named_precisely(data):
 
 
 def test_a_broken_loop_stands_out_and_an_intact_one_does_not():
-    assert sum(subset_run(seed, True, 19)["and both genes in `core`"] for seed in range(4)) >= 3
-    assert sum(subset_run(seed, False, 19)["p ≤ 0.05"] for seed in range(4)) <= 1
+    assert sum(loop_run(seed, True, 19)["and both genes in `core`"] for seed in range(4)) >= 3
+    assert sum(loop_run(seed, False, 19)["p ≤ 0.05"] for seed in range(4)) <= 1
 
 
 def test_the_core_leaves_out_the_padding():

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import recipes
+from builders.many_targets import with_targets
 from builders.real_data import factors_in, normalised, raw_counts
 from checks import digest, refused
 from scipy import sparse
 from sklearn.linear_model import Ridge
 from sklearn.metrics import average_precision_score, roc_auc_score
-from split import with_targets
 
 import driftgrn as dg
 

@@ -1,19 +1,19 @@
 """Several groups at once, and trends."""
 
 import anndata as ad
-import groups
 import numpy as np
 import pandas as pd
 import pytest
+from builders.changes import trend_run
+from builders.many_targets import with_targets
 from checks import refused
-from split import with_targets
 
 import driftgrn as dg
 
 
 def test_a_trend_in_the_wiring_is_found_and_one_in_the_means_is_not():
-    assert sum(groups.trend(seed, 1, 19)["p ≤ 0.05"] for seed in range(4)) >= 3
-    assert sum(groups.trend(seed, 0, 19)["p ≤ 0.05"] for seed in range(6)) <= 1
+    assert sum(trend_run(seed, 1, 19)["p ≤ 0.05"] for seed in range(4)) >= 3
+    assert sum(trend_run(seed, 0, 19)["p ≤ 0.05"] for seed in range(6)) <= 1
 
 
 @pytest.mark.parametrize("regulators", [None, ["A", "B"]])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from builders.changes import null_run, power_run
 from builders.fits import fit
 from builders.scores import aupr, relative_error
-from evidence import null_run, power_run
 
 import driftgrn as dg
 

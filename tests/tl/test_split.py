@@ -9,12 +9,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from builders.many_targets import fit_targets, with_targets
 from builders.real_data import tumours
 from builders.scores import aupr
 from checks import assert_same_network, refused
 from distributed import Client, LocalCluster, get_task_stream
 from scipy import sparse
-from split import fitted, with_targets
 
 import driftgrn as dg
 from driftgrn._cli import main
@@ -29,7 +29,7 @@ def wide():
 
 
 def test_the_split_fit_is_as_accurate_as_the_whole_one(wide):
-    split, whole = fitted(wide), fitted(wide, whole=True)
+    split, whole = fit_targets(wide), fit_targets(wide, whole=True)
     assert ("scores_per_target" in split.uns["drift"], "scores_per_target" in whole.uns["drift"]) == (True, False)
     assert aupr(split) > max(aupr(whole) - 0.02, 0.9)
     assert aupr(split, "perturbation") > 0.9
@@ -39,7 +39,7 @@ def test_the_split_fit_is_as_accurate_as_the_whole_one(wide):
 def test_weights_in_the_datas_units_follow_the_planted_ones(wide):
     adata = wide.copy()
     adata.X *= (units := np.random.default_rng(0).uniform(0.2, 5, adata.n_vars))
-    adata = fitted(adata, scale=False)
+    adata = fit_targets(adata, scale=False)
     for key in ("drift", "perturbation"):
         found, truth = (adata.varp[slot].toarray()[30:, :30] for slot in (key, f"true_{key}"))
         found = (found * np.outer(1 / units[30:], units[:30]))[truth != 0]
@@ -48,7 +48,7 @@ def test_weights_in_the_datas_units_follow_the_planted_ones(wide):
 
 @pytest.mark.parametrize("storage", ["sparse", "backed", "dask", "genes reversed"])
 def test_storage_does_not_matter_and_rows_are_never_held(wide, storage, monkeypatch):
-    expected, adata = fitted(wide), wide[:, ::-1].copy() if storage == "genes reversed" else wide.copy()
+    expected, adata = fit_targets(wide), wide[:, ::-1].copy() if storage == "genes reversed" else wide.copy()
     monkeypatch.setattr("driftgrn._data.reading.chunks._READ_ENTRIES", 100_000)
     monkeypatch.setattr(dg.settings, "max_loaded_bytes", 1_000)
     adata.X = da.from_array(adata.X, (400, 200)) if storage == "dask" else sparse.csr_matrix(adata.X)
@@ -69,15 +69,15 @@ def test_targets_are_spread_over_dask_workers(wide, monkeypatch):
         get_task_stream() as tasks,
         joblib.parallel_config("dask"),
     ):
-        spread = fitted(wide, n_jobs=-1)
+        spread = fit_targets(wide, n_jobs=-1)
     assert tasks.data
-    assert_same_network(fitted(wide), spread, BOTH, atol=1e-9)
+    assert_same_network(fit_targets(wide), spread, BOTH, atol=1e-9)
 
 
 def test_every_tool_works_past_the_limit_or_says_why_not(wide, monkeypatch):
     monkeypatch.setattr(dg.settings, "max_genes", 100)
     monkeypatch.setattr("driftgrn._core.estimators.per_target._MAX_SCORES", 1)
-    adata = fitted(wide)
+    adata = fit_targets(wide)
     assert "24 best scores" in adata.uns["drift"]["summary"]
     assert adata.varp["drift_score"].getnnz(axis=1).max() == adata.uns["drift"]["scores_per_target"] == 24
     dg.tl.perturbation(adata, group="disease", n_permutations=19)
