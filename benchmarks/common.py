@@ -7,14 +7,12 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from builders.real_data import data_folder, tumours
 from scipy import sparse
 
 RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
@@ -31,25 +29,6 @@ def known_network(folder: Path) -> AnnData:
         sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).rename(index=str)
         adata.obs = sheet.loc[adata.obs_names].rename(columns={"time": "clock", "pseudotime": "clock"})
     return adata
-
-
-@cache
-def cells(name: str, cell_type: str | None = None) -> AnnData:
-    """Normalised cells, with the 30 genes of the largest variance."""
-    import scanpy as sc
-
-    adata = sc.read_h5ad(data_folder() / "single_cell" / f"{name}.h5ad")
-    adata = adata if cell_type is None else adata[adata.obs["cell_type"] == cell_type].copy()
-    sc.pp.normalize_total(adata)
-    sc.pp.log1p(adata)
-    values = adata.to_df().astype(float)
-    return AnnData(values[values.var().nlargest(30).index], adata.obs)
-
-
-@cache
-def receptors(study: str) -> AnnData:
-    adata = tumours(study)
-    return adata[:, adata.var["modelled"]].copy()
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

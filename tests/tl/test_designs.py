@@ -3,13 +3,14 @@
 import warnings
 from itertools import combinations
 
-import cohorts
-import donors
 import joblib
 import numpy as np
 import pytest
 from builders.changes import loop_run, null_run, unchanged, with_loop
+from builders.cohorts import pairs_between_subtypes, planted_tumours_run
+from builders.donors import compare_cells, donor_cells, paired_run, planted_donors_run
 from builders.fits import fit
+from builders.real_data import MONOCYTES
 from checks import assert_same_network
 
 import driftgrn as dg
@@ -84,18 +85,18 @@ def test_strata_may_cut_across_donors():
 
 
 def test_arbitrary_splits_of_real_donors_are_not_significant(data):
-    adata = donors.cells("pbmc_8_donors", "B cells")[:, :10].copy()
+    adata = donor_cells("pbmc_8_donors", "B cells")[:, :10].copy()
     pvalues = []
     for chosen in list(combinations(adata.obs["donor"].cat.categories, 4))[:35:5]:
         adata.obs["side"] = adata.obs["donor"].isin(chosen)
-        pvalues.append(donors.compare(adata, "side", True, False)["pvalue"])
+        pvalues.append(compare_cells(adata, "side", True, False)["pvalue"])
     assert np.sum(np.array(pvalues) <= 0.05) <= 1
 
 
 def test_real_designs(data):
-    assert donors.planted_run(0, donors.TYPES[0], 8)["p ≤ 0.05"]
-    assert donors.paired("glioblastoma_paired", None, "panobinostat")["smallest p allowed"] == 1 / 32
-    few = donors.paired("pbmc_interferon", donors.TYPES[0], "stim")
+    assert planted_donors_run(0, MONOCYTES, 8)["p ≤ 0.05"]
+    assert paired_run("glioblastoma_paired", None, "panobinostat")["smallest p allowed"] == 1 / 32
+    few = paired_run("pbmc_interferon", MONOCYTES, "stim")
     assert (few["smallest p allowed"], few["gene pairs at q ≤ 0.1"]) == (0.25, 0)
 
 
@@ -109,8 +110,8 @@ def test_a_noisier_gene_is_reported_as_that_and_not_as_an_edge():
 
 def test_real_subtypes_differ_and_planted_pairs_are_named_precisely(data):
     with warnings.catch_warnings(action="ignore"):
-        assert cohorts.subtypes()["driftgrn"] >= 20
-        run = cohorts.planted_run(0, "brca")
+        assert pairs_between_subtypes()["driftgrn"] >= 20
+        run = planted_tumours_run(0, "brca")
     assert run["driftgrn", "true"] >= 7
     assert run["driftgrn", "false"] < run["Fisher's z", "false"] / 4
 
