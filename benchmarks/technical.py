@@ -3,46 +3,18 @@
 import sys
 import warnings
 
-import numpy as np
 import pandas as pd
-import recipes
 from builders.fits import fit_with_factors
 from builders.many_targets import with_targets
 from builders.real_data import normalised, raw_counts, tumours
+from builders.technical import DAMAGE_PERMUTATIONS, damage_run, edge_counts
 from common import publish
 from joblib import Parallel, delayed
 
 import driftgrn as dg
 
-RUNS, PERMUTATIONS = 20, 39
-
-
-def edges(name: str) -> dict:
-    rng = np.random.default_rng(0)
-    data = {
-        "real": normalised(raw_counts(name)),
-        "depth alone": normalised(recipes.depth_alone(raw_counts(name), rng)),
-        "each gene shuffled": recipes.shuffled(normalised(raw_counts(name)), rng),
-    }
-    return {"set": name} | {case: len(dg.get.edges(fit_with_factors(adata))) for case, adata in data.items()}
-
-
-def comparison(seed: int, name: str, case: str) -> dict:
-    """Words in the case choose the damage, as in ``recipes.two_groups``, and the design."""
-    warnings.simplefilter("ignore")
-    adata = recipes.two_groups(name, case, np.random.default_rng(seed))
-    design = {"donor": "donor"} if "donors" in case else {}
-    design |= {"covariates": "cell_type"} if "covariate" in case else {}
-    fit_with_factors(adata, groupby="side", reference="a", **design)
-    dg.tl.perturbation(adata, group="b", n_permutations=PERMUTATIONS, rng=seed)
-    record, changes = adata.uns["perturbation"], dg.get.edges(adata, "perturbation")
-    return {
-        "p ≤ 0.05": record["pvalue"] <= 0.05,
-        "any pair at q ≤ 0.1": (changes["qvalue"] <= 0.1).any(),
-        "any noisier gene": (dg.get.diffusion_changes(adata)["qvalue"] <= 0.1).any(),
-        "changes selected": (changes["weight"] != 0).sum(),
-        "expected by chance": record["expected_by_chance"],
-    }
+RUNS = 20
+SETS = ("monocytes", "B cells", "glioblastoma", "colon")
 
 
 def comparisons(runs: int) -> list[dict]:
@@ -60,7 +32,7 @@ def comparisons(runs: int) -> list[dict]:
     cases += [("blood", f"another mixture, {design}") for design in ("as a covariate", "as a covariate, paired donors")]
     rows = []
     for name, case in cases:
-        table = pd.DataFrame(Parallel(-1)(delayed(comparison)(seed, name, case) for seed in range(runs)))
+        table = pd.DataFrame(Parallel(-1)(delayed(damage_run)(seed, name, case) for seed in range(runs)))
         rows.append({"set": name, "case": case, **table.mean()})
     return rows
 
@@ -109,12 +81,12 @@ def real_contrasts() -> list[dict]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else RUNS
-    publish("technical_edges", list(map(edges, recipes.SETS)), "Selected edges, with the factors as regulators.")
+    publish("technical_edges", list(map(edge_counts, SETS)), "Selected edges, with the factors as regulators.")
     publish("technical_real", real_contrasts())
     rows = [
         {"samples": f"{n:,} and {n // 2:,}", **pd.DataFrame([planted(seed, n) for seed in range(runs)]).mean()}
         for n in (200, 400, 1_000)
     ]
     publish("technical_planted", rows, f"Simulated: 20 changed edges, at q ≤ 0.1, as the mean of {runs} runs.")
-    note = f"Shares and means of {runs} runs, with {PERMUTATIONS} permutations. Only `rewired` is a real change."
+    note = f"Shares and means of {runs} runs, with {DAMAGE_PERMUTATIONS} permutations. Only `rewired` is a real change."
     publish("technical_comparisons", comparisons(runs), note)

@@ -5,9 +5,9 @@ import measured
 import numpy as np
 import pandas as pd
 import pytest
-import recipes
 from builders.many_targets import with_targets
 from builders.real_data import factors_in, normalised, raw_counts
+from builders.technical import shuffle_each_gene
 from checks import digest, refused
 from scipy import sparse
 from sklearn.linear_model import Ridge
@@ -71,7 +71,7 @@ def test_shuffled_truths_pass_at_the_nominal_rate(data):
 
 def test_real_cells_recur_by_donor_and_shuffled_ones_do_not(data):
     cells = normalised(raw_counts("monocytes"))
-    for adata, recurs in ((cells, True), (recipes.shuffled(cells.copy(), np.random.default_rng(0)), False)):
+    for adata, recurs in ((cells, True), (shuffle_each_gene(cells.copy(), np.random.default_rng(0)), False)):
         dg.tl.drift(adata, regulators=factors_in(adata), donor="donor")
         dg.tl.evaluate(adata)
         assert "half of the donors" in adata.uns["evaluation"]["verdict"]

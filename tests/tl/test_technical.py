@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-import recipes
-import technical
 from builders.fits import fit_with_factors
 from builders.real_data import normalised, raw_counts
+from builders.technical import damage_run, edge_counts, two_groups
 
 import driftgrn as dg
 
@@ -15,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("data")
 
 @pytest.mark.parametrize("name", ["monocytes", "glioblastoma"])
 def test_depth_and_shuffled_genes_give_no_network(name):
-    found = technical.edges(name)
+    found = edge_counts(name)
     assert max(found["depth alone"], found["each gene shuffled"]) <= 0.05 * found["real"]
     assert found["real"] > 100
 
@@ -30,18 +29,18 @@ def test_depth_and_shuffled_genes_give_no_network(name):
     ],
 )
 def test_damage_is_no_changed_network(name, case):
-    runs = pd.DataFrame(technical.comparison(seed, name, case) for seed in range(3))
+    runs = pd.DataFrame(damage_run(seed, name, case) for seed in range(3))
     assert runs[["p ≤ 0.05", "any noisier gene"]].sum().max() <= 1
     assert 1 / 1.5 < (runs["expected by chance"].sum() + 9) / (runs["changes selected"].sum() + 9) < 1.5
 
 
 def test_rewiring_is_found():
-    assert all(technical.comparison(seed, "monocytes", "rewired")["p ≤ 0.05"] for seed in range(2))
+    assert all(damage_run(seed, "monocytes", "rewired")["p ≤ 0.05"] for seed in range(2))
 
 
 def test_an_uneven_mixture_is_named():
     adata = fit_with_factors(
-        recipes.two_groups("blood", "another mixture", np.random.default_rng(0)), groupby="side", reference="a"
+        two_groups("blood", "another mixture", np.random.default_rng(0)), groupby="side", reference="a"
     )
     with pytest.warns(dg.exceptions.DesignWarning, match="strata='cell_type'"):
         dg.tl.perturbation(adata, group="b")
