@@ -4,27 +4,15 @@ import time
 import warnings
 
 import numpy as np
+from builders.measured import ridge_scores, standardised
 from common import RESULTS
 from joblib import Memory
 from threadpoolctl import threadpool_limits
 
-from driftgrn._core.validation.baselines import baselines
-
-
-def standardised(values: np.ndarray) -> np.ndarray:
-    deviation = values.std(axis=0)
-    return (values - values.mean(axis=0)) / np.where(deviation > 0, deviation, 1)
-
-
-def ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
-    """The baseline of ``tl.evaluate``."""
-    scores = standardised(values)
-    return baselines(scores.T @ scores[:, regulators] / len(values), regulators, values.mean(axis=0))["ridge"]
-
 
 def half_whitened_ridge(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
     left, singular, right = np.linalg.svd(standardised(values), full_matrices=False)
-    return ridge(left * np.sqrt(singular) @ right, regulators)
+    return ridge_scores(left * np.sqrt(singular) @ right, regulators)
 
 
 def portia(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import screens
 from builders.real_data import factors_in, normalised, raw_counts, tumours
+from builders.screens import fit_screen, read_screen
 from common import publish
 
 import driftgrn as dg
@@ -15,9 +15,9 @@ def hidden_target(name: str) -> dict:
     """The network is from half of each target's samples. A signature is the other half's, without the gene itself."""
     import decoupler as dc
 
-    adata = screens.load(name)
+    adata = read_screen(name)
     first = (adata.obs.groupby("target", observed=True).cumcount() % 2 == 0).to_numpy()
-    fit, later = screens.fitted(adata[first].copy()), adata[~first]
+    fit, later = fit_screen(adata[first].copy()), adata[~first]
     means = later.to_df().groupby(later.obs["target"].astype(str)).mean()
     signatures = (means - (means.loc["control"] if "control" in means.index else means.mean())).drop(
         "control", errors="ignore"

@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 
 import h5py
-import measured
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
 from baselines import genie3
+from builders.measured import drift_scores, lift, read_measured, read_truths
 from builders.real_data import tumours
 from common import hardware, isolated, publish, seconds
 from peers import grnboost2, portia, timed
@@ -129,13 +129,11 @@ def transcriptome() -> list[dict]:
 
 
 def against_portia(name: str) -> dict:
-    adata, scores = measured.load(name, every_gene=True), {}
+    adata, scores = read_measured(name, every_gene=True), {}
     values, regulators = adata.to_df().to_numpy(dtype=float), np.flatnonzero(adata.var["is_tf"])
     ours = seconds(lambda: dg.tl.drift(adata, regulators=adata.var_names[regulators]), 3)
     theirs = seconds(lambda: scores.update(theirs=portia(values, regulators)))
-    lifts = [
-        measured.lift(adata, found, measured.truths(name)[name]) for found in (measured.ours(adata), scores["theirs"])
-    ]
+    lifts = [lift(adata, found, read_truths(name)[name]) for found in (drift_scores(adata), scores["theirs"])]
     result = f"{theirs / ours:,.0f} times faster; lift {lifts[0]:.2f} against {lifts[1]:.2f}"
     return row(f"default drift, all {adata.n_vars:,} genes of `{name}`", ours, "PORTIA", theirs, result)
 

@@ -1,11 +1,11 @@
 """Scores of a network, against scikit-learn and against truths that hold nothing."""
 
 import anndata as ad
-import measured
 import numpy as np
 import pandas as pd
 import pytest
 from builders.many_targets import with_targets
+from builders.measured import read_measured, read_truths
 from builders.real_data import factors_in, normalised, raw_counts
 from builders.technical import shuffle_each_gene
 from checks import digest, refused
@@ -59,7 +59,7 @@ def test_the_figures_are_scikit_learns_without_the_priors_edges(network):
 
 
 def test_shuffled_truths_pass_at_the_nominal_rate(data):
-    adata, net, pvalues = measured.load("colon"), measured.truths("colon")["colon"], []
+    adata, net, pvalues = read_measured("colon"), read_truths("colon")["colon"], []
     dg.tl.drift(adata, regulators=adata.var_names[adata.var["is_tf"]])
     for seed in range(20):
         dg.tl.evaluate(adata, net.assign(target=np.random.default_rng(seed).permutation(net["target"])), rng=seed)

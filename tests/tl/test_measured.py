@@ -4,12 +4,11 @@ import warnings
 
 import anndata as ad
 import dask.array as da
-import measured
 import numpy as np
-import peers
 import pytest
 from builders.clocks import timed_path, with_pseudotime
 from builders.fits import fit
+from builders.measured import BULK_SETS, CELL_SETS, drift_scores, lift, read_measured, read_truths, ridge_scores
 from builders.real_data import normalised, pancreas_cells, raw_counts, tumours
 from builders.scores import aupr, mean_aupr, rare_edges
 from builders.simulations import with_hidden_factors, with_wild_samples
@@ -22,23 +21,23 @@ from driftgrn.exceptions import ClockWarning, GeneWarning, SampleWarning
 pytestmark = pytest.mark.filterwarnings("ignore::driftgrn.exceptions.DriftgrnWarning")
 
 
-@pytest.mark.parametrize("name", measured.BULK + measured.CELLS)
+@pytest.mark.parametrize("name", BULK_SETS + CELL_SETS)
 def test_measured_edges_are_found_as_well_as_by_ridge(data, name):
-    adata = measured.load(name)
-    ours, ridge = measured.ours(adata), peers.ridge(adata.to_df().to_numpy(float), np.flatnonzero(adata.var["is_tf"]))
-    for truth in measured.truths(name).values():
-        margin = 1.05 if name in measured.BULK else 0.95
-        assert measured.lift(adata, ours, truth) >= margin * measured.lift(adata, ridge, truth)
+    adata = read_measured(name)
+    ours, ridge = drift_scores(adata), ridge_scores(adata.to_df().to_numpy(float), np.flatnonzero(adata.var["is_tf"]))
+    for truth in read_truths(name).values():
+        margin = 1.05 if name in BULK_SETS else 0.95
+        assert lift(adata, ours, truth) >= margin * lift(adata, ridge, truth)
     assert adata.uns["drift"]["converged"]
     assert 1 < len(dg.get.edges(adata)) / adata.n_vars < 5
 
 
 def test_a_pseudotime_does_no_harm(data):
-    adata = measured.load("hesc")
-    plain, timed = measured.ours(adata), measured.ours(adata, clock="pseudotime")
+    adata = read_measured("hesc")
+    plain, timed = drift_scores(adata), drift_scores(adata, clock="pseudotime")
     assert adata.uns["drift"]["direction_trust"] == "low"
-    for truth in measured.truths("hesc").values():
-        assert measured.lift(adata, timed, truth) >= 0.95 * measured.lift(adata, plain, truth)
+    for truth in read_truths("hesc").values():
+        assert lift(adata, timed, truth) >= 0.95 * lift(adata, plain, truth)
 
 
 def test_a_sparse_network_is_left_to_the_sparse_estimate_and_a_shared_factor_is_not():

@@ -4,9 +4,9 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-import screens
 from builders.fits import fit_with_factors
 from builders.real_data import normalised, raw_counts, tumours
+from builders.screens import fit_screen, read_screen
 from checks import refused
 
 import driftgrn as dg
@@ -65,9 +65,9 @@ def test_arbitrary_splits_of_donors_give_few_findings_and_cell_types_many(data):
 
 
 def test_a_screen_names_a_hidden_target_from_its_other_replicate(data):
-    adata = screens.load("k562")
+    adata = read_screen("k562")
     first = (adata.obs.groupby("target", observed=True).cumcount() == 0).to_numpy()
-    fit, named = screens.fitted(adata[first].copy()), 0
+    fit, named = fit_screen(adata[first].copy()), 0
     for target, (_, signature) in zip(adata.obs["target"][~first][:20], adata[~first].to_df().iterrows(), strict=False):
         dg.tl.rank_regulators(fit, signature=signature.drop(target))
         named += dg.get.regulators(fit)["regulator"][0] == target

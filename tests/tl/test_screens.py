@@ -4,7 +4,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-import screens
+from builders.screens import direct_edge_accuracy, fit_screen, other_half_run, read_screen, unseen_knockouts_run
 from checks import assert_same_network, refused
 from scipy import sparse
 
@@ -99,7 +99,7 @@ def test_later_tools_work_on_a_stored_screen(chain):
 
 
 def test_an_unseen_knockout_is_predicted():
-    assert np.mean([screens.unseen(seed)["with the screen"] for seed in range(2)]) > 0.85
+    assert np.mean([unseen_knockouts_run(seed)["with the screen"] for seed in range(2)]) > 0.85
 
 
 def test_a_prediction_without_a_screen_says_that_nothing_tested_it(fitted):
@@ -114,10 +114,10 @@ def test_a_prediction_without_a_screen_says_that_nothing_tested_it(fitted):
 
 
 def test_a_real_screen_is_confirmed_but_not_predicted(data):
-    found = screens.other_half("melanoma_interferon", 0)
+    found = other_half_run("melanoma_interferon", 0)
     assert found["effects, AUPR"] >= found["z-score, AUPR"]
     assert found["top 50 edges confirmed"] >= 0.6
-    adata = screens.fitted(screens.load("melanoma_interferon"))
+    adata = fit_screen(read_screen("melanoma_interferon"))
     with pytest.warns(dg.exceptions.ResultWarning, match="no clear gain"):
         dg.tl.knockout(adata, "STAT1")
     assert not adata.uns["knockout"]["beats_baseline"]
@@ -133,11 +133,11 @@ def test_shuffled_labels_call_few_effects(chain):
 
 
 def test_dream4(data):
-    assert np.mean([screens.direct(f"dream4_{at}")["driftgrn"] for at in (1, 2, 3)]) > 0.5
+    assert np.mean([direct_edge_accuracy(f"dream4_{at}")["driftgrn"] for at in (1, 2, 3)]) > 0.5
 
 
 def test_an_edge_in_cells_has_the_sign_that_its_experiment_shows(data):
-    adata = screens.fitted(screens.load("thp1"))
+    adata = fit_screen(read_screen("thp1"))
     both = dg.get.edges(adata).head(30).merge(dg.get.effects(adata), on=["regulator", "target"])
     assert len(both) > 20
     assert (both["weight"] * both["change"] < 0).all()  # these are knockouts

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders.many_targets import fit_targets, with_targets
+from builders.measured import held_out_lifts
 from builders.real_data import tumours
 from builders.scores import aupr
 from checks import assert_same_network, refused
@@ -178,9 +179,8 @@ def test_a_table_from_decoupler_works_and_a_regulator_without_a_column_keeps_its
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "lowest"), [("bsubtilis", 50), ("ecoli", 20), ("colon", 3.5)])
 def test_activities_on_held_out_genes(data, name, lowest):
-    from activity import held_out
 
-    lifts = held_out(name, 0)
+    lifts = held_out_lifts(name, 0)
     assert lifts["driftgrn with activities"] == max(lifts.values()) > lowest
 
 

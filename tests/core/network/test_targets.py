@@ -1,7 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from peers import ridge, standardised
+from builders.measured import ridge_scores, standardised
 
 from driftgrn._core.network.data import GroupData
 from driftgrn._core.network.ridge import ridge_coefficients
@@ -34,7 +34,7 @@ def test_the_ridge_leaves_each_regulator_out_of_its_own_regression(values, monke
         design = np.vstack([values[:, others], 200**0.5 * np.eye(len(others))])
         expected = np.linalg.lstsq(design, np.append(values[:, target], 0 * others), rcond=None)[0]
         np.testing.assert_allclose(coefficients[target, others], expected, atol=1e-9)
-        np.testing.assert_allclose(ridge(values, np.arange(30))[target, others], np.abs(expected), atol=1e-9)
+        np.testing.assert_allclose(ridge_scores(values, np.arange(30))[target, others], np.abs(expected), atol=1e-9)
 
 
 def test_the_lassos_match_cvxpy(values):
