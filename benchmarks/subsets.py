@@ -1,8 +1,6 @@
 """The enumeration kernel beside NumPy, and the search and the SDP beside the exact optimum."""
 
 import warnings
-from collections.abc import Iterator
-from itertools import combinations, islice
 from math import comb
 
 import numpy as np
@@ -10,46 +8,10 @@ import pandas as pd
 from anndata import AnnData
 from builders.fits import fit
 from builders.real_data import tumours
+from builders.subsets import batched_basket, batched_minimum, random_problem, symmetric_pair
 from common import hardware, publish, seconds
 
 import driftgrn as dg
-
-FLOOR = 0.01
-
-
-def random_problem(n_genes: int, density: float, seed: int) -> AnnData:
-    rng = np.random.default_rng(seed)
-    drift, change = rng.normal(size=(2, n_genes, n_genes)) * (rng.random((2, n_genes, n_genes)) < density)
-    return AnnData(np.zeros((1, n_genes)), varp={"drift": drift - np.eye(n_genes), "perturbation": change})
-
-
-def symmetric_pair(first: AnnData, second: AnnData) -> np.ndarray:
-    """``M`` and ``M'`` of two cohorts."""
-    drift, change = (
-        (dg.get.matrix(first, key) - dg.get.matrix(second, key)).to_numpy() for key in ("drift", "perturbation")
-    )
-    return np.array([(matrix + matrix.T) / 2 for matrix in (drift, drift + change)])
-
-
-def batched_tops(matrices: np.ndarray, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    subsets = combinations(range(matrices.shape[1]), size)
-    while len(batch := np.array(list(islice(subsets, 50_000)))):
-        yield batch, np.linalg.eigvalsh(matrices[:, batch[:, :, None], batch[:, None, :]])[..., -1]
-
-
-def batched_basket(matrices: np.ndarray, max_size: int) -> np.ndarray:
-    n, floor = matrices.shape[1], FLOOR * np.abs(matrices).max()
-    totals = np.zeros(n * n)
-    for size in range(2, max_size + 1):
-        for batch, (before, after) in batched_tops(matrices, size):
-            ratios = np.where((before > 0) & (after >= floor), before / np.maximum(after, floor), 0)
-            for a, b in combinations(range(size), 2):
-                totals += np.bincount(batch[:, a] * n + batch[:, b], ratios, n * n)
-    return totals.reshape(n, n) + totals.reshape(n, n).T
-
-
-def batched_minimum(matrices: np.ndarray, size: int) -> float:
-    return min((after - before).min() for _, (before, after) in batched_tops(matrices, size))
 
 
 def masked_eigh_seconds(matrices: np.ndarray, sample: int = 2_000) -> float:

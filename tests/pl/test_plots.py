@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from anndata import AnnData
 from builders.fits import fit
+from builders.subsets import random_problem
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
-from subsets import random_problem
 
 import driftgrn as dg
 

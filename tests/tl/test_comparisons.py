@@ -5,8 +5,8 @@ import networkx as nx
 import numpy as np
 import pytest
 from builders.fits import fit
+from builders.subsets import batched_basket, batched_minimum, random_problem, symmetric_pair
 from checks import refused
-from subsets import batched_basket, batched_minimum, random_problem, symmetric_pair
 
 import driftgrn as dg
 
