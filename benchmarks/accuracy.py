@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from baselines import correlation, genie3, partial_correlation
+from builders.known_networks import FAMILIES, fit_in_order, known_network, read_family
 from builders.real_data import data_folder, tumours
 from builders.scores import aupr, off_diagonal, shared_pairs
-from common import RESULTS, known_network, publish
+from common import RESULTS, publish
 from joblib import Memory
 from sklearn.metrics import average_precision_score, roc_auc_score
 
@@ -20,43 +21,33 @@ import driftgrn as dg
 
 TREES = 200
 SEEDS = range(100, 110)
-# Each row, with the AUPR that the tests require and the one that is hoped for.
-TARGETS = {
-    "30 genes, 1,000 independent samples": (0.75, 0.90),
-    "one path, exact clock": (0.92, 0.98),
-    "clock off by 2 steps": (0.72, 0.85),
-    "clock off by 10 steps": (0.60, 0.70),
-    "DREAM4 multifactorial 1-3": (0.185, 0.25),
-    "DREAM4 time series 1-3": (0.18, 0.30),
-    "BEELINE LI, CY, BF, TF": (0.70, 0.80),
-    "BEELINE mCAD, HSC": (0.48, 0.60),
+# Each simulated row has a step between its samples, and an error of the clock in steps.
+SIMULATIONS = {
+    "30 genes, 1,000 independent samples": (None, 0),
+    "one path, exact clock": (0.3, 0),
+    "clock off by 2 steps": (0.3, 2),
+    "clock off by 10 steps": (0.3, 10),
 }
 forest = Memory(RESULTS.parents[1] / ".benchmark_cache", verbose=0).cache(genie3)
 
 
 def cases() -> Iterator[tuple[str, AnnData]]:
-    rows = list(TARGETS)
-    for row, (step, noise) in zip(rows, [(None, 0), (0.3, 0), (0.3, 2), (0.3, 10)], strict=False):
-        yield from ((row, dg.datasets.simulate(step=step, clock_noise=noise, rng=seed)) for seed in SEEDS)
-    patterns = [
-        ["dream4_mf*"],
-        ["dream4_ts*"],
-        ["*_LI_*", "*_CY_*", "*_BF_*", "*_TF_*"],
-        ["*_mCAD_*", "*_HSC_*"],
-    ]
-    for row, group in zip(rows[4:], patterns, strict=True):
-        for pattern in group:
-            yield from ((row, known_network(path)) for path in sorted((data_folder() / "networks").glob(pattern)))
+    for row, (step, noise) in SIMULATIONS.items():
+        for seed in SEEDS:
+            yield row, dg.datasets.simulate(step=step, clock_noise=noise, rng=seed)
+    for family in FAMILIES:
+        for adata in read_family(family):
+            yield family, adata
 
 
 def ours(adata: AnnData, method: str) -> tuple[np.ndarray, np.ndarray]:
-    clock, series = (name if name in adata.obs else None for name in ("clock", "series"))
-    if clock is None and method == "lagged":
+    has_clock = "clock" in adata.obs
+    if not has_clock and method == "lagged":
         return np.full((2, adata.n_vars, adata.n_vars), np.nan)
-    if clock is None and method in ("paper", "basis_pursuit"):  # for independent samples any order will do
-        adata, clock = adata.copy(), "order"
-        adata.obs[clock] = np.arange(adata.n_obs)
-    dg.tl.drift(adata, clock=clock, series=series, method=method)
+    if not has_clock and method in ("paper", "basis_pursuit"):  # for independent samples any order will do
+        adata = adata.copy()
+        adata.obs["clock"] = np.arange(adata.n_obs)
+    fit_in_order(adata, method)
     return dg.get.matrix(adata, "drift_score").to_numpy(), dg.get.matrix(adata).to_numpy()
 
 

@@ -12,23 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
-from scipy import sparse
 
 RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
-
-
-def known_network(folder: Path) -> AnnData:
-    """A DREAM4 or BEELINE data set, laid out like a simulation."""
-    adata = AnnData(pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0).rename(index=str))
-    edges = pd.read_csv(folder / "truth.tsv", sep="\t")
-    truth = np.zeros((adata.n_vars, adata.n_vars))
-    truth[tuple(adata.var_names.get_indexer(edges[end]) for end in ("target", "regulator"))] = edges["sign"]
-    adata.varp["true_drift"] = sparse.csr_matrix(truth)
-    if (folder / "samples.tsv").exists():
-        sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).rename(index=str)
-        adata.obs = sheet.loc[adata.obs_names].rename(columns={"time": "clock", "pseudotime": "clock"})
-    return adata
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

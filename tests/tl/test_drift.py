@@ -3,9 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from accuracy import TARGETS, cases, ours
 from anndata import AnnData
 from builders.clocks import inversion_error
+from builders.known_networks import fit_in_order, read_family
 from builders.real_data import tumours
 from builders.scores import aupr, recovery_error, relative_error, shared_pairs
 from builders.simulations import with_exact_moments
@@ -28,14 +28,19 @@ def test_the_default_recovers_planted_networks(step, noise, floor, method):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_the_floors_on_public_networks(data):
-    scores = {}
-    for row, adata in cases():
-        if not adata.uns.get("simulated"):
-            ours(adata, "auto")
-            scores.setdefault(row, []).append(aupr(adata))
-    assert len(scores) == 4
-    assert not {row: np.mean(found) for row, found in scores.items() if np.mean(found) < TARGETS[row][0]}
+@pytest.mark.parametrize(
+    ("family", "floor"),
+    [
+        ("DREAM4 multifactorial 1-3", 0.185),
+        ("DREAM4 time series 1-3", 0.18),
+        ("BEELINE LI, CY, BF, TF", 0.70),
+        ("BEELINE mCAD, HSC", 0.48),
+    ],
+)
+def test_the_floors_on_public_networks(data, family, floor):
+    networks = read_family(family)
+    assert networks
+    assert np.mean([aupr(fit_in_order(adata)) for adata in networks]) >= floor
 
 
 @pytest.mark.parametrize("study", ["brca", "coad"])
