@@ -10,11 +10,13 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import driftgrn as dg
 from driftgrn._cli._arguments import parser
 
+ROOT = Path(__file__).parents[1]
 NAMESPACES = ("datasets", "get", "io", "pl", "pp", "tl")
 FUNCTIONS = {
     f"{space}.{name}": getattr(getattr(dg, space), name) for space in NAMESPACES for name in getattr(dg, space).__all__
@@ -122,7 +124,7 @@ def test_imports_point_downwards(within, layers):
 
 
 def test_the_readme_example_runs():
-    readme = Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
     names = {}
     for block in readme.split("```python")[1:]:
         exec(block.split("```")[0], names)
@@ -130,10 +132,29 @@ def test_the_readme_example_runs():
     assert len(dg.get.pathways(names["first"]))
 
 
-def test_the_readmes_table_is_the_benchmarks():
-    import measured
+def table_in(markdown):
+    """Read a Markdown table as text, with its first column as the index."""
+    lines = [line.removeprefix("|").removesuffix("|") for line in markdown.strip().splitlines()]
+    header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
+    return pd.DataFrame(rows, columns=header).set_index(header[0])
 
-    assert measured.summary() in Path(__file__).parents[1].joinpath("README.md").read_text(encoding="utf-8")
+
+def published(name):
+    return table_in((ROOT / "docs" / "results" / f"{name}.md").read_text(encoding="utf-8"))
+
+
+def test_the_readmes_table_is_the_benchmarks():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    shown = table_in(readme.split("<!-- measured -->")[1].split("<!-- /measured -->")[0])
+    methods = ["driftgrn", "correlation", "ridge", "abundance", "GENIE3", "GRNBoost2"]
+    lifts = published("measured_lift").join(published("measured_peers"))[methods]
+    aurocs = published("measured_auroc").reindex(columns=methods, fill_value="")
+    assert shown.to_dict("index") == {
+        "lift, bulk": lifts.loc["bulk, geometric mean"].to_dict(),
+        "AUROC within a regulator, bulk": aurocs.loc["bulk, mean"].to_dict(),
+        "lift, single cells": lifts.loc["cells, geometric mean"].to_dict(),
+        "AUROC within a regulator, single cells": aurocs.loc["cells, mean"].to_dict(),
+    }
 
 
 def test_the_version_is_the_installed_one():
