@@ -13,8 +13,8 @@ from baselines import correlation, genie3, partial_correlation
 from builders.known_networks import FAMILIES, fit_in_order, known_network, read_family
 from builders.real_data import data_folder, tumours
 from builders.scores import aupr, off_diagonal, shared_pairs
-from common import RESULTS, publish
 from joblib import Memory
+from publishing import RESULTS, publish
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import driftgrn as dg

@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 from builders.measured import BULK_SETS, held_out_lifts
-from common import publish
+from publishing import publish
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -7,7 +7,7 @@ import pandas as pd
 from anndata import AnnData
 from builders.clocks import inversion_error, timed_cells
 from builders.real_data import tumours
-from common import publish
+from publishing import publish
 
 import driftgrn as dg
 

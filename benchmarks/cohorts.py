@@ -11,8 +11,8 @@ from builders.cohorts import (
     planted_tumours_run,
     random_halves,
 )
-from common import publish
 from evidence import NULL_PERMUTATIONS, repeat
+from publishing import publish
 
 
 def null_run(seed: int, study: str) -> dict:

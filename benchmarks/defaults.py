@@ -8,7 +8,7 @@ import measured
 import numpy as np
 import pandas as pd
 from builders.real_data import human_factors, normalised, raw_counts, tumours
-from common import publish
+from publishing import publish
 
 import driftgrn as dg
 from driftgrn._core.network import pooling

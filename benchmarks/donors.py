@@ -5,8 +5,8 @@ from itertools import combinations
 
 from builders.donors import compare_cells, donor_cells, paired_run, planted_donors_run
 from builders.real_data import B_CELLS, MONOCYTES
-from common import publish
 from evidence import repeat
+from publishing import publish
 
 TYPES = (MONOCYTES, B_CELLS)
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from builders.changes import loop_run, null_run, power_run
 from builders.fits import fit
-from common import hardware, publish, seconds
 from joblib import Parallel, delayed
+from publishing import publish
+from timing import hardware, seconds
 
 import driftgrn as dg
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from builders.changes import trend_run
 from builders.real_data import factors_in, normalised, raw_counts, tumours
-from common import publish, seconds
 from joblib import Parallel, delayed
+from publishing import publish
+from timing import seconds
 
 import driftgrn as dg
 

@@ -10,8 +10,8 @@ import warnings
 import numpy as np
 import pandas as pd
 from builders.measured import BULK_SETS, CELL_SETS, drift_scores, lift, read_measured, read_truths
-from common import RESULTS, publish
 from peers import PEERS, cached, timed
+from publishing import RESULTS, publish
 from scipy.stats import gmean
 
 import driftgrn as dg

@@ -10,7 +10,7 @@ from builders.fits import fit
 from builders.real_data import tumours
 from builders.scores import aupr, off_diagonal, recovery_error, relative_error
 from builders.simulations import with_exact_moments
-from common import publish
+from publishing import publish
 from sklearn.metrics import average_precision_score
 
 import driftgrn as dg

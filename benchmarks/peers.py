@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 from builders.measured import ridge_scores, standardised
-from common import RESULTS
 from joblib import Memory
+from publishing import RESULTS
 from threadpoolctl import threadpool_limits
 
 

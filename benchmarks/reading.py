@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import hardware, isolated, peak_memory, publish, seconds
+from publishing import publish
+from timing import hardware, isolated, peak_memory, seconds
 
 import driftgrn as dg
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from builders.real_data import factors_in, normalised, raw_counts, tumours
 from builders.screens import fit_screen, read_screen
-from common import publish
+from publishing import publish
 
 import driftgrn as dg
 

@@ -8,7 +8,7 @@ from builders.clocks import timed_path, with_pseudotime
 from builders.real_data import pancreas_cells
 from builders.scores import aupr, mean_aupr, rare_edges
 from builders.simulations import with_hidden_factors, with_wild_samples
-from common import publish
+from publishing import publish
 
 import driftgrn as dg
 

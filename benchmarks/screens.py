@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from anndata import read_h5ad
 from builders.screens import direct_edge_accuracy, fit_screen, other_half_run, read_screen, unseen_knockouts_run
-from common import isolated, publish, seconds
+from publishing import publish
+from timing import isolated, seconds
 
 import driftgrn as dg
 

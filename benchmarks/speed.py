@@ -15,9 +15,10 @@ from anndata import AnnData, read_h5ad
 from baselines import genie3
 from builders.measured import drift_scores, lift, read_measured, read_truths
 from builders.real_data import tumours
-from common import hardware, isolated, publish, seconds
 from peers import grnboost2, portia, timed
+from publishing import publish
 from scipy import sparse
+from timing import hardware, isolated, seconds
 from waiting import write_cells
 
 import driftgrn as dg

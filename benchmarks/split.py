@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from builders.many_targets import fit_targets, with_targets
 from builders.scores import aupr
-from common import publish
+from publishing import publish
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

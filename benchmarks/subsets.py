@@ -9,7 +9,8 @@ from anndata import AnnData
 from builders.fits import fit
 from builders.real_data import tumours
 from builders.subsets import batched_basket, batched_minimum, random_problem, symmetric_pair
-from common import hardware, publish, seconds
+from publishing import publish
+from timing import hardware, seconds
 
 import driftgrn as dg
 

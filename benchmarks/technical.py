@@ -8,8 +8,8 @@ from builders.fits import fit_with_factors
 from builders.many_targets import with_targets
 from builders.real_data import normalised, raw_counts, tumours
 from builders.technical import DAMAGE_PERMUTATIONS, damage_run, edge_counts
-from common import publish
 from joblib import Parallel, delayed
+from publishing import publish
 
 import driftgrn as dg
 

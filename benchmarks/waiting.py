@@ -10,8 +10,9 @@ import joblib
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
-from common import hardware, isolated, publish, seconds
+from publishing import publish
 from scipy import sparse
+from timing import hardware, isolated, seconds
 
 import driftgrn as dg
 from driftgrn._cli import main

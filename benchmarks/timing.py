@@ -1,4 +1,4 @@
-"""What the benchmarks and the tests share: the data folder, known networks, scoring and tables."""
+"""Measure time and memory, and describe the machine."""
 
 import os
 import platform
@@ -11,9 +11,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-
-RESULTS = Path(__file__).resolve().parents[1] / "docs" / "results"
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -31,21 +28,6 @@ def hardware() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
     return f"Measured on {name}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}."
-
-
-def publish(name: str, table: pd.DataFrame | list[dict], note: str = "") -> None:
-    """Print a table, and write it where the manual includes it from."""
-    table = pd.DataFrame(table)
-    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    text = "".join("| " + " | ".join(map(_cell, row)) + " |\n" for row in rows) + (f"\n{note}\n" if note else "")
-    print(f"\n{name}\n{text}", flush=True)
-    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
-    return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
 
 
 def isolated(work: Callable[..., object], *arguments: object) -> tuple:
