@@ -2,6 +2,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.splicing import splicing_counts
 from checks import digest, refused
 
 import driftgrn as dg
@@ -69,6 +70,17 @@ def test_latent_time_says_what_to_install(toy, monkeypatch):
     monkeypatch.setattr(pd, "__version__", "3.0.0")
     with refused(toy, "pip install 'pandas<3'", ImportError):
         dg.pp.latent_time(toy)
+
+
+@pytest.mark.velocity
+@pytest.mark.parametrize("root_is_given", [False, True])
+def test_scvelo_recovers_the_time_of_simulated_splicing(root_is_given):
+    adata = splicing_counts(n_cells=300, n_genes=40, seed=0)
+    true_time = adata.obs.pop("true_time")
+    before = digest(adata)
+    dg.pp.latent_time(adata, root=true_time.idxmin() if root_is_given else None)
+    assert adata.obs.pop("latent_time").corr(true_time, method="spearman") > 0.95
+    assert digest(adata) == before
 
 
 @pytest.mark.velocity
