@@ -9,11 +9,9 @@ from builders.technical import damage_run, edge_counts, two_groups
 
 import driftgrn as dg
 
-pytestmark = pytest.mark.usefixtures("data")
-
 
 @pytest.mark.parametrize("name", ["monocytes", "glioblastoma"])
-def test_depth_and_shuffled_genes_give_no_network(name):
+def test_depth_and_shuffled_genes_give_no_network(data, name):
     found = edge_counts(name)
     assert max(found["depth alone"], found["each gene shuffled"]) <= 0.05 * found["real"]
     assert found["real"] > 100
@@ -28,17 +26,17 @@ def test_depth_and_shuffled_genes_give_no_network(name):
         ("blood", "another mixture, as a covariate"),
     ],
 )
-def test_damage_is_no_changed_network(name, case):
+def test_damage_is_no_changed_network(data, name, case):
     runs = pd.DataFrame(damage_run(seed, name, case) for seed in range(3))
     assert runs[["p ≤ 0.05", "any noisier gene"]].sum().max() <= 1
     assert 1 / 1.5 < (runs["expected by chance"].sum() + 9) / (runs["changes selected"].sum() + 9) < 1.5
 
 
-def test_rewiring_is_found():
+def test_rewiring_is_found(data):
     assert all(damage_run(seed, "monocytes", "rewired")["p ≤ 0.05"] for seed in range(2))
 
 
-def test_an_uneven_mixture_is_named():
+def test_an_uneven_mixture_is_named(data):
     adata = fit_with_factors(
         two_groups("blood", "another mixture", np.random.default_rng(0)), groupby="side", reference="a"
     )
@@ -46,7 +44,7 @@ def test_an_uneven_mixture_is_named():
         dg.tl.perturbation(adata, group="b")
 
 
-def test_copies_and_empty_samples_are_named():
+def test_copies_and_empty_samples_are_named(data):
     adata = normalised(raw_counts("glioblastoma")[[*range(300), 5]].copy())
     adata.obs_names = [*adata.obs_names[:-1], "again"]
     adata.X = adata.X.multiply(np.arange(301)[:, None] > 0).tocsr()
