@@ -24,6 +24,14 @@ if "DRIFTGRN_DATA" in os.environ:
     os.environ["DRIFTGRN_DATA"] = str(Path(os.environ["DRIFTGRN_DATA"]).resolve())
 
 
+def pytest_itemcollected(item):
+    """Mark a test by the fixtures that it uses, directly or through others."""
+    if "data" in item.fixturenames:
+        item.add_marker(pytest.mark.real_data)
+    if "browser" in item.fixturenames:
+        item.add_marker(pytest.mark.browser)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public data."""

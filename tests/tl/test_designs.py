@@ -84,6 +84,7 @@ def test_strata_may_cut_across_donors():
     assert record["pvalue"] <= 2 / 70
 
 
+@pytest.mark.many_seeds
 def test_arbitrary_splits_of_real_donors_are_not_significant(data):
     adata = donor_cells("pbmc_8_donors", "B cells")[:, :10].copy()
     pvalues = []
@@ -100,6 +101,7 @@ def test_real_designs(data):
     assert (few["smallest p allowed"], few["gene pairs at q ≤ 0.1"]) == (0.25, 0)
 
 
+@pytest.mark.many_seeds
 def test_a_noisier_gene_is_reported_as_that_and_not_as_an_edge():
     case = "diffusion doubled, large groups"
     assert sum(null_run(seed, case, 19)["p ≤ 0.05"] for seed in range(12)) <= 2
@@ -116,6 +118,7 @@ def test_real_subtypes_differ_and_planted_pairs_are_named_precisely(data):
     assert run["driftgrn", "false"] < run["Fisher's z", "false"] / 4
 
 
+@pytest.mark.many_seeds
 def test_a_broken_loop_stands_out_and_an_intact_one_does_not():
     assert sum(loop_run(seed, True, 19)["and both genes in `core`"] for seed in range(4)) >= 3
     assert sum(loop_run(seed, False, 19)["p ≤ 0.05"] for seed in range(4)) <= 1

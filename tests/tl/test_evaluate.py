@@ -58,6 +58,7 @@ def test_the_figures_are_scikit_learns_without_the_priors_edges(network):
     assert dg.get.evaluation(adata, by_regulator=True)["qvalue"].max() < 0.05
 
 
+@pytest.mark.many_seeds
 def test_shuffled_truths_pass_at_the_nominal_rate(data):
     adata, net, pvalues = read_measured("colon"), read_truths("colon")["colon"], []
     dg.tl.drift(adata, regulators=adata.var_names[adata.var["is_tf"]])

@@ -11,6 +11,7 @@ from checks import refused
 import driftgrn as dg
 
 
+@pytest.mark.many_seeds
 def test_a_trend_in_the_wiring_is_found_and_one_in_the_means_is_not():
     assert sum(trend_run(seed, 1, 19)["p ≤ 0.05"] for seed in range(4)) >= 3
     assert sum(trend_run(seed, 0, 19)["p ≤ 0.05"] for seed in range(6)) <= 1

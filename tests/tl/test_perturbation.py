@@ -43,6 +43,7 @@ def test_both_solvers_reach_the_same_objective(cohort, method):
     assert native.uns["perturbation"]["objective"] == pytest.approx(other.uns["perturbation"]["objective"], rel=1e-4)
 
 
+@pytest.mark.many_seeds
 @pytest.mark.parametrize(
     "case", ["heavy tails", "shifted means", "one path", "subtypes, as a covariate", "subtypes, as strata"]
 )
@@ -62,6 +63,7 @@ def test_a_shift_in_means_changes_nothing(cohort):
         np.testing.assert_allclose(dg.get.matrix(first, key), dg.get.matrix(second, key), atol=1e-6)
 
 
+@pytest.mark.many_seeds
 @pytest.mark.parametrize("counts", [(1_000, 200), (3_000, 3_000)])
 def test_real_changes_are_found_with_few_false_pairs(counts):
     runs = [power_run(seed, 1.0, counts) for seed in range(12)]

@@ -51,6 +51,7 @@ def test_breast_subtypes_either_way_round(data):
         )
 
 
+@pytest.mark.many_seeds
 def test_arbitrary_splits_of_donors_give_few_findings_and_cell_types_many(data):
     adata, alarms = fit_with_factors(normalised(raw_counts("blood")), donor="donor"), 0
     for seed in range(10):

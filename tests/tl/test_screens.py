@@ -123,6 +123,7 @@ def test_a_real_screen_is_confirmed_but_not_predicted(data):
     assert not adata.uns["knockout"]["beats_baseline"]
 
 
+@pytest.mark.many_seeds
 def test_shuffled_labels_call_few_effects(chain):
     alarms = 0
     for seed in range(20):

@@ -144,6 +144,7 @@ def test_activities_find_new_targets_and_do_not_credit_their_own_genes():
     assert set(edges[:100].query("in_prior")["target"]) == set(adata.var_names[5:35])
 
 
+@pytest.mark.many_seeds
 def test_the_perturbation_inherits_activities_and_stays_calibrated():
     pvalues = []
     for seed in range(8):

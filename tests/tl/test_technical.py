@@ -17,6 +17,7 @@ def test_depth_and_shuffled_genes_give_no_network(data, name):
     assert found["real"] > 100
 
 
+@pytest.mark.many_seeds
 @pytest.mark.parametrize(
     ("name", "case"),
     [

@@ -44,6 +44,7 @@ def test_the_figures_match_their_definitions(path):
     assert row["spearman"] == pytest.approx(spearmanr(path.obs["clock"], path.obs["time"]).statistic)
 
 
+@pytest.mark.many_seeds
 @pytest.mark.parametrize("reference", ["time", None])
 def test_a_random_clock_passes_at_the_nominal_rate(path, reference):
     assert validated(path, 99, reference=reference)["verdict"][0] == "informative"
