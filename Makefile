@@ -7,15 +7,26 @@ NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 BENCHMARKS ?= measured defaults activity regulators screens technical groups robustness accuracy split clocks \
 	evidence cohorts donors paper reading speed waiting subsets
 BIN = $(VENV)/bin
+# Tests and notebooks run side by side, so each gets one thread.
+ONE_THREAD = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test lint docs notebooks refresh-notebooks benchmarks install-check
+.PHONY: demo test test-marked test-all lint docs notebooks refresh-notebooks benchmarks install-check
 .SECONDARY:
 
 demo: $(VENV)/installed
 	$(BIN)/driftgrn demo --out demo
 
+PYTEST = $(ONE_THREAD) $(BIN)/pytest -n auto --dist worksteal
+MARKED = real_data or browser or many_seeds
+
 test: $(VENV)/installed-$(TEST_EXTRAS)
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal $(PYTEST_ARGS)
+	$(PYTEST) -m "not ($(MARKED))" $(PYTEST_ARGS)
+
+test-marked: $(VENV)/installed-$(TEST_EXTRAS)
+	$(PYTEST) -m "$(MARKED)" $(PYTEST_ARGS)
+
+test-all: $(VENV)/installed-$(TEST_EXTRAS)
+	$(PYTEST) $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

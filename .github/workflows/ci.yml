@@ -15,6 +15,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: make test
+      - run: make test-marked
       - run: make lint
       - run: make docs
       - run: make notebooks NOTEBOOKS="notebooks/quick_start.ipynb notebooks/your_own_data.ipynb"
@@ -26,4 +27,4 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: make test TEST_EXTRAS=test PYTEST_ARGS='-m "not velocity"'
+      - run: make test-all TEST_EXTRAS=test PYTEST_ARGS='-m "not velocity"'
