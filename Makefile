@@ -36,14 +36,16 @@ lint: $(VENV)/installed-lint
 docs: $(VENV)/installed-docs
 	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build
 
-EXECUTE = PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 $(if $(DRIFTGRN_DATA),DRIFTGRN_DATA="$(abspath $(DRIFTGRN_DATA))") \
-	$(BIN)/jupyter-execute --timeout 1200
+NOTEBOOK_JOBS ?= 2
+EXECUTE = printf '%s\n' $(NOTEBOOKS) | $(ONE_THREAD) PATH="$(abspath $(BIN)):$$PATH" TQDM_DISABLE=1 \
+	$(if $(DRIFTGRN_DATA),DRIFTGRN_DATA="$(abspath $(DRIFTGRN_DATA))") \
+	xargs -n 1 -P $(NOTEBOOK_JOBS) $(BIN)/jupyter-execute --timeout 1200
 
 notebooks: $(VENV)/installed-docs,velocity
-	$(EXECUTE) $(NOTEBOOKS)
+	$(EXECUTE)
 
 refresh-notebooks: $(VENV)/installed-docs,velocity
-	$(EXECUTE) --inplace $(NOTEBOOKS)
+	$(EXECUTE) --inplace
 
 benchmarks: $(VENV)/installed-benchmarks
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
