@@ -10,7 +10,7 @@ BIN = $(VENV)/bin
 # Tests and notebooks run side by side, so each gets one thread.
 ONE_THREAD = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test test-marked test-all lint docs notebooks refresh-notebooks benchmarks install-check
+.PHONY: demo test test-marked test-all lint docs notebooks refresh-notebooks benchmarks install-check install-tools
 .SECONDARY:
 
 demo: $(VENV)/installed
@@ -52,6 +52,10 @@ benchmarks: $(VENV)/installed-benchmarks
 
 install-check: $(VENV)/installed-lint
 	bash .ci/install-check $(BIN)/python
+
+# One installation in place of three. After it, lint, docs, notebooks and install-check can run side by side.
+install-tools: $(VENV)/installed-lint,docs,velocity
+	touch $(VENV)/installed-lint $(VENV)/installed-docs $(VENV)/installed-docs,velocity
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
