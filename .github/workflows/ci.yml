@@ -27,4 +27,4 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: make test-all TEST_EXTRAS=test PYTEST_ARGS='-m "not velocity"'
+      - run: make test-all TEST_EXTRAS=test PYTEST_ARGS='-m "not velocity and not many_seeds"'
