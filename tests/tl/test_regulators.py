@@ -83,3 +83,14 @@ def test_refusals(fitted):
     ):
         with refused(fitted, match):
             dg.tl.rank_regulators(fitted, **options)
+
+
+def test_a_regulator_without_edges_has_no_targets():
+    adata = dg.datasets.simulate(300, 10, n_changes=3)
+    dg.tl.drift(adata, groupby="status", reference="reference")
+    dg.tl.rank_regulators(adata, n_permutations=99)
+    table = dg.get.regulators(adata).set_index("regulator")
+    without_edges = table.drop(dg.get.edges(adata)["regulator"])
+    assert len(without_edges)
+    assert (without_edges["targets"].str.len() == 0).all()
+    assert (without_edges["qvalue"] == 1).all()

@@ -12,12 +12,15 @@ from .targets import best_columns
 
 _STRONGEST = 50  # targets over which a regulator's targets' change is averaged
 _LISTED = 10
+_ROUNDING = 1e-12
 
 
 def of_system(drift: Matrix, regulators: Array) -> Array:
     """Where a stable drift comes to rest, for a unit rise in each regulator."""
     drift = tidy(drift)
     inverse = np.linalg.pinv(dense(drift[regulators][:, regulators]))
+    # Where no path joins two regulators, the inverse holds only rounding error, which must not pass for an effect.
+    inverse[np.abs(inverse) < _ROUNDING * np.abs(inverse).max()] = 0
     among = inverse / np.where(np.diag(inverse) == 0, 1, np.diag(inverse))
     edges, decay = (drift - sparse.diags(drift.diagonal()))[:, regulators], -drift.diagonal()
     response = edges @ among / np.where(decay > 0, decay, 1)[:, None]

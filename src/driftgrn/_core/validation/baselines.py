@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, symmetric_part
 
 
 def baselines(cross: Array, regulators: Array, mean: Array) -> dict[str, Array]:
@@ -14,4 +14,7 @@ def baselines(cross: Array, regulators: Array, mean: Array) -> dict[str, Array]:
     ridge = cross @ inverse.astype(cross.dtype)
     ridge[regulators] = inverse / np.diag(inverse)[:, None]
     levels = mean[regulators] - mean.min() + 1
-    return {"correlation": np.abs(cross), "ridge": np.abs(ridge), "abundance": np.broadcast_to(levels, cross.shape)}
+    correlation = np.abs(cross)
+    # Two regulators have one correlation. Rounding must not rank one direction of it above the other.
+    correlation[regulators] = symmetric_part(correlation[regulators])
+    return {"correlation": correlation, "ridge": np.abs(ridge), "abundance": np.broadcast_to(levels, cross.shape)}
