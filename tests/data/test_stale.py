@@ -131,13 +131,38 @@ def test_a_changed_group_outdates_its_perturbation(contrast):
         dg.tl.stability(adata, key="perturbation", n_resamples=2)
 
 
+def test_unpairing_the_donors_outdates_a_perturbation():
+    adata = cohort()
+    adata.obs["donor"] = (np.arange(adata.n_obs) % 100).astype(str)
+    dg.tl.drift(adata, donor="donor", **GROUPS)
+    dg.tl.perturbation(adata, group="disease")
+    adata.obs["donor"] += adata.obs["status"].astype(str)
+    with refused(adata, "changed since 'perturbation' was fitted: 'donor' differs"):
+        dg.tl.stability(adata, key="perturbation", n_resamples=2)
+
+
+def test_another_unit_outdates_a_trend(study):
+    dg.tl.perturbation(study, along="time")
+    study.obs["time"] *= 12
+    with refused(study, "the unit of 'time' differs"):
+        dg.tl.stability(study, key="perturbation", n_resamples=2)
+
+
+def test_a_depth_that_was_added_later_is_noticed(study):
+    study.obs["total_counts"] = np.random.default_rng(0).integers(1_000, 9_000, study.n_obs)
+    with refused(study, "the sequencing depth differs"):
+        dg.tl.stability(study, n_resamples=2)
+
+
 def test_the_same_data_in_another_form_are_accepted(study):
     other = study[::-1, ::-1].copy()
     other.X = sparse.csr_matrix(other.X, dtype=np.float32)
     other.obs_names = [f"renamed {number}" for number in range(other.n_obs)]
     other.obs["patient"] = "anonymous " + other.obs["patient"].astype(str)
     other.obs["batch"] = other.obs["batch"].astype("category")
-    other.obs["age"] *= 12
+    other.obs["age"] *= -12
+    dg.report(other, "report.html")
+    assert "other samples than it has now" not in Path("report.html").read_text(encoding="utf-8")
     dg.tl.stability(other, key="perturbation", n_resamples=2)
     dg.tl.perturbation(other, group="disease")
     assert_same_network(study, other, ["perturbation"], atol=1e-3)
@@ -172,6 +197,25 @@ def test_the_same_fit_keeps_what_was_derived(study, kind, caplog):
     assert set(study.uns) >= DERIVED
     pd.testing.assert_frame_equal(dg.get.edges(study, "perturbation"), before)
     assert "removed" not in warnings_logged(caplog)
+
+
+def test_the_same_fit_keeps_results_after_an_upgrade_and_harmless_edits(study):
+    study.uns["drift"]["version"] = "0.3.0"
+    del study.uns["drift"]["samples_digest"]
+    study.uns["drift"]["fields"] = []
+    study.obs["patient"] = "anonymous " + study.obs["patient"].astype(str)
+    dg.tl.drift(study, **OPTIONS)
+    assert set(study.uns) >= DERIVED
+    assert "stability" in dg.get.edges(study, "perturbation")
+
+
+def test_the_same_result_still_writes_its_columns(analysed):
+    dg.tl.basket_genes(*analysed, max_size=2)
+    dg.tl.pathways(analysed[0], through="basket")
+    del analysed[0].var["basket_score"]
+    dg.tl.basket_genes(*analysed, max_size=2)
+    assert "basket_score" in analysed[0].var
+    assert "pathways" in analysed[0].uns
 
 
 def test_the_same_screen_keeps_its_knockout():

@@ -11,9 +11,9 @@ from .._data import keys
 from .._data.results.load import derived_from, load_record
 from .._data.results.store import Record, inputs_of, records
 from .._model.change.model import Change
+from .._model.currency import is_current
 from .._model.drift.model import Model
 from .._model.drift.summary import FitSummary
-from .._model.samples.digest import is_of_this_object
 
 _FROM_DRIFT = (keys.PERTURBATION, keys.EVALUATION, keys.REGULATORS, keys.KNOCKOUT)
 _FROM_CHANGE = (keys.PATHWAYS, keys.SUBSETS, keys.BASKET)
@@ -63,13 +63,13 @@ class Cohort:
     def outdated(self) -> str | None:
         """Why the results do not describe the samples that the object has now, if they do not."""
         try:
-            self.drift.check_samples()
+            self.drift.check_against_record()
             if self.change is not None:
                 self.change.check_samples()
         except ValueError as error:
             return str(error)
         ranking = self.slots.get(keys.REGULATORS)
-        if ranking is not None and not is_of_this_object(self.adata, ranking, self.adata.uns[ranking]):
+        if ranking is not None and not is_current(self.adata, ranking, if_unknown=True):
             return "The samples or values have changed since the regulators were ranked. Run tl.rank_regulators again."
         return None
 
@@ -78,7 +78,7 @@ class Cohort:
         """The name of a validation of the drift's own clock, as that clock is now."""
         for name, record in records(self.adata):
             is_of_clock = record["tool"] == keys.VALIDATION and record["params"]["clock"] == self.drift.selection.clock
-            if is_of_clock and is_of_this_object(self.adata, name, record):
+            if is_of_clock and is_current(self.adata, name, if_unknown=True):
                 return name
         return None
 

@@ -14,7 +14,7 @@ from .._data import keys
 from .._data.messages import check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.results.store import Record, check_key, store, target
-from .._model.change.cohorts import Cohort, two_cohorts
+from .._model.change.cohorts import FittedCohort, two_cohorts
 from ..exceptions import ResultWarning
 from ._subset_sizes import check_budget
 
@@ -107,7 +107,7 @@ def basket_genes(
     return (adata, other) if copy else None
 
 
-def _store(cohort: Cohort, key: str, params: Record, details: Record, pairs: Array, table: pd.DataFrame) -> None:
+def _store(cohort: FittedCohort, key: str, params: Record, details: Record, pairs: Array, table: pd.DataFrame) -> None:
     genes, var = cohort.genes, {}
     for name, slot, elsewhere in (("score", keys.score(key), 0.0), ("pvalue", keys.pvalue(key), np.nan)):
         if name in table:

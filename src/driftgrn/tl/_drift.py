@@ -12,6 +12,7 @@ from .._data.genes.lookup import modelled_genes
 from .._data.messages import logger
 from .._data.reading.columns import Labels, label_list
 from .._data.results.store import target
+from .._model.currency import is_current
 from .._model.drift.arguments import checked_recipe
 from .._model.drift.fitting import fit_recipe
 from .._model.samples.nuisance import Nuisance
@@ -173,10 +174,14 @@ def drift(
         control=tuple(label_list(control)),
     )
     options = DriftOptions(
-        penalty, bool(scale), lag, bool(favour_abundant), make_solver(solver, tol, max_iter, "drift")
+        penalty=penalty,
+        scale=bool(scale),
+        lag=lag,
+        favour_abundant=bool(favour_abundant),
+        solver=make_solver(solver, tol, max_iter, "drift"),
     )
     recipe = checked_recipe(adata, selection, method, options, diffusion, regulators, prior)
     model = fit_recipe(adata, recipe, n_jobs)
-    model.save(key_added)
+    model.save(key_added, is_current)
     logger.info(model.require_summary().text)
     return adata if copy else None

@@ -17,7 +17,7 @@ from .._data.cutoffs import SIGNIFICANT_P
 from .._data.messages import check_choice, check_number, warn
 from .._data.randomness import Seed, recorded
 from .._data.results.store import store, target
-from .._model.change.cohorts import Cohort, two_cohorts
+from .._model.change.cohorts import FittedCohort, two_cohorts
 from ..exceptions import ResultWarning
 from ._subset_sizes import checked_sizes, exact_sizes
 
@@ -115,7 +115,7 @@ def lyapunov_subsets(
         check_number(name, value, lowest, whole=True)
     if method == "sdp" and n_permutations:
         raise ValueError("The permutations test the best subsets, which method='sdp' need not find. Use 'auto'.")
-    cohorts = [Cohort.load(adata, key)] if other is None else two_cohorts(adata, other, key)
+    cohorts = [FittedCohort.load(adata, key)] if other is None else two_cohorts(adata, other, key)
     cohort, objective = cohorts[0], between(*(each.matrices for each in cohorts))
     groups = [each.for_permutations() for each in cohorts if n_permutations]
     objective = replace(objective, alpha=alpha, clip=clip, sign=_SIGNS[goal])

@@ -16,8 +16,8 @@ from .._data.reading.donors import suggest_donor
 from .._data.results.store import store, target
 from .._model.drift.model import Model
 from .._model.regulators.candidates import candidates
-from .._model.regulators.shifts import group_masks, shift_between, shift_of_signature
-from .._model.samples.digest import object_digest
+from .._model.regulators.shifts import RankedContrasts, shift_of_signature
+from .._model.samples.digest import SAMPLES_DIGEST
 from .._model.samples.nuisance import Nuisance
 from ..exceptions import DesignWarning
 
@@ -91,20 +91,16 @@ def rank_regulators(
         shifts = {"signature": shift_of_signature(signature, drift.genes)}
     else:
         groupby, reference = _grouping(drift, groupby, reference)
-        nuisance = nuisance.with_donor(adata, donor) if donor is not None else nuisance
-        nuisance = nuisance.without_covariate(groupby)
+        contrasts = RankedContrasts.of(drift, groupby, group, reference, donor)
+        nuisance = contrasts.nuisance
         if groupby == drift.selection.interventions:
             n_permutations = 0
-        masks = group_masks(adata, groupby, group, reference)
-        generator = np.random.default_rng(rng)
-        shifts = {
-            name: shift_between(drift, nuisance, *pair, n_permutations, generator) for name, pair in masks.items()
-        }
+        shifts = contrasts.shifts(n_permutations, np.random.default_rng(rng))
         if reference is not None or group is not None:
-            _, in_reference = next(iter(masks.values()))
+            _, in_reference = next(iter(contrasts.masks.values()))
         if nuisance.donor is None:
             suggest_donor(adata, groupby, counted=drift.summary is not None and drift.summary.depth_removed)
-        details |= object_digest(adata, drift.selection, [groupby, donor])
+        details[SAMPLES_DIGEST] = contrasts.digest().record()
 
     details |= _ranked(drift, shifts, groupby, in_reference)
     details["tested"] = all(shift.testable for shift in shifts.values())

@@ -24,7 +24,8 @@ from .._data.randomness import Seed, recorded
 from .._data.reading.columns import levels, numbers, present
 from .._data.reading.expression import MIN_SAMPLES, Expression, raw_view
 from .._data.results.store import records, store, target
-from .._model.samples.digest import object_digest
+from .._model.currency import clock_digest
+from .._model.samples.digest import SAMPLES_DIGEST
 from .._model.samples.preparing import read
 from .._model.samples.selection import Selection
 from ..exceptions import ClockWarning
@@ -117,21 +118,20 @@ def validate_clock(
         table.append({"group": name, "n_obs": len(values), **asdict(verdict)})
         logger.info("%s: the clock is %s.", name, verdict.verdict)
     details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
-    details |= object_digest(adata, selection, [reference, groupby])
     if truth is not None:
         details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
         details["cyclins"] = _cyclins(
             raw_view(adata, use_raw, layer), gene_symbols, layer, truth, [positions[inside] for _, inside in groups]
         )
-    params = {"clock": clock, "reference": reference, "groupby": groupby, "n_permutations": n_permutations}
-    store(
-        adata,
-        key_added,
-        keys.VALIDATION,
-        params | {"layer": layer, "use_raw": bool(use_raw), "rng": recorded(rng)},
-        details,
-        genes=genes,
-    )
+    params: dict[str, Any] = {
+        "clock": clock,
+        "reference": reference,
+        "groupby": groupby,
+        "n_permutations": n_permutations,
+    }
+    params |= {"layer": layer, "use_raw": bool(use_raw), "rng": recorded(rng)}
+    details[SAMPLES_DIGEST] = clock_digest(adata, genes, params).record()
+    store(adata, key_added, keys.VALIDATION, params, details, genes=genes)
     return adata if copy else None
 
 

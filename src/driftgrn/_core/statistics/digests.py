@@ -11,7 +11,7 @@ import pandas as pd
 from ..arrays import Array
 
 N_PROJECTIONS = 2
-TOLERANCE = 1e-6  # This is above the rounding of single precision, and below one changed sample in a cohort.
+_TOLERANCE = 1e-5  # This is above the rounding of single precision, and below one changed sample in a cohort.
 
 
 def name_weights(names: Array) -> Array:
@@ -28,12 +28,20 @@ def of_values(projections: Array) -> Array:
 
 
 def of_measurement(projections: Array, measurement: Array) -> Array:
-    """Each projection's correlation with a measurement. A missing one counts as the mean of the others."""
-    known = np.isfinite(measurement)
-    if not known.any():
-        return np.zeros(N_PROJECTIONS)
-    filled = np.where(known, measurement, measurement[known].mean())
-    return np.asarray(_standardised(filled) @ _standardised(projections) / len(filled))
+    """Each projection's correlation with a measurement."""
+    return np.asarray(_standardised(measurement) @ _standardised(projections) / len(measurement))
+
+
+def of_unit(measurement: Array) -> Array:
+    """The logarithm of a measurement's spread, once for each projection."""
+    return np.full(N_PROJECTIONS, np.log(_spread(measurement)))
+
+
+def of_covariate(projections: Array, columns: Array) -> Array:
+    """Each projection's multiple correlation with some columns. Their units, signs and order do not matter."""
+    columns = _standardised(columns)
+    explained = columns @ np.linalg.lstsq(columns, _standardised(projections), rcond=1e-6)[0]
+    return np.asarray(explained.std(axis=0))
 
 
 def of_grouping(projections: Array, codes: Array) -> Array:
@@ -42,9 +50,14 @@ def of_grouping(projections: Array, codes: Array) -> Array:
     return np.asarray((means**2).mean())
 
 
+def agree(first: Array, second: Array) -> bool:
+    """Whether two digests differ by no more than rounding."""
+    return bool(np.allclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE))
+
+
 def _spread(values: Array) -> Array:
     deviation = values.std(axis=0)
-    return np.where(deviation > 1e-12 * np.abs(values).max(axis=0), deviation, 1.0)
+    return np.where(deviation > 1e-12 * np.abs(values).max(axis=0, initial=0), deviation, 1.0)
 
 
 def _standardised(values: Array) -> Array:

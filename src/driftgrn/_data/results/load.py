@@ -66,19 +66,19 @@ class Network:
         return str(self.record["tool"]) if self.record else None
 
     @cached_property
-    def digest(self) -> str:
-        """The matrix's fingerprint."""
+    def fingerprint(self) -> str:
+        """A hash of the matrix, which tells whether it has been replaced."""
         return fingerprint(self.native)
 
     @property
     def stamp(self) -> dict[str, str]:
         """The entry for a derived result's ``inputs``."""
-        return {self.key: self.digest}
+        return {self.key: self.fingerprint}
 
     @property
     def fitted(self) -> bool:
         """Whether the matrix is still the one that the record describes."""
-        return self.record.get("fingerprint") == self.digest
+        return self.record.get("fingerprint") == self.fingerprint
 
     def in_order_of(self, genes: Genes) -> "Network":
         """The user's own matrix over the same genes in another order."""
@@ -168,7 +168,7 @@ def slot_fingerprint(adata: AnnData, slot: str) -> str:
     has_record = any(slot in listed(record, "varp") for _, record in records(adata))
     if not has_record and len(_own_positions(adata, slot)) > settings.max_genes:
         return fingerprint(tidy(adata.varp[slot]))  # Only an evaluation takes so large a matrix of the user's.
-    return load_network(adata, slot).digest
+    return load_network(adata, slot).fingerprint
 
 
 def block(adata: AnnData, key: str, genes: Genes) -> sparse.csr_matrix:

@@ -81,7 +81,7 @@ def store(
     obs: Mapping[str, Array] | None = None,
     obsm: Mapping[str, Any] | None = None,
     inputs: Mapping[str, str] | None = None,
-    still_holds: Callable[[AnnData, str, Record], bool] | None = None,
+    still_holds: Callable[[AnnData, str], bool] | None = None,
 ) -> None:
     """Store a result under ``uns[key]``.
 
@@ -120,13 +120,15 @@ def store(
         adata.var = adata.var.copy()  # assigning makes the view an object of its own
     derived = _derived_results(adata, key)
     if derived and _is_stored(adata, key, record, matrices, genes):
-        outdated = [name for name in derived if still_holds and not still_holds(adata, name, adata.uns[name])]
+        outdated = [name for name in derived if still_holds and not still_holds(adata, name)]
         _remove_and_say(adata, outdated, f"The new {key!r} is the same as the old one, but other data have changed")
-        return
-    _remove_and_say(adata, derived, f"The new {key!r} differs from the old one")
-    _remove(adata, key)
-    for slot, matrix in matrices.items():
-        adata.varp[slot] = matrix
+        if "fingerprint" in record:  # The old matrices stay, since the derived results know them to the last bit.
+            record["fingerprint"] = adata.uns[key]["fingerprint"]
+    else:
+        _remove_and_say(adata, derived, f"The new {key!r} differs from the old one")
+        _remove(adata, key)
+        for slot, matrix in matrices.items():
+            adata.varp[slot] = matrix
     for table, columns in ((adata.var, var), (adata.obs, obs or {}), (adata.obsm, obsm or {})):
         for name, values in columns.items():
             table[name] = values
@@ -175,9 +177,12 @@ def _derived_results(adata: AnnData, key: str) -> list[str]:
 
 
 def _is_stored(adata: AnnData, key: str, record: Record, matrices: Mapping[str, Matrix], genes: Genes | None) -> bool:
-    """Whether this result is under the key already, with no edit by hand."""
-    stored = adata.uns.get(key)
-    if not is_same(stored, record) or not is_same({slot: adata.varp.get(slot) for slot in matrices}, matrices):
+    """Whether a result of the same arguments and samples is under the key already, and was not edited by hand."""
+    stored = dict(records(adata)).get(key, {})
+    digests = [name for name in record if name.endswith("_digest") and name in stored]
+    if not all(is_same(stored.get(name), record.get(name)) for name in ("params", "gene_ids", "varp", *digests)):
+        return False
+    if not all(is_same(adata.varp.get(slot), matrix) for slot, matrix in matrices.items()):
         return False
     if genes is None or key not in matrices:
         return True

@@ -17,7 +17,7 @@ from .model import Change
 
 
 @dataclass(frozen=True)
-class Cohort:
+class FittedCohort:
     """One object's drift and perturbation, and the indices in them of the genes that are ``shared``.
 
     Either may be the user's own matrix.
@@ -28,7 +28,7 @@ class Cohort:
     shared: Array
 
     @classmethod
-    def load(cls, adata: AnnData, key: str) -> "Cohort":
+    def load(cls, adata: AnnData, key: str) -> "FittedCohort":
         """The perturbation under a key and its drift, on all the modelled genes."""
         change = load_network(adata, key)
         names_its_drift = change.tool == keys.PERTURBATION
@@ -69,12 +69,12 @@ class Cohort:
         return Change.of(self.adata, self.change).for_permutations(), self.shared
 
 
-def two_cohorts(adata: AnnData, other: AnnData, key: str) -> tuple[Cohort, Cohort]:
+def two_cohorts(adata: AnnData, other: AnnData, key: str) -> tuple[FittedCohort, FittedCohort]:
     """Two objects on the genes that both model, in the first one's order."""
     if not isinstance(other, AnnData) or other is adata:
         raise ValueError("other must be the AnnData of a second cohort.")
-    first = Cohort.load(adata, key)
-    second = Cohort.load(other, key)
+    first = FittedCohort.load(adata, key)
+    second = FittedCohort.load(other, key)
     if first.drift.scaled != second.drift.scaled:
         warn(
             "One drift is standardised and the other is not, so their difference means little. Fit both alike.",

@@ -23,11 +23,11 @@ from .sources import Sources
 
 @dataclass(frozen=True)
 class FittedContrast:
-    """One contrast's change, whether its donors allow a test, its groups' digests, and what a record keeps of it."""
+    """One contrast's change, whether its donors allow a test, its samples' digest, and what a record keeps of it."""
 
     change: TestedChange
     testable: bool
-    digests: list[Digest]
+    digest: Digest
     details: dict[str, Any]
 
 
@@ -57,7 +57,7 @@ def _fit_contrast(
     reference_drift = _reference_drift(drift, compared) if recipe.has_reference and not compared.by_target else None
     change = compared.problem(drift, recipe).fit(reference_drift, recipe.n_permutations, rng, n_jobs)
     details |= _of_samples(compared, len(drift.genes)) | _of_fit(change)
-    return FittedContrast(change, has_donors_enough, sources.digests, details)
+    return FittedContrast(change, has_donors_enough, sources.digest, details)
 
 
 def _reference_drift(drift: Model, compared: Compared) -> Array:

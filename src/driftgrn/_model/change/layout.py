@@ -14,7 +14,7 @@ from ..._data import keys
 from ..._data.cutoffs import SIGNIFICANT_Q
 from ..._data.results.store import store
 from ..drift.model import Model
-from ..samples.digest import object_digest
+from ..samples.digest import SAMPLES_DIGEST
 from .fitting import FittedContrast
 from .recipe import ChangeRecipe
 
@@ -36,9 +36,7 @@ def save_change(
         matrices = by_contrast[0]
         details = dict(contrasts[0].details)
     details["method"] = recipe.method
-    digests = [digest for contrast in contrasts for digest in contrast.digests]
-    details["samples_digests"] = {str(number): digest.record() for number, digest in enumerate(digests)}
-    details |= object_digest(drift.adata, recipe.selection, [recipe.along])
+    details[SAMPLES_DIGEST] = {str(number): contrast.digest.record() for number, contrast in enumerate(contrasts)}
     slots = {
         "weight": key,
         "score": keys.score(key),

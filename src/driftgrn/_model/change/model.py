@@ -12,7 +12,7 @@ from ..._data import keys
 from ..._data.results.load import Network, load_network, load_record
 from ..._data.results.store import Record, listed
 from ..drift.model import Model
-from ..samples.digest import Digest, changed_error, profile_differs
+from ..samples.digest import SAMPLES_DIGEST, Digest, changed_error, profile_differs
 from ..samples.preparing import prepare
 from ..samples.weak_genes import WeakData
 from .compared import Compared
@@ -123,14 +123,12 @@ class Change:
     def _unchanged_sources(self, contrast: int, *, load: bool) -> Sources:
         sources = Sources.read(self.drift, self.recipe, self.recipe.contrasts[contrast], load=load, quiet=True)
         record = self.network.record
-        if "samples_digests" in record:
-            numbered = enumerate(sources.digests, start=contrast * len(sources.digests))
-            stored = record["samples_digests"]
-            differences = [Digest.from_record(stored[str(number)]).what_differs(now) for number, now in numbered]
+        if SAMPLES_DIGEST in record:
+            difference = Digest.from_record(record[SAMPLES_DIGEST][str(contrast)]).what_differs(sources.digest)
         else:
             profile = prepare(self.adata, sources.selection, sources.groups[-1]).profile
-            differences = [profile_differs(record.get("group_digest"), profile)]
-        for difference in filter(None, differences):
+            difference = profile_differs(record.get("group_digest"), profile)
+        if difference is not None:
             raise changed_error("group", self.network.key, keys.PERTURBATION, difference)
         return sources
 

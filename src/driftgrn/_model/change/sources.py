@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._data.reading.columns import numbers, present
 from ..._data.reading.expression import MIN_SAMPLES
-from ..drift.model import Model
+from ..drift.model import Model, ordering_columns
 from ..samples.digest import Digest
 from ..samples.selection import Selection
 from ..samples.usable import Usable
@@ -20,13 +20,12 @@ class Sources:
     """The reference and a group, or the one set of samples along a trend, before any preparation.
 
     ``label`` has a number for every sample of the object: 1 in the group and otherwise 0, or the trend's value.
-    There is a digest for each of the ``groups``.
     """
 
     selection: Selection
     groups: list[Usable]
     label: Array
-    digests: list[Digest]
+    digest: Digest
 
     @classmethod
     def read(cls, drift: Model, recipe: ChangeRecipe, labels: Sequence[str], *, load: bool, quiet: bool) -> "Sources":
@@ -34,15 +33,15 @@ class Sources:
         adata = drift.adata
         if recipe.along is not None:
             samples = _along(drift, recipe.selection, recipe.along, load=load, quiet=quiet)
-            digest = Digest.of_group(adata, recipe.selection, samples, [recipe.along])
-            return cls(recipe.selection, [samples], numbers(adata, recipe.along), [digest])
+            digest = Digest.of(adata, recipe.selection, [samples], [recipe.along])
+            return cls(recipe.selection, [samples], numbers(adata, recipe.along), digest)
         selection = recipe.selection_against(adata, labels)
-        reference = drift.usable(selection, load=load, quiet=quiet or drift.fitted)
-        group = drift.usable(selection, labels, load=load, quiet=quiet)
+        reference = drift.find_samples(selection, load=load, quiet=quiet or drift.fitted)
+        group = drift.find_samples(selection, labels, load=load, quiet=quiet)
         label = np.zeros(adata.n_obs)
         label[group.positions] = 1
-        digests = [Digest.of_group(adata, selection, samples) for samples in (reference, group)]
-        return cls(selection, [reference, group], label, digests)
+        digest = Digest.of(adata, selection, [reference, group], ordering_columns(selection, drift.estimator))
+        return cls(selection, [reference, group], label, digest)
 
     @property
     def positions(self) -> Array:
@@ -54,7 +53,7 @@ def _along(drift: Model, selection: Selection, name: str, *, load: bool, quiet: 
     """The selection's samples that have a value in this column."""
     label = numbers(drift.adata, name)
     has_value = present(drift.adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
-    found = drift.usable(selection if has_value.all() else selection.on_rows(has_value), load=load)
+    found = drift.find_samples(selection if has_value.all() else selection.on_rows(has_value), load=load)
     _, counts = np.unique(label[found.positions], return_counts=True)
     if counts.sum() - counts.max() < MIN_SAMPLES:
         raise ValueError(

@@ -45,7 +45,7 @@ def fit_recipe(adata: AnnData, recipe: Recipe, n_jobs: int | None = None) -> Mod
         new_scores=fit.score,
         screen=screen,
         summary=_summary(reading, estimator, fit, screen, weak),
-        digest=Digest.of_group(adata, selection, reading.found, ordering_columns(selection, estimator)),
+        digest=Digest.of(adata, selection, [reading.found], ordering_columns(selection, estimator)),
         profile_digest=profile_digest(data.profile),
         samples_checked=True,
     )

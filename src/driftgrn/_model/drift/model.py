@@ -1,7 +1,7 @@
 """What was learnt from a recipe. Every tool that builds on a drift goes through this class."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..._data.genes.lookup import Genes
 from ..._data.messages import option
 from ..._data.results.load import Network, as_array, block, load_network
 from ..._data.results.store import fingerprint, store
-from ..samples.digest import Digest, changed_error, is_of_this_object, profile_differs
+from ..samples.digest import SAMPLES_DIGEST, Digest, changed_error, profile_differs
 from ..samples.preparing import prepare
 from ..samples.selection import Selection
 from ..samples.usable import Usable, usable
@@ -33,15 +33,15 @@ from .summary import FitSummary
 class Model:
     """A drift of one object, with all that is needed to fit it again.
 
-    A tool gets its samples from :meth:`usable` or :meth:`samples`, which refuse if those are no longer the ones that
-    were fitted. The user's own matrix is a model too. It is not ``fitted``, and no resample changes it.
+    A tool gets its samples from :meth:`find_samples` or :meth:`samples`, which refuse if those are no longer the ones
+    that were fitted. The user's own matrix is a model too. It is not ``fitted``, and no resample changes it.
 
     Attributes
     ----------
     recipe
         What was asked.
     selection
-        The recipe's selection, which now also says whether each target was fitted by itself.
+        The selection to read with. It is the recipe's, and also says whether each target was fitted by itself.
     estimator
         The estimator with every choice that the data made for it. A resample is refitted with those choices.
     weights : matrix of shape (n_genes, n_genes)
@@ -80,28 +80,29 @@ class Model:
         record = network.record
         selection = Selection.from_params(network.genes, network.params)
         recipe = stored_recipe(selection, record)
-        summary = FitSummary.from_record(record) if record else None
-        if not network.fitted:
-            given = Given(matrix=network.native, columns=selection.columns, reliability=record.get("reliability"))
-            return cls(adata, recipe, selection, given, network.native, network.key, summary=summary)
-        return cls(
+        model = cls(
             adata=adata,
             recipe=recipe,
             selection=selection,
-            estimator=stored_estimator(recipe.options, record),
+            estimator=Given(matrix=network.native, columns=selection.columns, reliability=record.get("reliability")),
             weights=network.native,
             key=network.key,
-            screen=Screen.from_record(record),
-            summary=summary,
-            digest=Digest.from_record(record["samples_digest"]) if "samples_digest" in record else None,
+            summary=FitSummary.from_record(record) if record else None,
+            digest=Digest.from_record(record[SAMPLES_DIGEST]) if SAMPLES_DIGEST in record else None,
             profile_digest=record.get("reference_digest"),
         )
+        if not network.fitted:
+            return model
+        return replace(model, estimator=stored_estimator(recipe.options, record), screen=Screen.from_record(record))
 
-    def save(self, key: str) -> None:
-        """Store a model that was fitted just now."""
+    def save(self, key: str, is_current: Callable[[AnnData, str], bool]) -> None:
+        """Store a model that was fitted just now.
+
+        If the same model is under the key already, each result that was derived from it stays if it ``is_current``.
+        """
         assert self.summary is not None and self.digest is not None
         details = self.summary.record() | estimator_fields(self.estimator)
-        details |= {"samples_digest": self.digest.record(), "reference_digest": self.profile_digest}
+        details |= {SAMPLES_DIGEST: self.digest.record(), "reference_digest": self.profile_digest}
         if self.screen is not None:
             details |= self.screen.record()
         store(
@@ -112,7 +113,7 @@ class Model:
             details,
             genes=self.genes,
             varp={key: self.weights, keys.score(key): self.new_scores},
-            still_holds=is_of_this_object,
+            still_holds=is_current,
         )
         self.key = key
 
@@ -181,7 +182,7 @@ class Model:
             raise ValueError(f"{self.key!r} was not fitted on a screen. Run tl.drift with {option('interventions')}.")
         return self.screen
 
-    def usable(
+    def find_samples(
         self,
         selection: Selection | None = None,
         group: Sequence[str] | None = None,
@@ -200,7 +201,7 @@ class Model:
 
     def samples(self, selection: Selection | None = None, *, load: bool = False) -> GroupData:
         """The same samples, prepared."""
-        return prepare(self.adata, selection or self.selection, self.usable(selection, load=load))
+        return prepare(self.adata, selection or self.selection, self.find_samples(selection, load=load))
 
     def resampling_units(self) -> ResamplingBlocks:
         """The fitted samples, cut into the donors, blocks or rows that are resampled whole."""
@@ -210,20 +211,24 @@ class Model:
 
     def check_samples(self, found: Usable | None = None) -> None:
         """Refuse if the samples are not those that were fitted. ``found`` saves reading them again."""
-        if self.samples_checked or not self.fitted:
-            return
+        if self.fitted and not self.samples_checked:
+            self.check_against_record(found)
+            self.samples_checked = True
+
+    def check_against_record(self, found: Usable | None = None) -> None:
+        """The same check, even if the user has replaced the weights since. The summary is still of the old samples."""
         found = found or usable(self.adata, self.selection, quiet=True)
         if self.digest is None:
             difference = profile_differs(self.profile_digest, prepare(self.adata, self.selection, found).profile)
         else:
-            now = Digest.of_group(self.adata, self.selection, found, ordering_columns(self.selection, self.estimator))
-            difference = self.digest.what_differs(now)
+            clock = self.selection.clock
+            measurements = [clock] if clock is not None and self.digest.covers(clock) else []
+            difference = self.digest.what_differs(Digest.of(self.adata, self.selection, [found], measurements))
         if difference is not None:
             raise changed_error("reference", self.key, keys.DRIFT, difference)
-        self.samples_checked = True
 
 
 def ordering_columns(selection: Selection, estimator: Estimator) -> list[str]:
-    """The clock, if the fit rests on its order. A clock that was ignored may change freely."""
+    """The clock, if the fit rests on its order. A clock that was ignored may get other values."""
     rests_on_order = estimator.uses_order or estimator.clock.memory > 1
     return [selection.clock] if selection.clock is not None and rests_on_order else []

@@ -1,4 +1,4 @@
-"""What the user asked of a drift. It holds nothing that was learnt, so it can be fitted afresh on any samples."""
+"""What the user asked of a drift. It holds nothing that was learnt from expression, so it can be fitted afresh."""
 
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +27,7 @@ class Recipe:
     """The samples to read, the ``method`` to fit them by, and its options.
 
     ``named_regulators`` are the user's own names, among which a screen's targets may be although they are not measured.
+    Only the first fit needs them, and they are not stored.
     """
 
     selection: Selection

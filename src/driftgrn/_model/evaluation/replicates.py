@@ -39,7 +39,7 @@ def in_halves(contenders: Contenders, rng: np.random.Generator) -> Replicates:
             f"{listing(contenders.others)} cannot be fitted again on halves. Pass known edges, or a cohort with the "
             "same key as other=."
         )
-    positions = drift.usable().positions
+    positions = drift.find_samples().positions
     unit, by_donor = _units(drift, positions)
     stratum = np.zeros(len(positions), np.intp)
     if drift.selection.interventions is not None and not by_donor:

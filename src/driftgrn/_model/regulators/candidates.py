@@ -24,7 +24,7 @@ def candidates(drift: Model, groupby: str | None, in_reference: Array | None) ->
     in_drift = group_rows(drift.adata, selection.groupby, selection.reference, "reference")
     if in_reference is not None and MIN_SAMPLES <= np.sum(in_drift & in_reference) < np.sum(in_drift):
         selection = selection.on_rows(in_reference)
-    found = drift.usable(selection)
+    found = drift.find_samples(selection)
     label = np.zeros(len(in_drift)) if groupby is None else levels(drift.adata, groupby)[0]
     spans_groups = len(np.unique(label[in_drift])) > 1
     data = prepare(drift.adata, selection, found, stratum=label[found.positions] if spans_groups else None)

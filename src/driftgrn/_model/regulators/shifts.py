@@ -1,6 +1,7 @@
 """How each gene's mean differs between a group and its reference, or in a signature that the user brings."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,19 +9,89 @@ from anndata import AnnData
 
 from ..._core.arrays import Array
 from ..._core.evidence.shifts import Shift
+from ..._core.statistics import digests
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.genes.lookup import Genes
 from ..._data.messages import listing, logger, warn
 from ..._data.reading.columns import Labels, group_rows, label_list, levels
 from ...exceptions import SampleWarning
 from ..drift.model import Model
+from ..samples.digest import Digest
 from ..samples.nuisance import Nuisance
+from ..samples.selection import Selection
+from ..samples.usable import Usable
 
 _FEWEST_GENES = 5
 _FEWEST_SAMPLES = 3  # The smallest experiment with replicates has this many in a group.
 
 
-def group_masks(
+@dataclass(frozen=True)
+class RankedContrasts:
+    """The groups whose regulators are ranked. ``masks`` has each group's samples and its reference's, by its name."""
+
+    drift: Model
+    nuisance: Nuisance
+    masks: dict[str, tuple[Array, Array]]
+
+    @classmethod
+    def of(
+        cls, drift: Model, groupby: str, group: Labels | None, reference: Labels | None, donor: str | None
+    ) -> "RankedContrasts":
+        """From the arguments of ``tl.rank_regulators``. The nuisance design is the drift's."""
+        nuisance = drift.selection.nuisance.without_covariate(groupby)
+        if donor is not None:
+            nuisance = nuisance.with_donor(drift.adata, donor)
+        return cls(drift, nuisance, _group_masks(drift.adata, groupby, group, reference))
+
+    @cached_property
+    def _compared(self) -> Usable:
+        """The samples of all the groups and references. Often these are the samples of every single contrast too."""
+        return self.drift.find_samples(self._selection(self._is_compared))
+
+    @property
+    def _is_compared(self) -> Array:
+        return np.asarray(np.any(list(self.masks.values()), axis=(0, 1)))
+
+    def shifts(self, n_permutations: int, rng: np.random.Generator) -> dict[str, Shift]:
+        """Each group's shift from its reference."""
+        return {name: self._shift(*masks, n_permutations, rng) for name, masks in self.masks.items()}
+
+    def digest(self) -> Digest:
+        """Of all the compared samples, and of which group each is in."""
+        found = self._compared
+        digest = Digest.of(self.drift.adata, self._selection(self._is_compared), [found])
+        membership = np.column_stack([in_group for in_group, _ in self.masks.values()])
+        label = membership[found.positions] @ digests.name_weights(np.array(list(self.masks)))[:, 0]
+        return Digest(digest.values, digest.columns | {"the labels": digests.of_measurement(found.projections, label)})
+
+    def _selection(self, rows: Array) -> Selection:
+        # Only means are needed. One nominal regulator, and donors that need no weights, keep the rows out of memory.
+        return replace(
+            self.drift.selection.ungrouped(),
+            within=rows,
+            nuisance=replace(self.nuisance, within_donors=True),
+            outliers="keep",
+            clock=None,
+            series=None,
+            activity=None,
+            activities=(),
+            split=(0,),
+        )
+
+    def _shift(self, in_group: Array, in_reference: Array, count: int, rng: np.random.Generator) -> Shift:
+        rows = in_group | in_reference
+        found = self._compared if (rows == self._is_compared).all() else self.drift.find_samples(self._selection(rows))
+        label = in_group[found.positions]
+        if min(label.sum(), (~label).sum()) < 2:
+            raise ValueError(
+                "A group and its reference each need 2 samples with every column in use. Merge some groups."
+            )
+        terms = self.nuisance.terms(self.drift.adata, found.positions, found.libraries)
+        blocks = found.expression.blocks(found.positions)
+        return Shift.between(blocks, found.survey.profile.deviation, label, terms, count, SIGNIFICANT_P, rng)
+
+
+def _group_masks(
     adata: AnnData, groupby: str, group: Labels | None, reference: Labels | None
 ) -> dict[str, tuple[Array, Array]]:
     """Masks of each group and of its reference, by the group's name. Groups that are too small are skipped."""
@@ -42,31 +113,6 @@ def group_masks(
     if small:
         warn(f"These groups have under {_FEWEST_SAMPLES} samples, and are skipped: {listing(small)}.", SampleWarning)
     return {name: pair for name, pair in masks.items() if name not in small}
-
-
-def shift_between(
-    drift: Model, nuisance: Nuisance, in_group: Array, in_reference: Array, count: int, rng: np.random.Generator
-) -> Shift:
-    """From masks of the samples, with ``count`` permutations of their labels."""
-    # Only means are needed. One nominal regulator, and donors that need no weights, keep the rows out of memory.
-    selection = replace(
-        drift.selection.ungrouped(),
-        within=in_group | in_reference,
-        nuisance=replace(nuisance, within_donors=True),
-        outliers="keep",
-        clock=None,
-        series=None,
-        activity=None,
-        activities=(),
-        split=(0,),
-    )
-    found = drift.usable(selection)
-    label = in_group[found.positions]
-    if min(label.sum(), (~label).sum()) < 2:
-        raise ValueError("A group and its reference each need 2 samples with every column in use. Merge some groups.")
-    terms = nuisance.terms(drift.adata, found.positions, found.libraries)
-    blocks = found.expression.blocks(found.positions)
-    return Shift.between(blocks, found.survey.profile.deviation, label, terms, count, SIGNIFICANT_P, rng)
 
 
 def shift_of_signature(signature: pd.Series, genes: Genes) -> Shift:

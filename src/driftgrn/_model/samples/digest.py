@@ -1,61 +1,69 @@
-"""Notice that the data behind a stored result have changed.
+"""Notice that the samples behind a stored result, or the columns that describe them, have changed."""
 
-A *group's* digest covers the samples that a fit used, and a later tool may refit only while it matches. An *object's*
-digest covers every sample, and says whether a result that read other groups can outlive a refit of its drift.
-"""
-
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from anndata import AnnData
 
-from ..._core.arrays import Array, Matrix
+from ..._core.arrays import Array
 from ..._core.statistics import digests
 from ..._core.statistics.profile import Profile
 from ..._data.reading.columns import levels, numbers, obsm_table
 from ..._data.reading.depth import log_depth
-from ..._data.results.load import record_genes
 from ..._data.results.store import Record, listed
 from .selection import Selection
 from .usable import Usable
 
-OBJECT_DIGEST = "object_digest"
-_DEPTH = "the sequencing depth"
+SAMPLES_DIGEST = "samples_digest"
+_PROFILE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Digest:
-    """Numbers for the expression ``values``, and for how they go with each of some columns, by the column's name."""
+    """Numbers for the expression ``values``, and for how they go with each of some columns, by words for the column.
+
+    Each column is summed up so that a change which no result depends on does not show. Donors may get other names, and
+    a covariate another unit.
+    """
 
     values: Array
     columns: dict[str, Array]
 
     @classmethod
-    def of_group(cls, adata: AnnData, selection: Selection, group: Usable, also: Iterable[str] = ()) -> "Digest":
-        """Of a group's samples, with the columns that prepare them, and ``also`` these measurements."""
+    def of(
+        cls, adata: AnnData, selection: Selection, groups: Sequence[Usable], measurements: Sequence[str] = ()
+    ) -> "Digest":
+        """Of one or more groups, with the columns that prepare them, and these ``obs`` columns of numbers too."""
         nuisance = selection.nuisance
-        groupings = [nuisance.donor, nuisance.strata, selection.series, *nuisance.categorical(adata)]
-        others = [*nuisance.covariates, selection.activity, selection.interventions, *also]
-        columns = {}
-        for name in filter(None, groupings):
-            columns[name] = digests.of_grouping(group.projections, levels(adata, name)[0][group.positions])
-        for name in filter(None, others):
-            if name not in columns:
-                columns[name] = digests.of_measurement(group.projections, _as_numbers(adata, name)[group.positions])
-        depth = log_depth(adata, group.libraries, group.positions) if nuisance.depth else None
-        if depth is not None:
-            columns[_DEPTH] = digests.of_measurement(group.projections, depth)
-        return cls(digests.of_values(group.projections), columns)
+        projections = np.concatenate([group.projections for group in groups])
+        positions = np.concatenate([group.positions for group in groups])
+        group_of_sample = np.repeat(np.arange(len(groups)), [len(group.positions) for group in groups])
+        columns = {"the grouping": digests.of_measurement(projections, group_of_sample)}
 
-    @classmethod
-    def of_object(cls, adata: AnnData, selection: Selection, names: Iterable[str]) -> "Digest":
-        """Of the selection's genes in every sample, with these ``obs`` columns and ``obsm`` entries."""
-        blocks = selection.expression(adata).blocks(np.arange(adata.n_obs))
-        projections = np.concatenate(blocks(partial(_project, digests.name_weights(selection.genes.ids))))
-        columns = {name: digests.of_measurement(projections, _as_numbers(adata, name)) for name in names}
+        categorical = nuisance.categorical(adata)
+        for name in filter(None, [nuisance.donor, nuisance.strata, selection.series, *categorical]):
+            columns[repr(name)] = digests.of_grouping(projections, levels(adata, name)[0][positions])
+        for name in nuisance.covariates:
+            if name not in categorical:
+                columns[repr(name)] = digests.of_covariate(projections, nuisance.columns_of(adata, name, positions))
+        for name in measurements:
+            measured = numbers(adata, name)[positions]
+            columns[repr(name)] = digests.of_measurement(projections, measured)
+            columns[f"the unit of {name!r}"] = digests.of_unit(measured)
+        if selection.interventions is not None:
+            labels = selection.screen_labels(adata)
+            by_targets = labels.hits[positions] @ digests.name_weights(labels.names)[:, 0]
+            columns[repr(selection.interventions)] = digests.of_measurement(projections, by_targets)
+        if selection.activity is not None:
+            names = [name for name in selection.activities if name]
+            table = obsm_table(adata, selection.activity)[names].to_numpy()[positions]
+            by_activities = table @ digests.name_weights(np.array(names))[:, 0]
+            columns[repr(selection.activity)] = digests.of_measurement(projections, by_activities)
+        if nuisance.depth:
+            depth = np.concatenate([_relative_depth(adata, group) for group in groups])
+            columns["the sequencing depth"] = digests.of_measurement(projections, depth)
         return cls(digests.of_values(projections), columns)
 
     @classmethod
@@ -69,15 +77,19 @@ class Digest:
         relations = np.array(list(self.columns.values()), dtype=float).ravel()
         return {"values": self.values, "columns": list(self.columns), "relations": relations}
 
+    def covers(self, name: str) -> bool:
+        """Whether an ``obs`` column is among its columns."""
+        return repr(name) in self.columns
+
     def what_differs(self, now: "Digest") -> str | None:
         """In words, the first thing that is not as it was when this digest was made."""
         if now.values[0] != self.values[0]:
             return f"there were {self.values[0]:,.0f} usable samples, and there are {now.values[0]:,.0f}"
-        if not _close(self.values, now.values):
+        if not digests.agree(self.values, now.values):
             return "the expression values differ"
-        for name, relation in self.columns.items():
-            if name not in now.columns or not _close(relation, now.columns[name]):
-                return f"{name if name == _DEPTH else repr(name)} differs"
+        for words, relation in self.columns.items():
+            if words not in now.columns or not digests.agree(relation, now.columns[words]):
+                return f"{words} differs"
         return None
 
 
@@ -95,50 +107,12 @@ def profile_digest(profile: Profile) -> Array:
 
 def profile_differs(stored: Array | None, profile: Profile) -> str | None:
     """In words, that such a digest no longer matches."""
-    if stored is None or _close(stored, profile_digest(profile)):
+    if stored is None or np.allclose(stored, profile_digest(profile), _PROFILE_TOLERANCE, _PROFILE_TOLERANCE):
         return None
     return "their number, means or variances differ"
 
 
-def object_digest(adata: AnnData, selection: Selection, also: Iterable[str | None]) -> dict[str, Any]:
-    """The field for a result that read samples with this selection, and ``also`` read these columns."""
-    nuisance = selection.nuisance
-    names = [selection.groupby, *nuisance.covariates, nuisance.donor, nuisance.strata, selection.clock]
-    names += [selection.series, selection.activity, selection.interventions, *also]
-    digest = Digest.of_object(adata, selection, filter(None, names))
-    return {OBJECT_DIGEST: digest.record() | {"layer": selection.layer, "use_raw": selection.use_raw}}
-
-
-def is_of_this_object(adata: AnnData, key: str, record: Record) -> bool:
-    """Whether all that a result read is as it was. One that stored no object digest has nothing to contradict it."""
-    if OBJECT_DIGEST not in record:
-        return True
-    field = record[OBJECT_DIGEST]
-    stored = Digest.from_record(field)
-    try:
-        selection = Selection(record_genes(adata, key, record), layer=field.get("layer"), use_raw=field["use_raw"])
-        now = Digest.of_object(adata, selection, stored.columns)
-    except ValueError:  # A gene, a layer or a column is gone.
-        return False
-    return stored.what_differs(now) is None
-
-
-def _close(first: Array, second: Array) -> bool:
-    return bool(np.allclose(first, second, rtol=digests.TOLERANCE, atol=digests.TOLERANCE))
-
-
-def _as_numbers(adata: AnnData, name: str) -> Array:
-    """One number for each sample, from a column of numbers or labels, or from a table in ``obsm``."""
-    if name not in adata.obs:
-        table = obsm_table(adata, name)
-        return np.asarray(table.to_numpy() @ digests.name_weights(table.columns)[:, 0])
-    if adata.obs[name].dtype.kind in "iufmM" or getattr(adata.obs[name].dtype, "ordered", False):
-        return numbers(adata, name)
-    codes, labels = levels(adata, name)
-    with_missing = np.append(digests.name_weights(np.array(labels))[:, 0], np.nan)
-    return np.asarray(with_missing[codes])
-
-
-def _project(gene_weights: Array, block: Matrix, _: Array) -> list[Array]:
-    with np.errstate(invalid="ignore"):
-        return [np.nan_to_num(np.asarray(block @ gene_weights), posinf=0, neginf=0)]
+def _relative_depth(adata: AnnData, group: Usable) -> Array:
+    """Each sample's log depth about the group's mean, or zeros where it is not known."""
+    depth = log_depth(adata, group.libraries, group.positions)
+    return np.zeros(len(group.positions)) if depth is None else depth - depth.mean()

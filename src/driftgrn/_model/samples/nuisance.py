@@ -24,7 +24,7 @@ from ..._data.results.store import Record, listed
 class Nuisance:
     """What differs between samples and is not under study, by its names in the AnnData.
 
-    This is the only place that turns those names into numbers. See :meth:`terms` and :meth:`strata_of`.
+    Every fit and test gets its numbers from :meth:`terms` and :meth:`strata_of`.
 
     Attributes
     ----------
@@ -88,7 +88,7 @@ class Nuisance:
     def terms(self, adata: AnnData, positions: Array, libraries: Libraries) -> NuisanceTerms:
         """The columns and the independent units of the samples at these positions, which have these libraries."""
         no_columns = np.zeros((len(positions), 0))
-        covariates = [self._columns_of(adata, name, positions) for name in self.covariates]
+        covariates = [self.columns_of(adata, name, positions) for name in self.covariates]
         batches = [levels(adata, name)[0][positions] for name in self.categorical(adata)]
         depth = log_depth(adata, libraries, positions) if self.depth else None
         return NuisanceTerms(
@@ -118,7 +118,8 @@ class Nuisance:
                 stratum = finer
         return names, stratum
 
-    def _columns_of(self, adata: AnnData, name: str, positions: Array) -> Array:
+    def columns_of(self, adata: AnnData, name: str, positions: Array) -> Array:
+        """One covariate's columns: numbers as they are, and otherwise an indicator for each level."""
         if name not in adata.obs:
             return np.asarray(obsm_table(adata, name).to_numpy()[positions])
         if adata.obs[name].dtype.kind in "biuf" and name not in self.as_levels:
