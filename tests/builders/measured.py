@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
+from sklearn.metrics import roc_auc_score
 
 import driftgrn as dg
 from driftgrn._core.validation.baselines import baselines
@@ -11,7 +12,7 @@ from driftgrn._core.validation.edges import Truth
 from .real_data import data_folder
 
 BULK_SETS = ("bsubtilis", "ecoli", "colon")
-CELL_SETS = ("hesc", "mdc", "ipsc", "sachs")
+CELL_SETS = ("hesc", "mdc", "mhsc", "ipsc", "sachs")
 
 
 def read_measured(name: str, *, every_gene: bool = False) -> AnnData:
@@ -36,18 +37,32 @@ def lift(adata: AnnData, scores: np.ndarray, truth: pd.DataFrame, targets: np.nd
 
     Self-loops and regulators with no known target are left out. If a mask of ``targets`` is given, only they count.
     """
+    pairs = _scored_pairs(adata, truth)
+    if targets is not None:
+        pairs = Truth(pairs.known & targets, pairs.scored & targets, pairs.columns)
+    return pairs.lift(scores)
+
+
+def auroc_within_regulators(adata: AnnData, scores: np.ndarray, truth: pd.DataFrame) -> float:
+    """Return the mean AUROC of the regulators that have at least five known targets, as ``tl.evaluate`` does."""
+    pairs = _scored_pairs(adata, truth)
+    aurocs = []
+    for score, known, scored in zip(scores.T[pairs.columns], pairs.known, pairs.scored, strict=True):
+        if 5 <= known.sum() < scored.sum():
+            aurocs.append(roc_auc_score(known[scored], score[scored]))
+    return float(np.mean(aurocs))
+
+
+def _scored_pairs(adata: AnnData, truth: pd.DataFrame) -> Truth:
     genes = adata.var_names
     regulators = genes[adata.var["is_tf"]]
     rows = genes.get_indexer(truth["target"])
     columns = regulators.get_indexer(truth["regulator"])
     in_data = (rows >= 0) & (columns >= 0)
-    known = np.zeros(scores.shape, dtype=bool)
+    known = np.zeros((len(genes), len(regulators)), dtype=bool)
     known[rows[in_data], columns[in_data]] = True
     is_two_genes = genes.to_numpy()[:, None] != regulators.to_numpy()
-    pairs = Truth.of(known, is_two_genes)
-    if targets is not None:
-        pairs = Truth(pairs.known & targets, pairs.scored & targets, pairs.columns)
-    return pairs.lift(scores)
+    return Truth.of(known, is_two_genes)
 
 
 def drift_scores(adata: AnnData, **options: object) -> np.ndarray:
@@ -69,8 +84,8 @@ def ridge_scores(values: np.ndarray, regulators: np.ndarray) -> np.ndarray:
     return baselines(correlations, regulators, values.mean(axis=0))["ridge"]
 
 
-def held_out_lifts(name: str, seed: int) -> dict[str, float]:
-    """Give each method the known edges of a random half of the genes, and return its lift on the other half."""
+def with_half_the_prior(name: str, seed: int) -> tuple[AnnData, pd.DataFrame, np.ndarray]:
+    """Return a set, the known edges of a random half of its genes as a prior, and a mask of the other genes."""
     adata = read_measured(name)
     truth = read_truths(name)[name]
     regulators = adata.var_names[adata.var["is_tf"]]
@@ -79,6 +94,14 @@ def held_out_lifts(name: str, seed: int) -> dict[str, float]:
     prior = pd.DataFrame(
         {"source": given["regulator"], "target": given["target"], "weight": given["sign"].replace(0, 1)}
     )
+    return adata, prior, ~in_prior
+
+
+def held_out_lifts(name: str, seed: int) -> dict[str, float]:
+    """Give each method the known edges of a random half of the genes, and return its lift on the other half."""
+    adata, prior, is_scored = with_half_the_prior(name, seed)
+    truth = read_truths(name)[name]
+    regulators = adata.var_names[adata.var["is_tf"]]
     out_degrees = prior["source"].value_counts().reindex(regulators, fill_value=0).to_numpy()
     dg.pp.regulator_activity(adata, prior)
     scores_by_method = {
@@ -87,7 +110,7 @@ def held_out_lifts(name: str, seed: int) -> dict[str, float]:
         "out-degree alone": np.tile(out_degrees, (adata.n_vars, 1)),
         "decoupler's ULM with ridge": _ulm_scores(adata, prior),
     }
-    return {method: lift(adata, scores, truth, ~in_prior) for method, scores in scores_by_method.items()}
+    return {method: lift(adata, scores, truth, is_scored) for method, scores in scores_by_method.items()}
 
 
 def _ulm_scores(adata: AnnData, prior: pd.DataFrame) -> np.ndarray:

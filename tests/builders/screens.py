@@ -98,10 +98,12 @@ def other_half_run(name: str, seed: int) -> dict:
     training_zscores = _zscores(adata[in_training])[pairs]
     best_edges = dg.get.edges(fitted).set_index(["regulator", "target"]).index[:50]
     is_confirmed = held_out_zscores.reindex(best_edges, fill_value=0) > 3
+    best_by_zscore = training_zscores.nlargest(50).index
     return {
         "effects, AUPR": average_precision_score(is_effect, effect_scores),
         "z-score, AUPR": average_precision_score(is_effect, training_zscores),
         "top 50 edges confirmed": is_confirmed.sum() / 50,
+        "top 50 z-scores confirmed": (held_out_zscores[best_by_zscore] > 3).mean(),
     }
 
 
@@ -127,3 +129,24 @@ def _mean_correlation(fitted: AnnData, response: np.ndarray, knockouts: range) -
         if np.abs(truth).max() > 1e-9:
             correlations.append(np.corrcoef(predicted, truth)[0, 1] if predicted.any() else 0)
     return np.mean(correlations)
+
+
+def hidden_signatures(name: str) -> tuple[AnnData, dict[str, pd.Series]]:
+    """Fit half of each target's samples, and return that fit with each target's signature in the other half.
+
+    A signature leaves out the target's own gene, which would give it away.
+    """
+    adata = read_screen(name)
+    in_training = (adata.obs.groupby("target", observed=True).cumcount() % 2 == 0).to_numpy()
+    held_out = adata[~in_training]
+    means = held_out.to_df().groupby(held_out.obs["target"].astype(str)).mean()
+    baseline = means.loc["control"] if "control" in means.index else means.mean()
+    changes = (means - baseline).drop("control", errors="ignore")
+    signatures = {target: change.drop(target, errors="ignore") for target, change in changes.iterrows()}
+    return fit_screen(adata[in_training].copy()), signatures
+
+
+def ranked_regulators(fitted: AnnData, signature: pd.Series) -> list[str]:
+    """Return the regulators in the order that ``tl.rank_regulators`` gives them for a signature."""
+    dg.tl.rank_regulators(fitted, signature=signature)
+    return list(dg.get.regulators(fitted)["regulator"])

@@ -40,3 +40,11 @@ def with_hidden_factors(seed: int) -> AnnData:
     drift = block_diag(network.varp["true_drift"].toarray(), np.zeros((500, 500)))
     adata.varp["true_drift"] = sparse.csr_matrix(drift)
     return adata
+
+
+def as_counts(seed: int, mean: float) -> AnnData:
+    """Simulate samples, and draw logged Poisson counts with this mean around their exponentials."""
+    adata = dg.datasets.simulate(rng=seed)
+    rates = np.exp(adata.X - adata.X.mean(axis=0))
+    adata.X = np.log1p(np.random.default_rng(seed).poisson(mean * rates / rates.mean(axis=0)))
+    return adata
