@@ -3,23 +3,15 @@
 import warnings
 
 import numpy as np
-from anndata import AnnData
 from builders.clocks import timed_path, with_pseudotime
 from builders.real_data import pancreas_cells
 from builders.scores import aupr, mean_aupr, rare_edges
-from builders.simulations import with_hidden_factors, with_wild_samples
+from builders.simulations import as_counts, with_hidden_factors, with_wild_samples
 from publishing import publish
 
 import driftgrn as dg
 
 SEEDS = range(200, 210)
-
-
-def as_counts(seed: int, mean: float) -> AnnData:
-    adata = dg.datasets.simulate(rng=seed)
-    rates = np.exp(adata.X - adata.X.mean(axis=0))
-    adata.X = np.log1p(np.random.default_rng(seed).poisson(mean * rates / rates.mean(axis=0)))
-    return adata
 
 
 def damage() -> None:
