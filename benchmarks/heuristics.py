@@ -23,6 +23,8 @@ DRIFT = (
     yardsticks.with_priors,
     yardsticks.in_halves,
     yardsticks.simulated,
+    yardsticks.guards,
+    yardsticks.known_regulators,
 )
 SCREENS = (yardsticks.screens,)
 RANKING = (yardsticks.hidden_targets,)
@@ -37,7 +39,7 @@ def edit(name, old, new):
 
     @contextmanager
     def edited():
-        module, _, inner = name.partition(":")
+        module, _ = name.split(":")
         found = resolve_name(f"driftgrn.{name}")
         function = getattr(found, "__func__", None) or getattr(found, "fget", None) or getattr(found, "func", found)
         source = textwrap.dedent(inspect.getsource(function))

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
+from builders.fits import fit_with_factors
 from builders.known_networks import FAMILIES, fit_in_order, read_family
 from builders.many_targets import with_targets
 from builders.measured import (
@@ -20,8 +22,8 @@ from builders.measured import (
     read_truths,
     with_half_the_prior,
 )
-from builders.real_data import tumours
-from builders.scores import aupr, off_diagonal, shared_pairs
+from builders.real_data import normalised, pancreas_cells, raw_counts, tumours
+from builders.scores import aupr, off_diagonal, rare_edges, shared_pairs
 from builders.screens import (
     direct_edge_accuracy,
     fit_screen,
@@ -30,6 +32,7 @@ from builders.screens import (
     ranked_regulators,
 )
 from builders.simulations import as_counts, with_wild_samples
+from builders.technical import depth_alone, shuffle_each_gene
 from sklearn.metrics import f1_score
 
 import driftgrn as dg
@@ -50,6 +53,8 @@ def measured() -> Figures:
             kind = "STRING" if "STRING" in label else "bulk" if name in BULK_SETS else "cells"
             figures[f"{kind}, lift", name] = lift(adata, scores, truth)
             figures[f"{kind}, AUROC", name] = auroc_within_regulators(adata, scores, truth)
+        is_selected = adata.varp["drift"][:, np.flatnonzero(adata.var["is_tf"])].toarray() != 0
+        figures["selected edges, lift", name] = lift(adata, is_selected.astype(float), read_truths(name)[name])
     return figures
 
 
@@ -84,6 +89,58 @@ def in_halves() -> Figures:
     return figures
 
 
+def guards() -> Figures:
+    """The share of some edges that must not be selected, and are not. There is nothing to rank in these data."""
+    rng = np.random.default_rng(0)
+    figures = {}
+    for name in ("monocytes", "B cells", "glioblastoma"):
+        adata = fit_with_factors(normalised(depth_alone(raw_counts(name), rng)))
+        figures["depth alone, genes without an edge", name] = _share_without_edges(adata)
+        adata = shuffle_each_gene(normalised(raw_counts(name)), rng)[:, :150].copy()
+        dg.tl.drift(adata, method="pure_lyapunov")
+        figures["shuffled genes, genes without an edge", name] = _share_without_edges(adata)
+    for clock in ("latent_time", None):
+        on_rare_genes = rare_edges(pancreas_cells(), clock=clock)["top 100 edges that touch a rare gene"]
+        figures["top edges that avoid rare genes", str(clock)] = 1 - on_rare_genes / 100
+    for seed in SEEDS[:3]:
+        figures["a random prior's edges, not selected", str(seed)] = _share_of_random_prior_refused(seed)
+    return figures
+
+
+def _share_without_edges(adata: AnnData) -> float:
+    return 1 - dg.get.edges(adata)["target"].nunique() / adata.n_vars
+
+
+def _share_of_random_prior_refused(seed: int) -> float:
+    """Activities are made from random targets among unrelated genes, so that each target is part of its regulator."""
+    adata = dg.datasets.simulate(500, 100, n_regulators=0, rng=seed)
+    targets = np.random.default_rng(seed).permutation(adata.var_names[10:])
+    prior = pd.DataFrame({"source": np.repeat(adata.var_names[:10], 9), "target": targets})
+    dg.pp.regulator_activity(adata, prior)
+    dg.tl.drift(adata, activity="activity", regulators=adata.var_names[:10])
+    return 1 - dg.get.edges(adata)["in_prior"].sum() / len(prior)
+
+
+def known_regulators() -> Figures:
+    """One over the rank of the regulators that are known to be behind two contrasts."""
+    contrasts = (
+        (normalised(raw_counts("interferon")), "condition", "stim", "ctrl", ["IRF7", "STAT1"]),
+        (tumours("brca", None), "PAM50", "Basal", "LumA", ["ESR1", "FOXA1"]),
+    )
+    figures = {}
+    for adata, groupby, group, reference, expected in contrasts:
+        dg.tl.rank_regulators(fit_with_factors(adata), groupby, group=group, reference=reference, n_permutations=0)
+        order = list(dg.get.regulators(adata)["regulator"])
+        figures |= {("known regulators, reciprocal rank", gene): 1 / (1 + order.index(gene)) for gene in expected}
+    return figures
+
+
+def _with_uneven_steps(seed: int) -> AnnData:
+    """A random quarter of a finely sampled path."""
+    adata = dg.datasets.simulate(1_200, step=0.05, rng=seed)
+    return adata[np.random.default_rng(seed).random(adata.n_obs) < 0.25].copy()
+
+
 @cache
 def _simulations() -> list[tuple[str, str, AnnData]]:
     def cases() -> Iterator[tuple[str, str, AnnData]]:
@@ -91,6 +148,8 @@ def _simulations() -> list[tuple[str, str, AnnData]]:
             yield "snapshots", "1,000 samples", dg.datasets.simulate(rng=seed)
             yield "snapshots", "100 samples", dg.datasets.simulate(100, rng=seed)
             yield "snapshots", "200 samples of 100 genes", dg.datasets.simulate(200, 100, rng=seed)
+            yield "snapshots", "20,000 samples", dg.datasets.simulate(20_000, rng=seed)
+            yield "paths", "uneven steps", _with_uneven_steps(seed)
             yield "damaged", "wild samples", with_wild_samples(seed)
             for mean in (10, 2, 0.5):
                 yield "damaged", f"counts with mean {mean}", as_counts(seed, mean)
@@ -138,6 +197,7 @@ def screens() -> Figures:
         runs = [other_half_run(name, seed) for seed in SEEDS[:2]]
         figures["effects, AUPR", name] = np.mean([run["effects, AUPR"] for run in runs])
         figures["top 50 edges, confirmed", name] = np.mean([run["top 50 edges confirmed"] for run in runs])
+        figures["edges' signs, confirmed", name] = np.mean([run["signs confirmed"] for run in runs])
     return figures
 
 

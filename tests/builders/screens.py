@@ -36,6 +36,10 @@ def fit_screen(adata: AnnData, **options: object) -> AnnData:
 
 
 def _zscores(adata: AnnData) -> pd.Series:
+    return _signed_zscores(adata).abs()
+
+
+def _signed_zscores(adata: AnnData) -> pd.Series:
     """Return how far each knockout moves each other gene, in standard errors.
 
     A knockout is compared with the controls or, if there are under three, with all other samples.
@@ -49,7 +53,7 @@ def _zscores(adata: AnnData) -> pd.Series:
             continue
         baseline = values[is_control] if is_control.sum() > 2 else values[labels != knockout]
         standard_error = np.sqrt(baseline.var() * (1 / len(samples) + 1 / len(baseline)))
-        distance = ((samples.mean() - baseline.mean()) / standard_error).abs().fillna(0)
+        distance = ((samples.mean() - baseline.mean()) / standard_error).fillna(0)
         by_knockout[knockout] = distance.drop(knockout, errors="ignore")
     return pd.concat(by_knockout, names=["regulator", "target"])
 
@@ -98,11 +102,16 @@ def other_half_run(name: str, seed: int) -> dict:
     training_zscores = _zscores(adata[in_training])[pairs]
     best_edges = dg.get.edges(fitted).set_index(["regulator", "target"]).index[:50]
     is_confirmed = held_out_zscores.reindex(best_edges, fill_value=0) > 3
+    # A knockout lowers the targets that its gene activates.
+    weights = dg.get.edges(fitted).set_index(["regulator", "target"])["weight"]
+    held_out_effects = _signed_zscores(adata[~in_training]).reindex(weights.index, fill_value=0)
+    has_right_sign = (weights * held_out_effects < 0)[held_out_effects.abs() > 3]
     best_by_zscore = training_zscores.nlargest(50).index
     return {
         "effects, AUPR": average_precision_score(is_effect, effect_scores),
         "z-score, AUPR": average_precision_score(is_effect, training_zscores),
         "top 50 edges confirmed": is_confirmed.sum() / 50,
+        "signs confirmed": has_right_sign.mean(),
         "top 50 z-scores confirmed": (held_out_zscores[best_by_zscore] > 3).mean(),
     }
 
