@@ -5,9 +5,8 @@ import numpy as np
 from ..arrays import Array
 from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
-from ..network.propensity import abundance, out_degree, trend
+from ..network.propensity import abundance, out_degree
 from ..network.ridge import ridge_share
-from ..statistics.samples import Samples
 from .base import Estimator
 from .blend import Blend
 from .lagged import Lagged
@@ -37,14 +36,10 @@ def adapted(
     options: DriftOptions,
     clock: ClockDiagnostics,
     data: GroupData,
-    in_clock_order: Samples | None,
     *,
     may_use_ridge: bool,
 ) -> Estimator:
-    """Add what the measurements call for to the user's options.
-
-    ``in_clock_order`` has the values of all genes or, if each target is fitted by itself, the regulators' first.
-    """
+    """Add what the measurements call for to the user's options."""
     if not method.adaptive:
         return method.of(**vars(options), clock=clock)
     by_target = data.columns is not None
@@ -60,9 +55,6 @@ def adapted(
         method = Ridge
 
     propensity = _propensity(options, data, regulators, share, timed=method.timed)
-    if share and in_clock_order is not None:
-        rows = np.arange(len(regulators)) if by_target else regulators
-        propensity[_columns(data, regulators)] *= trend(in_clock_order)[rows] ** share
     return (PerTarget if by_target else method).of(
         **vars(options),
         clock=clock,

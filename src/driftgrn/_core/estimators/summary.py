@@ -30,8 +30,6 @@ def describe(estimator: Estimator, column: str | None) -> tuple[str, str]:
         summary += " A ridge regression suits genes that share large components, but gives no dynamical system."
     elif share:
         summary += f" Most genes share large components, so {share:.0%} of each score comes from a ridge regression."
-    if not timed and clock.has_arrow and (share or isinstance(estimator, PerTarget)):
-        summary += " In such a fit, a clock at most favours the regulators that change along it."
     if isinstance(estimator, PerTarget) and estimator.scores_per_target < len(estimator.columns):
         summary += f" Only each target's {estimator.scores_per_target:,} best scores are kept."
     return trust, summary

@@ -4,12 +4,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..statistics.profile import LOG_RANGE, Profile
-from ..statistics.samples import Samples
 
 _ABUNDANCE = 0.2  # for each deviation; 0.15 to 0.3 score within 5% of each other on the measured sets
 _EXTREME = 2.5  # deviations, so that one very abundant regulator does not take every edge
 _DISTINCT = (0.3, 0.5)  # spread of the means over a gene's deviation; sampling alone gives under 0.3 from 10 samples
-_TREND = 0.5  # for a perfect correlation with the clock; about half the weight that abundance has
 
 
 def abundance(profile: Profile, regulators: Array) -> Array:
@@ -29,12 +27,3 @@ def abundance(profile: Profile, regulators: Array) -> Array:
 def out_degree(counts: Array) -> Array:
     """A regulator with many known targets is a good guess for any gene. A score's fourth power is like its odds."""
     return np.asarray(((counts + 1) / (counts.mean() + 1)) ** 0.25)
-
-
-def trend(samples: Samples) -> Array:
-    """A regulator that rises or falls along a trajectory is the likelier to drive it, whichever way the clock runs."""
-    assert samples.clock is not None
-    ordered = np.sort(samples.clock)
-    ranks = np.searchsorted(ordered, samples.clock) + np.searchsorted(ordered, samples.clock, side="right")
-    ranks = (ranks - ranks.mean()) / (ranks.std() or 1.0)
-    return np.asarray(np.exp(_TREND * np.abs(ranks @ samples.standardised) / len(ranks)))

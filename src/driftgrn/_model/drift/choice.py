@@ -81,7 +81,7 @@ def choose_estimator(recipe: Recipe, reading: Reading) -> Estimator:
     method = method or by_clock(clock, given_diffusion=options.diffusion is not None)
     if reading.in_clock_order is not None:
         _question_clock(reading.in_clock_order, clock, followed=method.timed)
-    return adapted(method, options, clock, reading.data, reading.in_clock_order, may_use_ridge=recipe.may_use_ridge)
+    return adapted(method, options, clock, reading.data, may_use_ridge=recipe.may_use_ridge)
 
 
 def _read(adata: AnnData, selection: Selection, *, quiet: bool = False) -> Reading:
