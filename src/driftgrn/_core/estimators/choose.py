@@ -82,8 +82,7 @@ def _propensity(options: DriftOptions, data: GroupData, regulators: Array, share
     if known_edges is not None:
         propensity[columns] = out_degree(known_edges.getnnz(axis=0)[regulators])
     if options.favour_abundant and not timed and (columns == regulators).all():
-        # In sparse counts, the ridge favours abundant regulators already.
-        propensity[columns] *= abundance(data.raw, regulators) ** (1 - share * data.raw.counted)
+        propensity[columns] *= abundance(data.raw, regulators)
     return propensity
 
 

@@ -6,7 +6,6 @@ from ..arrays import Array
 from ..statistics.profile import LOG_RANGE, Profile
 
 _ABUNDANCE = 0.2  # for each deviation; 0.15 to 0.3 score within 5% of each other on the measured sets
-_EXTREME = 2.5  # deviations, so that one very abundant regulator does not take every edge
 _DISTINCT = (0.3, 0.5)  # spread of the means over a gene's deviation; sampling alone gives under 0.3 from 10 samples
 
 
@@ -21,7 +20,7 @@ def abundance(profile: Profile, regulators: Array) -> Array:
     spread = profile.mean[live].std()
     strength = _ABUNDANCE * np.interp(spread / np.median(profile.deviation[live]), _DISTINCT, (0, 1))
     levels = (profile.mean[regulators] - profile.mean[live].mean()) / (spread or 1.0)
-    return np.asarray(np.exp(strength * np.clip(levels, -_EXTREME, _EXTREME)))
+    return np.asarray(np.exp(strength * levels))
 
 
 def out_degree(counts: Array) -> Array:
