@@ -1,7 +1,6 @@
 """Rank a regulator's targets by more than each one's own coefficient, which is mostly noise.
 
-Two things are known better. Targets of one regulator resemble each other, so a gene's nearest neighbours say which
-regulators it has. And a gene whose coefficients are large on the whole is regulated, and not just noisy.
+Targets of one regulator resemble each other, so a gene's nearest neighbours say which regulators it has.
 """
 
 import numpy as np
@@ -11,23 +10,19 @@ from ..arrays import Array
 from .correlations import RegulatorCorrelations
 from .targets import best_columns, blocks
 
-# benchmarks/defaults.py chooses these two with each measured set left out in turn.
 NEIGHBOURS_WEIGHT = 2.0  # of the neighbours' mean squared coefficient, against a gene's own
-TARGET_POWER = 1.0  # of a gene's mean squared coefficient
-
 _NEIGHBOURS = 20  # or a tenth of the genes; 10 to 50 score alike
 _LANDMARKS = 3_000  # genes among which neighbours are sought; bounds the cost
 
 
 def pooled_scores(size: Array, correlations: RegulatorCorrelations, reliability: Array | None) -> Array:
-    """``√((b² + 2 mean b² of the neighbours) / 3 · relative mean b² of the gene)``, from the coefficients' sizes."""
+    """``√((b² + 2 mean b² of the neighbours) / 3)``, from the coefficients' sizes."""
     n = len(size)
     position = correlations.vectors * np.sqrt(correlations.values * correlations.kept) * correlations.rescaling[:, None]
     position = position[:n] * (1 if reliability is None else np.sqrt(reliability[:n, None]))
     squares = size * size
-    strength = squares.mean(axis=1)
     weights = sparse.identity(n, format="csr") + NEIGHBOURS_WEIGHT * _neighbours(position.astype(size.dtype))
-    weights = sparse.diags((strength / (strength.mean() or 1)) ** TARGET_POWER / (1 + NEIGHBOURS_WEIGHT)) @ weights
+    weights = weights / (1 + NEIGHBOURS_WEIGHT)
     score: Array = weights.astype(size.dtype) @ squares
     np.sqrt(score, out=score)
     return score
