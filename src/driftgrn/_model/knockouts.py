@@ -28,7 +28,7 @@ def from_drift(drift: Model, names: list[str], rng: np.random.Generator) -> tupl
     knockout = Knockout.to_zero(_regulators_named(drift, names), data.raw.mean, deviation)
     estimator = drift.estimator
     system = drift.standardised_weights(deviation)
-    refitted = drift.fitted and bool(estimator.share_of_ridge or not is_stable(system))
+    refitted = drift.fitted and bool(estimator.is_ridge or not is_stable(system))
     if refitted:
         estimator = without_ridge(estimator)
         system = standardised(estimator.fit(data).drift, estimator.scale, deviation)

@@ -50,7 +50,7 @@ def of_change(
 def _of_association(drift: Model, count: int, rng: np.random.Generator, n_jobs: int | None) -> tuple[Matrix, float]:
     """The shares of the fit that ignores any experiments, and the mean number of samples in a resampled unit."""
     estimator = drift.estimator
-    if isinstance(estimator, PerTarget) and estimator.ridge_share == 1 and estimator.activity_loadings is None:
+    if isinstance(estimator, PerTarget) and estimator.is_ridge:
         data = drift.samples()
         n_units = data.profile.count if data.donor is None else len(np.unique(data.donor))
         _check_units(n_units)

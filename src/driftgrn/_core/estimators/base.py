@@ -56,9 +56,9 @@ class Estimator:
         return self.name
 
     @property
-    def share_of_ridge(self) -> float:
-        """The weight, from 0 to 1, that a ridge regression has in its scores."""
-        return 0.0
+    def is_ridge(self) -> bool:
+        """Whether its weights are regression coefficients, and no dynamical system."""
+        return self.method_name == "ridge"
 
     def regulator_rows(self, n_genes: int) -> Array:
         """The index of each regulator among the genes."""

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
 from ..network.propensity import abundance, out_degree
-from ..network.ridge import ridge_share
+from ..network.ridge import needs_ridge
 from .base import Estimator
 from .blend import Blend
 from .lagged import Lagged
@@ -25,10 +25,10 @@ def by_clock(clock: ClockDiagnostics, *, given_diffusion: bool) -> type[Estimato
     return Blend if clock.regime == "stationary" or given_diffusion else Lagged
 
 
-def share_of_ridge(data: GroupData, genes: Array) -> float:
-    """The weight that these data give the ridge, with these regulators."""
+def suits_ridge(data: GroupData, genes: Array) -> bool:
+    """Whether these data call for the ridge, with these regulators."""
     noise = 0.0 if data.counting is None else 2 * float(np.median(data.counting))
-    return ridge_share(data.correlations(genes), data.raw.counted, noise=noise, sequenced=data.depth)
+    return needs_ridge(data.correlations(genes), counted=data.raw.counted >= 0.5, noise=noise, sequenced=data.depth)
 
 
 def adapted(
@@ -45,22 +45,18 @@ def adapted(
     by_target = data.columns is not None
     regulators = np.arange(len(data.raw.mean)) if options.regulators is None else np.flatnonzero(options.regulators)
 
-    share = 1.0 if method is Ridge else 0.0
     follows_real_time = method.timed and clock.in_real_time and not by_target
-    if may_use_ridge and not follows_real_time:
-        share = share_of_ridge(data, regulators)
-    if method.timed and (share >= 0.5 or by_target):
-        method = Stationary
-    if share == 1 and options.solver.name == "native":
+    if may_use_ridge and not follows_real_time and suits_ridge(data, regulators):
         method = Ridge
+    elif method.timed and by_target:
+        method = Stationary
 
-    propensity = _propensity(options, data, regulators, share, timed=method.timed)
+    propensity = _propensity(options, data, regulators, method)
     return (PerTarget if by_target else method).of(
         **vars(options),
         clock=clock,
         method=method.name,
         columns=data.columns,
-        ridge_share=share,
         reliability=data.raw.reliability,
         propensity=propensity,
         counting=data.counting if may_use_ridge or method is PureStationary else None,
@@ -72,22 +68,22 @@ def _columns(data: GroupData, regulators: Array) -> Array:
     return regulators if data.columns is None else data.columns
 
 
-def _propensity(options: DriftOptions, data: GroupData, regulators: Array, share: float, *, timed: bool) -> Array:
+def _propensity(options: DriftOptions, data: GroupData, regulators: Array, method: type[Estimator]) -> Array:
     """A factor on the scores of each variable's edges, from its known targets and its abundance."""
     columns = _columns(data, regulators)
     propensity = np.ones(len(data.raw.mean))
     known_edges = options.activity_loadings
-    if known_edges is None and share:
+    if known_edges is None and method is Ridge:
         known_edges = options.prior_edges
     if known_edges is not None:
         propensity[columns] = out_degree(known_edges.getnnz(axis=0)[regulators])
-    if options.favour_abundant and not timed and (columns == regulators).all():
+    if options.favour_abundant and not method.timed and (columns == regulators).all():
         propensity[columns] *= abundance(data.raw, regulators)
     return propensity
 
 
 def without_ridge(estimator: Estimator) -> Estimator:
     """The estimator of a dynamical system, with the same settings."""
-    settings = vars(estimator) | {"ridge_share": 0.0, "method": PureStationary.name}
+    settings = vars(estimator) | {"method": PureStationary.name}
     kind = type(estimator) if estimator.timed or isinstance(estimator, PerTarget) else PureStationary
     return kind.of(**settings)

@@ -8,9 +8,8 @@ from ..arrays import Array, Matrix, off_diagonal
 from ..network.data import GroupData
 from ..network.likelihoods import Likelihood
 from ..network.posterior import SWEEPS, Posterior, edge_posterior
-from ..network.scoring import EdgeScores, allowed_edges, normalise_rows
+from ..network.scoring import allowed_edges, normalise_rows
 from ..network.selection import PENALTY_DEVIATIONS, beyond_chance, edge_penalties
-from ..solver.losses import Quadratic
 from ..solver.problem import Problem
 from ..solver.solve import solve
 from ..statistics.moments import Moments
@@ -30,7 +29,7 @@ class Joint(Penalised):
         """The loss. ``snapshot`` is that of an earlier likelihood, which may be used again."""
         raise NotImplementedError
 
-    def ranking(self, score: Array, loss: Quadratic, count: int) -> Array:
+    def ranking(self, score: Array, data: GroupData) -> Array:
         """The scores, from the size of the posterior means."""
         return score
 
@@ -47,10 +46,9 @@ class Joint(Penalised):
         moments, likelihood = data.moments, self.likelihood(data, None)
         allowed = self.allowed(moments)
         posterior = edge_posterior(likelihood.loss, allowed, self.prior_among(), label=self.solver.label)
-        score = self.ranking(np.abs(posterior.mean).astype(np.float64) * allowed, likelihood.loss, moments.count)
+        score = self.ranking(np.abs(posterior.mean).astype(np.float64) * allowed, data)
         score, chance = self.weighed(normalise_rows(score), np.arange(len(score))), posterior.probability.astype(float)
         at = slice(None), self.regulator_rows(len(score))
-        score[at], chance[at] = self.with_ridge(EdgeScores(score[at], chance[at]), data, allowed[at])
         if not self.timed:
             allowed[at] &= self._credible(data, at[1])
         penalty = PENALTY_DEVIATIONS * likelihood.loss.noise if self.penalty is None else self.penalty
@@ -73,7 +71,7 @@ class Joint(Penalised):
     def _credible(self, data: GroupData, genes: Array) -> Array:
         """The posterior takes genes to be normal. Where they are not, an edge needs a correlation beyond chance."""
         shared, prior = data.correlations(genes), self.prior_among(genes)
-        normal = shared.tails.normal & (not self.ridge_share and not data.depth)
+        normal = shared.tails.normal & (not data.depth)
         credible = np.outer(normal, normal[genes]) | (False if prior is None else prior)
         if credible.all():
             return credible

@@ -8,8 +8,7 @@ from ..arrays import Array, Matrix, dense
 from ..network.correlations import RegulatorCorrelations
 from ..network.data import GroupData
 from ..network.pooling import pooled_scores
-from ..network.ridge import ridge_coefficients, selection_chance, selection_cut
-from ..network.scoring import EdgeScores
+from ..network.ridge import ridge_coefficients, selection_cut
 from ..network.selection import Candidates, best_pairs, select_edges
 from .base import DriftFit, Estimator
 
@@ -20,7 +19,7 @@ PRIOR_SCORE = 3.0  # takes a typical pair's ridge score to about the cut
 class Penalised(Estimator):
     """``regulators`` masks the genes that may regulate, and the sparse ``prior_edges`` those with prior support.
 
-    ``ridge_share`` is the ridge's weight in the scores, ``reliability`` is how far each gene is believed, and
+    ``reliability`` is how far each gene is believed, and
     ``propensity`` favours some regulators.
     """
 
@@ -29,14 +28,8 @@ class Penalised(Estimator):
     penalty: float | None = None
     regulators: Array | None = None
     prior_edges: Matrix | None = None
-    ridge_share: float = 0.0
     reliability: Array | None = None
     propensity: Array | None = None
-
-    @property
-    def share_of_ridge(self) -> float:
-        """The weight, from 0 to 1, that a ridge regression has in its scores."""
-        return self.ridge_share
 
     def regulator_rows(self, n_genes: int) -> Array:
         """The index of each regulator among the genes."""
@@ -59,43 +52,39 @@ class Penalised(Estimator):
         """The correlations as far as they are believed."""
         return correlations.damped(self.reliability)
 
-    def ridge_scores(self, data: GroupData, allowed: Array) -> tuple[RegulatorCorrelations, Array, Array]:
-        """The correlations that the ridge uses, the size of each coefficient, and each edge's score."""
-        genes = self.regulator_rows(len(allowed))
-        shrunk = self.prepared(data.correlations(genes).shrink_top_components())
-        size = ridge_coefficients(shrunk)[: len(allowed)]
+    def ridge_sizes(self, correlations: RegulatorCorrelations, allowed: Array) -> Array:
+        """The size of each allowed edge's ridge coefficient."""
+        size = ridge_coefficients(correlations.cross, correlations.columns)[: len(allowed)]
         np.abs(size, out=size)
         size *= allowed
-        score = pooled_scores(size, shrunk, self.reliability)
-        score *= allowed
-        if (prior := self.prior_among(genes)) is not None:
-            size[prior] *= PRIOR_SCORE
-            score[prior] *= PRIOR_SCORE
-        return shrunk, self.weighed(size, shrunk.columns), self.weighed(score, shrunk.columns)
+        return size
 
-    def with_ridge(self, scores: EdgeScores, data: GroupData, allowed: Array) -> EdgeScores:
-        """A sparse posterior's scores, with the ridge's share mixed in."""
-        if not self.ridge_share:
-            return scores
-        shrunk, size, score = self.ridge_scores(data, allowed)
-        return scores.mixed(
-            EdgeScores(score, selection_chance(size, selection_cut(size, shrunk.count))), self.ridge_share
-        )
+    def favoured(self, score: Array, columns: Array) -> Array:
+        """Raise, in place, the ridge's scores of the prior's edges, and apply what is known of each gene."""
+        prior = self.prior_among(self.regulator_rows(len(score)))
+        if prior is not None:
+            score[prior] *= PRIOR_SCORE
+        return self.weighed(score, columns)
 
     def fit_ridge(self, data: GroupData, allowed: Array, n_jobs: int | None) -> DriftFit:
-        """The fit where the ridge has all the weight, with the scores by regulator."""
-        shrunk, size, score = self.ridge_scores(data, allowed)
-        at, cut = best_pairs(size), selection_cut(size, shrunk.count)
-        plain = self.prepared(data.correlations(self.regulator_rows(len(size)))).cross[at]
-        candidates = Candidates.of_ridge(at[1], size[at], cut, shrunk.cross[at], plain)
-        return replace(self.select(shrunk, shrunk.gram, candidates, n_jobs), score=score)
+        """The ridge's fit, with the scores by regulator."""
+        correlations = self.prepared(data.correlations(self.regulator_rows(len(allowed))))
+        size = self.ridge_sizes(correlations, allowed)
+        score = pooled_scores(size, correlations, self.reliability)
+        score *= allowed
+        fit = self.select_by_ridge(correlations, size, n_jobs)
+        return replace(fit, score=self.favoured(score, correlations.columns))
 
-    def select(
-        self, shared: RegulatorCorrelations, gram: Array, candidates: Candidates, n_jobs: int | None
-    ) -> DriftFit:
+    def select_by_ridge(self, correlations: RegulatorCorrelations, size: Array, n_jobs: int | None) -> DriftFit:
+        """Select edges among the largest of the ridge's coefficients, whose sizes are overwritten."""
+        size = self.favoured(size, correlations.columns)
+        at, cut = best_pairs(size), selection_cut(size, correlations.count)
+        return self.select(correlations, Candidates.of_ridge(at[1], size[at], cut, correlations.cross[at]), n_jobs)
+
+    def select(self, shared: RegulatorCorrelations, candidates: Candidates, n_jobs: int | None) -> DriftFit:
         """A sparse drift of standardised genes, from one lasso a target. It has no scores."""
         genes = self.regulator_rows(len(candidates.columns))
         drift, solution, penalty = select_edges(
-            shared, gram, candidates, genes, self.prior_among(genes), self.penalty, self.solver, n_jobs
+            shared, candidates, genes, self.prior_among(genes), self.penalty, self.solver, n_jobs
         )
         return DriftFit(drift, None, None, solution, penalty)

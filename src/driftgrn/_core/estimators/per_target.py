@@ -30,7 +30,7 @@ _FLOOR = 2.0  # root mean squares; under this an edge ranks by its regulator's k
 
 @dataclass(frozen=True, kw_only=True)
 class PerTarget(Penalised):
-    """The stationary fit, the ridge or a mixture of them, as ``method`` says, with nothing of genes by genes.
+    """The stationary fit or the ridge, as ``method`` says, with nothing of genes by genes.
 
     ``columns`` says where each regulator's values are, which is past the genes if they are an activity. The sparse
     ``activity_loadings`` have the weight with which each gene went into each regulator's activity.
@@ -51,21 +51,27 @@ class PerTarget(Penalised):
         """How many of each target's best scores are kept."""
         return min(len(self.columns), max(_MAX_SCORES // len(self.regulators), CANDIDATES))
 
+    def allowed(self, data: GroupData) -> Array:
+        """Mask of the possible edges, by target and regulator."""
+        constant = data.profile.constant
+        n_genes = len(self.regulators)
+        return allowed_edges(constant[:n_genes], self.regulator_rows(n_genes), constant[self.columns])
+
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Return the drift and its scores as sparse matrices."""
-        n, constant = len(self.regulators), data.profile.constant
+        n = len(self.regulators)
         genes = self.regulator_rows(n)
-        allowed = allowed_edges(constant[:n], genes, constant[self.columns])
-        if self.ridge_share == 1:
+        allowed = self.allowed(data)
+        if self.is_ridge:
             fit = self.fit_ridge(data, allowed, n_jobs)
         else:
             shared = self.prepared(data.correlations(genes))
             response, scores = self._sparse_estimate(shared, genes, allowed, n_jobs)
-            score, chance = self.with_ridge(scores, data, allowed)
+            score, chance = scores
             at = best_pairs(score)
             chance = np.where(score[at] > 0, np.maximum(chance[at], 1e-9, dtype=float), 0)
-            candidates = Candidates(at[1], response[at], chance, shared.cross[at], shared.cross[at])
-            fit = replace(self.select(shared, shared.gram, candidates, n_jobs), score=score)
+            candidates = Candidates(at[1], response[at], chance, shared.cross[at])
+            fit = replace(self.select(shared, candidates, n_jobs), score=score)
         drift, score = fit.drift, fit.score
         if not self.scale:
             drift = rescaled(drift, data.profile.deviation, genes, self.columns)

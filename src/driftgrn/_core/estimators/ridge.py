@@ -17,8 +17,6 @@ class Ridge(Penalised):
     name = "ridge"
     options = ("penalty", "regulators", "activity", "prior")
 
-    ridge_share: float = 1.0
-
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Score by the ridge, and select for each target."""
         moments = data.moments

@@ -10,7 +10,7 @@ from ..network.data import GroupData
 from ..network.likelihoods import Likelihood, snapshot_loss
 from ..network.posterior import Posterior
 from ..network.scoring import mix_with_ridge
-from ..solver.losses import Quadratic, Spectrum
+from ..solver.losses import Spectrum
 from ..statistics.counting import without_counting
 from ..statistics.profile import damped
 from .joint import Joint
@@ -49,6 +49,6 @@ class Stationary(PureStationary):
 
     name = "lyapunov"
 
-    def ranking(self, score: Array, loss: Quadratic, count: int) -> Array:
+    def ranking(self, score: Array, data: GroupData) -> Array:
         """Mixed with a ridge estimate."""
-        return mix_with_ridge(score, loss, count)
+        return mix_with_ridge(score, damped(data.moments.correlation, self.reliability), data.moments.count)

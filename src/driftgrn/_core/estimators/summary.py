@@ -24,12 +24,9 @@ def describe(estimator: Estimator, column: str | None) -> tuple[str, str]:
     else:
         trust, advice = "moderate", "edge directions are suggestive"
     lag = f" at lag {clock.lag}" if timed else ""
-    share = estimator.share_of_ridge
     summary = f"The drift was fitted by the {estimator.method_name} method{lag}, and {reason}: {advice}."
-    if share == 1:
+    if estimator.is_ridge:
         summary += " A ridge regression suits genes that share large components, but gives no dynamical system."
-    elif share:
-        summary += f" Most genes share large components, so {share:.0%} of each score comes from a ridge regression."
     if isinstance(estimator, PerTarget) and estimator.scores_per_target < len(estimator.columns):
         summary += f" Only each target's {estimator.scores_per_target:,} best scores are kept."
     return trust, summary

@@ -13,8 +13,6 @@ from ..statistics.sources import Source
 from ..statistics.tails import Tails
 
 _SKETCH = 64  # components sought; the measured sets have 3 to 24 above the noise edge
-_SHRINKAGE = 0.75  # 0.5 to 1 score within 2% of each other on the measured sets
-_RESCALING = 0.75  # short of 1, so that a gene with nothing left but noise is not made loud again
 
 
 @dataclass(frozen=True)
@@ -54,32 +52,6 @@ class RegulatorCorrelations:
     def edge(self) -> float:
         """The largest eigenvalue that noise alone would give."""
         return noise_edge(len(self.cross), self.count)
-
-    @property
-    def unshared(self) -> float:
-        """The share of the variance outside the large components."""
-        return 1 - float(self.values[self.values > self.edge].sum()) / len(self.cross)
-
-    @property
-    def kept(self) -> Array:
-        """The share of each component that is left when it is shrunk most of the way, in logarithms, to the edge."""
-        return np.asarray(np.minimum(self.edge / self.values, 1) ** _SHRINKAGE)
-
-    @property
-    def rescaling(self) -> Array:
-        """The factor that then gives each variable most of its variance back."""
-        left = np.maximum(1 - self.vectors**2 @ (self.values * (1 - self.kept)), 1e-3)
-        return np.asarray((left.mean() ** (1 - _RESCALING) * left**_RESCALING) ** -0.5)
-
-    def shrink_top_components(self) -> "RegulatorCorrelations":
-        """The correlations with the large components shrunk."""
-        dtype, large = self.cross.dtype, self.kept < 1
-        vectors, scale = self.vectors[:, large], self.rescaling.astype(dtype)
-        cross = (vectors * (self.values * (self.kept - 1))[large]).astype(dtype) @ vectors[self.columns].T.astype(dtype)
-        cross += self.cross
-        cross *= scale[:, None]
-        cross *= scale[self.columns]
-        return replace(self, cross=cross)
 
     def damped(self, reliability: Array | None) -> "RegulatorCorrelations":
         """Treat the part of each gene's variance that is not believed as noise."""

@@ -18,7 +18,7 @@ _LANDMARKS = 3_000  # genes among which neighbours are sought; bounds the cost
 def pooled_scores(size: Array, correlations: RegulatorCorrelations, reliability: Array | None) -> Array:
     """``√((b² + 2 mean b² of the neighbours) / 3)``, from the coefficients' sizes."""
     n = len(size)
-    position = correlations.vectors * np.sqrt(correlations.values * correlations.kept) * correlations.rescaling[:, None]
+    position = correlations.vectors * np.sqrt(correlations.values)
     position = position[:n] * (1 if reliability is None else np.sqrt(reliability[:n, None]))
     squares = size * size
     weights = sparse.identity(n, format="csr") + NEIGHBOURS_WEIGHT * _neighbours(position.astype(size.dtype))

@@ -30,7 +30,7 @@ def of_system(drift: Matrix, regulators: Array) -> Array:
 
 def of_ridge(correlations: RegulatorCorrelations, reliability: Array, n_genes: int) -> Array:
     """Every coefficient of the ridge, selected or not: together the faint ones say more than the few clear ones."""
-    return np.asarray(ridge_coefficients(correlations.shrink_top_components().damped(reliability))[:n_genes].T)
+    return np.asarray(ridge_coefficients(correlations.damped(reliability).cross, correlations.columns)[:n_genes].T)
 
 
 class Pushes(NamedTuple):

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, working_dtype
-from ..solver.losses import Quadratic
+from ..arrays import Array
+from .ridge import ridge_coefficients
 
-_MOST_RIDGE = 0.75  # trades accuracy in simulations for agreement between halves of real cohorts
+_MOST_RIDGE = 0.5  # The ridge never counts for more than the posterior.
 _AMPLE_SAMPLES = 3  # samples a gene, above which the ridge fades
-_INPUT_VARIANCE = 0.05  # of a gene's summed inputs
 _EVENING = 0.35  # 1 would give all targets one total; more gains in simulations, and halves of a cohort agree less
 
 
@@ -18,10 +17,6 @@ class EdgeScores(NamedTuple):
 
     score: Array
     chance: Array
-
-    def mixed(self, other: "EdgeScores", share: float) -> "EdgeScores":
-        """The geometric mean that gives ``other`` this share."""
-        return EdgeScores(*(first ** (1 - share) * second**share for first, second in zip(self, other, strict=True)))
 
 
 def allowed_edges(constant: Array, genes: Array | None = None, constant_regulators: Array | None = None) -> Array:
@@ -39,15 +34,12 @@ def normalise_rows(score: Array) -> Array:
     return np.asarray(score * ((0.2 + 0.8 * sizes / typical) ** -_EVENING)[:, None].astype(score.dtype))
 
 
-def mix_with_ridge(score: Array, loss: Quadratic, count: int) -> Array:
+def mix_with_ridge(score: Array, correlation: Array, count: int) -> Array:
     """Take a geometric mean with a ridge estimate, the more so the fewer samples there are a gene.
 
     With few samples, a sparse posterior's choice among correlated regulators is largely luck.
     """
     n = len(score)
     share = _MOST_RIDGE * min(_AMPLE_SAMPLES * n / count, 1)
-    step = loss.working().proximal(loss.noise**2 * n / _INPUT_VARIANCE)
-    ridge = -np.eye(n, dtype=working_dtype(n))
-    for _ in range(3):  # self-decay is not shrunk, so it is refitted
-        ridge = step(np.diag(np.diag(ridge)))
+    ridge = ridge_coefficients(correlation, np.arange(n))
     return np.asarray(score ** (1 - share) * np.abs(ridge) ** share)

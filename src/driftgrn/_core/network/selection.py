@@ -32,20 +32,19 @@ def edge_penalties(penalty: float, chance: Array, prior: Array | None) -> Array:
 class Candidates(NamedTuple):
     """A row for each target: its likeliest regulators, and with each the lasso's right side and the edge's chance.
 
-    ``correlation`` is the one that the lasso explains, and ``evidence`` the one that is tested against chance.
+    ``correlation`` is the one that the lasso explains, and it is tested against chance.
     """
 
     columns: Array
     response: Array
     chance: Array
     correlation: Array
-    evidence: Array
 
     @classmethod
-    def of_ridge(cls, columns: Array, size: Array, cut: float, shrunk: Array, plain: Array) -> "Candidates":
-        """From the candidates' coefficients' sizes, and their correlations with and without the large components."""
+    def of_ridge(cls, columns: Array, size: Array, cut: float, correlation: Array) -> "Candidates":
+        """From the candidates' coefficients' sizes, and their correlations."""
         chance = np.where(size > 0, selection_chance(size.astype(float), cut), 0)
-        return cls(columns, 2 * shrunk, chance, shrunk, np.where(plain * shrunk > shrunk**2, plain, shrunk))
+        return cls(columns, 2 * correlation, chance, correlation)
 
 
 def best_pairs(score: Array) -> tuple[Array, Array]:
@@ -61,7 +60,6 @@ def beyond_chance(shared: RegulatorCorrelations, correlation: Array, columns: Ar
 
 def select_edges(
     shared: RegulatorCorrelations,
-    gram: Array,
     candidates: Candidates,
     genes: Array,
     prior: Array | None,
@@ -77,10 +75,10 @@ def select_edges(
     penalty = PENALTY_DEVIATIONS * 2 / shared.count**0.5 if penalty is None else penalty
     known = np.zeros(columns.shape, bool) if prior is None else np.take_along_axis(prior, columns, 1)
     weights = edge_penalties(penalty, candidates.chance, known)
-    weights[(candidates.chance == 0) | ~(known | beyond_chance(shared, candidates.evidence, columns))] = np.inf
+    weights[(candidates.chance == 0) | ~(known | beyond_chance(shared, candidates.correlation, columns))] = np.inf
     ridge = max((penalty / PENALTY_DEVIATIONS / MAX_SIZE) ** 2, 1e-6)
     parts = [(candidates.response[rows], columns[rows], weights[rows]) for rows in blocks(n)]
-    found = distribute(partial(_lasso, gram, ridge, solver), parts, n_jobs, None)
+    found = distribute(partial(_lasso, shared.gram, ridge, solver), parts, n_jobs, None)
     matrix = np.concatenate([part.weights for part in found])
     targets = np.nonzero(matrix)[0]
     edges = from_rows(matrix, genes[columns], n)

@@ -8,7 +8,7 @@ from anndata import AnnData
 from ..._core.arrays import Array
 from ..._core.clock.dynamics import ClockDiagnostics, assess
 from ..._core.estimators import Estimator
-from ..._core.estimators.choose import adapted, by_clock, share_of_ridge
+from ..._core.estimators.choose import adapted, by_clock, suits_ridge
 from ..._core.estimators.summary import shows
 from ..._core.network.data import GroupData
 from ..._core.network.orientation import oriented
@@ -60,7 +60,7 @@ def read_recipe(adata: AnnData, recipe: Recipe) -> Reading:
         return _read_jointly(adata, selection)
     reading = _read(adata, split)
     would_follow = can_join and recipe.estimator_class is None and clock.has_arrow
-    if would_follow and share_of_ridge(reading.data, reading.data.regulators) < 0.5:
+    if would_follow and not suits_ridge(reading.data, reading.data.regulators):
         return _read_jointly(adata, selection, quiet=True)
     return replace(reading, in_clock_order=in_clock_order, clock=clock)
 

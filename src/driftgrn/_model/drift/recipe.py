@@ -55,8 +55,9 @@ class Recipe:
 
     @property
     def may_use_ridge(self) -> bool:
-        """Whether the data may decide to mix a ridge regression in."""
-        return self.options.diffusion is None and self.estimator_class in (None, Stationary)
+        """Whether the data may decide for a ridge regression, which only the native solver fits."""
+        has_defaults = self.options.diffusion is None and self.options.solver.name == "native"
+        return has_defaults and self.estimator_class in (None, Stationary)
 
     def fits_by_target(self) -> bool:
         """Whether to fit the regulators and then each target. A size that neither way can take is refused."""

@@ -11,7 +11,6 @@ from ..._core.estimators import ESTIMATORS, Estimator
 from ..._core.estimators.constrained import BasisPursuit
 from ..._core.estimators.options import DriftOptions
 from ..._core.estimators.per_target import PerTarget
-from ..._core.estimators.ridge import Ridge
 from ..._core.solver.problem import Solver
 from ..._data.results.store import Record
 from ..samples.selection import Selection
@@ -21,7 +20,6 @@ from .recipe import Recipe
 _FIELDS = {
     "diffusion": "diffusion",
     "regulators": "may_regulate",
-    "ridge_share": "dense_share",
     "reliability": "reliability",
     "propensity": "propensity",
     "columns": "columns",
@@ -69,7 +67,7 @@ def estimator_fields(estimator: Estimator) -> dict[str, Any]:
         "method": estimator.method_name,
         "evidence": asdict(estimator.clock),
         "diffusion": "diagonal",
-        "dense_share": 0.0,
+        "dense_share": float(estimator.is_ridge),
     }
     settings = vars(estimator)
     fields |= {field: settings[name] for name, field in _FIELDS.items() if name in settings}
@@ -82,14 +80,12 @@ def estimator_fields(estimator: Estimator) -> dict[str, Any]:
 
 def stored_estimator(options: DriftOptions, record: Record) -> Estimator:
     """The estimator behind a stored drift. Refits always use the native solver, which can start warm."""
-    estimator_class = ESTIMATORS[str(record["method"])]
-    if "columns" in record:
-        estimator_class = PerTarget
-    elif record.get("dense_share") == 1:  # Version 0.2 called a ridge "lyapunov".
-        estimator_class = Ridge
+    # Releases up to 0.3 could mix a ridge into another method, and 0.2 called even a whole one "lyapunov".
+    method = "ridge" if record.get("dense_share", 0) >= 0.5 else str(record["method"])
+    estimator_class = PerTarget if "columns" in record else ESTIMATORS[method]
     return estimator_class.of(
         **{name: record.get(field) for name, field in _FIELDS.items()},
-        method=str(record["method"]),
+        method=method,
         clock=ClockDiagnostics(**record["evidence"]),
         prior_edges=options.prior_edges,
         scale=options.scale,

@@ -54,7 +54,7 @@ def in_halves(contenders: Contenders, rng: np.random.Generator) -> Replicates:
         _check_shared_experiments(drift, *halves)
 
     recipe = drift.recipe
-    if drift.estimator.method_name == "ridge":  # With fewer samples, another and far slower method might be chosen.
+    if drift.estimator.is_ridge:  # With fewer samples, another and far slower method might be chosen.
         recipe = replace(recipe, method="ridge")
     every_row = np.arange(drift.adata.n_obs)
     first, second = (_fitted_afresh(drift.adata, recipe.on_rows(np.isin(every_row, half))) for half in halves)

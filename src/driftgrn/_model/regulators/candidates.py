@@ -31,7 +31,7 @@ def candidates(drift: Model, groupby: str | None, in_reference: Array | None) ->
 
     regulators = np.flatnonzero(drift.may_regulate)
     deviation = data.profile.deviation
-    if drift.fitted and (drift.estimator.share_of_ridge or selection.activity):
+    if drift.fitted and (drift.estimator.is_ridge or selection.activity):
         effects = pushes.of_ridge(data.correlations(regulators), data.raw.reliability, len(drift.genes))
     else:
         weights = drift.estimator.fit(data).drift if spans_groups else drift.weights
