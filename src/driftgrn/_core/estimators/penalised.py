@@ -70,7 +70,7 @@ class Penalised(Estimator):
         """The ridge's fit, with the scores by regulator."""
         correlations = self.prepared(data.correlations(self.regulator_rows(len(allowed))))
         size = self.ridge_sizes(correlations, allowed)
-        score = pooled_scores(size, correlations, self.reliability)
+        score = pooled_scores(size, correlations)
         score *= allowed
         fit = self.select_by_ridge(correlations, size, n_jobs)
         return replace(fit, score=self.favoured(score, correlations.columns))

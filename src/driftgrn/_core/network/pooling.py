@@ -15,11 +15,11 @@ _NEIGHBOURS = 20  # or a tenth of the genes; 10 to 50 score alike
 _LANDMARKS = 3_000  # genes among which neighbours are sought; bounds the cost
 
 
-def pooled_scores(size: Array, correlations: RegulatorCorrelations, reliability: Array | None) -> Array:
+def pooled_scores(size: Array, correlations: RegulatorCorrelations) -> Array:
     """``√((b² + 2 mean b² of the neighbours) / 3)``, from the coefficients' sizes."""
     n = len(size)
     position = correlations.vectors * np.sqrt(correlations.values)
-    position = position[:n] * (1 if reliability is None else np.sqrt(reliability[:n, None]))
+    position = position[:n]
     squares = size * size
     weights = sparse.identity(n, format="csr") + NEIGHBOURS_WEIGHT * _neighbours(position.astype(size.dtype))
     weights = weights / (1 + NEIGHBOURS_WEIGHT)
