@@ -16,7 +16,6 @@ from ..arrays import Array, Matrix, dense, from_rows, tidy
 from ..network.targets import best_columns, blocks
 from ..statistics.outliers import MAD_TO_DEVIATION
 from .effects import MANY_ROWS, Effects
-from .sharing import denoised, shared_response, specific
 
 _CANDIDATES = 16
 _SWEEPS = 12
@@ -83,22 +82,20 @@ class _Equations(NamedTuple):
     def of(cls, effects: Effects, prior: Association) -> "_Equations":
         genes, usable, error = prior.genes, np.isfinite(effects.precision), effects.noise / prior.deviation
         precision, push = np.where(usable, effects.precision, 0), pushes(effects, prior.deviation) * usable
-        z, hit = effects.z - shared_response(effects) / effects.error, effects.is_own[:, genes]
-        z, cells = z * ~effects.is_own, np.median(effects.sizes) >= MANY_ROWS
-        z = z if cells else specific(z) * ~effects.is_own
-        # An experiment or a gene whose effects are spread everywhere has a noise that replicates do not show.
-        by_gene = np.maximum(_scale(z, 0), 1) if len(z) >= _SCALED_FROM and not cells else np.ones(z.shape[1])
-        by_target = np.maximum(_scale(z / by_gene, 1), 1) if z.shape[1] >= _SCALED_FROM else np.ones(len(z))
-        moved = denoised(z[:, genes]) * (np.abs(z[:, genes]) > _MOVED) * np.outer(precision, error[genes])
+        z, hit = effects.z * ~effects.is_own, effects.is_own[:, genes]
+        cells = np.median(effects.sizes) >= MANY_ROWS
+        # An experiment whose effects are spread everywhere has a noise that replicates do not show.
+        by_target = np.maximum(_scale(z, 1), 1) if z.shape[1] >= _SCALED_FROM else np.ones(len(z))
+        moved = z[:, genes] * (np.abs(z[:, genes]) > _MOVED) * np.outer(precision, error[genes])
         features = np.where(hit, push[:, None], moved) / np.where(usable, precision * by_target, np.inf)[:, None]
-        response = z / np.outer(by_target, by_gene)
+        response = z / by_target[:, None]
         total = np.abs((z if cells else response)[np.argmax(hit, axis=0)].T) * hit.any(axis=0)
         if not cells:
             spread = np.sqrt(np.mean(response**2, axis=0))
             total /= np.maximum(spread / (np.median(spread) or 1.0), 1)[:, None]
         tried, tested = (np.asarray(own.any(axis=0)) for own in (hit, hit & (push != 0)[:, None]))
         sign = np.sign(z * push[:, None]).astype(np.int8)[np.argmax(hit, axis=0)].T * tested
-        return cls(features, response, error * by_gene, total, tried, tested, sign)
+        return cls(features, response, error, total, tried, tested, sign)
 
 
 def direct_edges(effects: Effects, prior: Association) -> Direct:
@@ -122,19 +119,12 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         cross, unit = equations.response[:, rows].T @ features, equations.unit[rows, None]
         own = sparse.csr_matrix(effects.is_own[:, rows].T, dtype=float) @ features  # is no equation for its gene
         marginal = np.abs(cross) / np.sqrt(np.maximum(np.diag(gram) - own**2, 1e-9))
-        mean, back = dense(known[rows][:, genes]), dense(known[genes][:, rows]).T != 0
-        # The covariance gives a link both ways. Where an experiment shows one, it needs no other to explain it.
-        among = np.flatnonzero((genes >= rows.start) & (genes < rows.stop))
-        mirrored = np.zeros(mean.shape, bool)
-        mirrored[genes[among] - rows.start] = (total[genes][:, among].T > _ACTED) & ~tested
-        mean[mirrored & back] = 0
+        mean = dense(known[rows][:, genes])
         promise = np.maximum(marginal, total[rows]) + 3 * relative[rows] + 9 * (mean != 0)
         at = np.arange(len(mean))[:, None], (best := best_columns(promise * allowed, _CANDIDATES))
         linked, seen = mean[at] != 0, total[rows][at]
         odds = logit(rate[best]) + 2 * np.minimum(relative[rows][at], 1.5)
-        odds = np.where(
-            linked, np.where(tested[best], 0, 2), np.where((back & ~mirrored)[at], np.maximum(odds, -1), odds)
-        )
+        odds = np.where(linked, np.where(tested[best], 0, 2), odds)
         # Only a regulator's own experiment moves it for certain, so that one counts for more than its equation.
         odds = np.where(allowed[at], odds + _OWN_WEIGHT * np.clip(seen - _CLEAR, 0, 4), -np.inf)
         system = gram[best[:, :, None], best[:, None]] - own[at][:, :, None] * own[at][:, None]
@@ -148,7 +138,7 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         explained = (detour[at] > _MOVED) & (np.abs(evidence) < _CLEAR) & prior.by_level
         # Other experiments only correlate two genes, so an edge needs its own or the covariance behind it.
         upheld = linked & (~explained | (np.abs(size) > np.abs(mean[at]) / 2))
-        backed = upheld | (((back & ~mirrored)[at] | (seen > _CLEAR)) & ~explained)
+        backed = upheld | ((seen > _CLEAR) & ~explained)
         # With noisy levels, detours can explain more than the whole effect. The rest is then no edge of the other sign.
         backed &= prior.by_level | (seen <= _MOVED) | (size * equations.sign[rows][at] >= 0)
         weights.append(size * (chance > 0.5) * backed * decay[rows, None])

@@ -6,9 +6,7 @@ from ..arrays import Array
 from .effects import Effects
 
 _COMPONENTS = 20  # more are rarely above the noise
-_WIDESPREAD = 0.1  # of the experiments must take part in a component, or it is a pathway and no general response
 _MEDIAN_FROM = 8  # experiments
-_SHARED_FROM = 15  # experiments; among fewer, a pathway cannot be told from a general response
 
 
 def components(matrix: Array, count: int) -> tuple[Array, Array, Array]:
@@ -40,17 +38,6 @@ def denoised(z: Array) -> Array:
 def effect_scores(effects: Effects) -> Array:
     """The score of each total effect."""
     return np.abs(denoised(effects.z * ~effects.is_own)) * ~effects.is_own
-
-
-def specific(z: Array) -> Array:
-    """The z-scores without the components in which many experiments take part, such as slow growth or stress."""
-    if len(z) < _SHARED_FROM:
-        return z
-    # Tempered, so that one gene's huge response is no component.
-    left, values, right = components(np.arcsinh(z / 3) * 3, 3)
-    taking_part = 1 / np.sum(left**4, axis=0) / len(z)
-    shared = (values > 1.5 * sum(np.sqrt(z.shape))) & (taking_part > _WIDESPREAD)
-    return np.asarray(z - left[:, shared] * values[shared] @ right[shared])
 
 
 def shared_response(effects: Effects) -> Array:
