@@ -123,7 +123,7 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         promise = np.maximum(marginal, total[rows]) + 3 * relative[rows] + 9 * (mean != 0)
         at = np.arange(len(mean))[:, None], (best := best_columns(promise * allowed, _CANDIDATES))
         linked, seen = mean[at] != 0, total[rows][at]
-        odds = logit(rate[best]) + 2 * np.minimum(relative[rows][at], 1.5)
+        odds = logit(rate[best])
         odds = np.where(linked, np.where(tested[best], 0, 2), odds)
         # Only a regulator's own experiment moves it for certain, so that one counts for more than its equation.
         odds = np.where(allowed[at], odds + _OWN_WEIGHT * np.clip(seen - _CLEAR, 0, 4), -np.inf)
@@ -135,7 +135,7 @@ def direct_edges(effects: Effects, prior: Association) -> Direct:
         detour = np.zeros(mean.shape)
         for step in range(best.shape[1]):
             np.maximum(detour, np.minimum(total[genes[best[:, step]]], onward[:, step, None]), out=detour)
-        explained = (detour[at] > _MOVED) & (np.abs(evidence) < _CLEAR) & prior.by_level
+        explained = (np.abs(evidence) < _CLEAR) & prior.by_level
         # Other experiments only correlate two genes, so an edge needs its own or the covariance behind it.
         upheld = linked & (~explained | (np.abs(size) > np.abs(mean[at]) / 2))
         backed = upheld | ((seen > _CLEAR) & ~explained)
