@@ -1,201 +1,270 @@
 """How each target's covariance with each regulator follows the labels, as a z-score under any labelling.
 
 Each target is first regressed on its closest regulators over all the samples, without their labels. Otherwise a
-change among the regulators would pass for one in all of their targets. The products of what is left with the
-regulators are summed over each cell of the design, and a labelling is then only a weighted sum of those.
+change among the regulators would pass for one in all of their targets. The products of the residual with the
+regulators are summed over each cell of the design, which is a block of rows that always share a label. A labelling is
+then only a weighted sum of those.
+
+This file makes the sums, from rows that are either held in memory or read in chunks. ``zscores.py`` scores them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from itertools import chain
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Matrix, from_rows
+from ..arrays import Array, Matrix
 from ..network.data import GroupData
-from ..network.targets import best_columns, blocks
 from ..progress import progress
 from ..statistics.design import Design
 from ..statistics.parallel import distribute
 from ..statistics.samples import indicators
 from ..statistics.sources import Chunks, Tally, gathered, joined, mapped
+from .regression import slopes_on_closest
+from .zscores import Labellings, ResidualSums, Scorer, Scores
 
-T = TypeVar("T")
+Summary = TypeVar("Summary")
 
-HELD_ENTRIES = 10**8  # 400 MB of rows; more are read again for each pass
-_SUMMED_ENTRIES = 10**8  # of the cells' products in one such pass
-_CACHED_ENTRIES = 10**6  # of products that are worked on at once
-_TASK = 256  # targets
-_CLOSEST = 12  # regulators on which a target is regressed
-_RIDGE = 0.02  # of a gene's variance, for collinear regulators
+HELD_ENTRIES = 10**8  # Rows of up to 400 MB are held. Larger ones are read again for each pass.
+_SUMMED_ENTRIES = 10**8  # One such pass sums at most this many of the cells' products.
+_TARGETS_PER_TASK = 256  # Where the rows are held, a worker takes this many targets at a time.
 
 
-class Scores(NamedTuple):
-    """Some targets under each labelling: the pairs' ``z``, each one's largest and summed squared ``z``, and its noise.
+def fits(count: int, n_variables: int) -> bool:
+    """Whether this many rows are held in memory."""
+    return count * n_variables <= HELD_ENTRIES
 
-    ``slopes`` are the changes in the covariances for a unit of the label, and ``ratio`` is the variance at high labels
-    over that at low ones. Both are for the first labelling.
-    """
 
-    targets: Array
-    z: Array
-    peaks: Array
-    squares: Array
-    noise: Array
-    slopes: Array
-    ratio: Array
+class _HeldRows(NamedTuple):
+    """All rows, sorted by their ``cell``. The regulators' columns are copied out, since every task needs them."""
+
+    values: Array
+    cell: Array
+    regulators: Array
+    squared_regulators: Array
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """Rows that are centred in their groups and scaled by a common ``deviation``, in single precision.
+    """The samples of the compared groups, standardised, with each target's regression on its closest regulators.
 
-    ``genes`` has each regulator's row, ``columns`` the place of its values, and ``trust`` each variable's weight.
-    Fitting each group's own means and covariates makes the true labels' z-scores a little wider than permuted ones, and
-    ``narrowing`` undoes that.
+    The variables are the genes, and then the regulators' activities if there are any.
+
+    Attributes
+    ----------
+    chunks : Chunks
+        The rows in single precision, centred in their groups and divided by ``deviation``.
+    held : array of shape (n_samples, n_variables), or None
+        The same rows sorted by their cell, if they fit in memory.
+    design : Design
+        The labels and cells of the rows of ``chunks``.
+    deviation : array of shape (n_variables,)
+        The standard deviation within the groups, in the data's units.
+    trust : array of shape (n_variables,)
+        From 0 to 1, how far each variable is believed. It is 0 for one that is constant in a group.
+    regulator_genes : int array of shape (n_regulators,)
+        The index of each regulator among the genes.
+    regulator_columns : int array of shape (n_regulators,)
+        The variable that holds each regulator's values, which is its gene or its activity.
+    gram : array of shape (n_regulators, n_regulators)
+        The regulators' correlations.
+    slopes : sparse matrix of shape (n_genes, n_regulators)
+        Each target's regression on its closest regulators.
+    narrowing : float
+        What the true labels' z-scores are multiplied by, to be as wide as permuted ones.
     """
 
     chunks: Chunks
     held: Array | None
     design: Design
     deviation: Array
-    n_genes: int
-    genes: Array
-    columns: Array
     trust: Array
+    regulator_genes: Array
+    regulator_columns: Array
     gram: Array
     slopes: Matrix
     narrowing: float
 
     @classmethod
-    def of(cls, groups: Sequence[GroupData], design: Design, regulators: Array, trust: Array | None) -> "Contrast":
-        """From the groups, whose rows follow one another in the design."""
-        profiles, columns, genes = [group.profile for group in groups], groups[0].regulators, np.flatnonzero(regulators)
-        live, count = ~np.any([profile.constant for profile in profiles], axis=0), len(design.label)
-        deviation = np.where(live, np.sqrt(sum(profile.squares for profile in profiles) / count), 1)
-        chunks = joined(
-            [mapped(group.chunks, partial(_scaled, group.profile.mean, live / deviation)) for group in groups],
-            [profile.count for profile in profiles],
+    def of(
+        cls, groups: Sequence[GroupData], design: Design, is_regulator: Array, reliability: Array | None
+    ) -> "Contrast":
+        """From the groups, whose rows follow one another in the design, and a mask of the genes that regulate."""
+        n_samples = len(design.label)
+        regulator_genes = np.flatnonzero(is_regulator)
+        regulator_columns = groups[0].regulators
+
+        varies = ~np.any([group.profile.constant for group in groups], axis=0)
+        variance = sum(group.profile.squares for group in groups) / n_samples
+        deviation = np.where(varies, np.sqrt(variance), 1)
+        chunks = _centred_and_scaled(groups, factor=np.where(varies, 1 / deviation, 0))
+
+        if fits(n_samples, len(deviation)):
+            held = gathered(chunks)[np.argsort(design.cell, kind="stable")]
+            correlations = _products_with(regulator_columns, held) / n_samples
+        else:
+            held = None
+            correlations = chunks(partial(_products_with, regulator_columns)) / n_samples
+
+        # A constant regulator has been scaled to zero, and still needs a 1 on the diagonal.
+        constant_regulators = ~varies[regulator_columns]
+        gram = correlations[regulator_columns].astype(float) + np.diag(constant_regulators)
+        # A regulator is not regressed on itself.
+        correlations[regulator_genes, np.arange(len(regulator_genes))] = 0
+
+        return cls(
+            chunks=chunks,
+            held=held,
+            design=design,
+            deviation=deviation,
+            trust=np.where(varies, 1.0 if reliability is None else reliability, 0),
+            regulator_genes=regulator_genes,
+            regulator_columns=regulator_columns,
+            gram=gram,
+            slopes=slopes_on_closest(gram, correlations[: len(is_regulator)]),
+            narrowing=_narrowing(groups),
         )
-        held = gathered(chunks)[np.argsort(design.cell, kind="stable")] if fits(count, len(live)) else None
-        cross = (chunks(partial(_cross, columns)) if held is None else _cross(columns, held, None)) / count
-        gram = cross[columns].astype(float) + np.diag(~live[columns])
-        cross[genes, np.arange(len(genes))] = 0
-        parts = [cross[rows] for rows in blocks(len(regulators))]
-        values, closest = zip(*distribute(partial(_regress, gram), parts, None, None, threads=True), strict=True)
-        slopes = from_rows(np.vstack(values), np.vstack(closest), len(genes)).astype(np.float32)
-        sizes, spent = np.array([(group.profile.count, group.spent) for group in groups]).T
-        narrowing = float(np.sqrt(np.sum(1 / sizes) / np.sum(1 / np.maximum(sizes - spent, 1))))
-        trust = live * (1.0 if trust is None else trust)
-        return cls(chunks, held, design, deviation, len(regulators), genes, columns, trust, gram, slopes, narrowing)
+
+    @property
+    def n_genes(self) -> int:
+        """The number of targets."""
+        return int(self.slopes.shape[0])
+
+    @property
+    def n_regulators(self) -> int:
+        """The number of genes that may regulate."""
+        return len(self.regulator_genes)
+
+    @property
+    def n_cells(self) -> int:
+        """The number of the design's cells."""
+        return len(self.design.masses)
 
     def scan(
-        self, weights: Array, targets: Array, reduce: Callable[[Scores], T], n_jobs: int | None, label: str | None
-    ) -> list[T]:
-        """Reduce the scores of a few targets at a time, under each row of the design's contrasts."""
-        if self.held is not None:
-            tasks = [targets[start : start + _TASK] for start in range(0, len(targets), _TASK)]
-            work = partial(self._held_task, weights, self._columns(weights, self._regulators[1]), reduce)
-            return [part for parts in distribute(work, tasks, n_jobs, label, threads=True) for part in parts]
-        size = max(_SUMMED_ENTRIES // (weights.shape[1] * len(self.genes)), 1)
-        found: list[T] = []
-        for start in progress(range(0, len(targets), size), label):
-            sums = self.chunks(partial(self._chunk_sums, part := targets[start : start + size]))
-            products = partial(_stacked, [sums[cell] for cell in range(weights.shape[1])])
-            found += map(
-                reduce, self._scores(weights, self._columns(weights, sums["regulators"]), part, sums, products)
-            )
-        return found
+        self,
+        weights: Array,
+        targets: Array,
+        summarise: Callable[[Scores], Summary],
+        n_jobs: int | None,
+        progress_label: str | None,
+    ) -> list[Summary]:
+        """Score the ``targets`` a batch at a time, and keep only a summary of each batch, in the targets' order.
 
-    @cached_property
-    def _regulators(self) -> tuple[Array, Array, Array]:
-        """The held regulators' values, their summed squares in each cell, and their squares."""
-        assert self.held is not None
-        values = np.ascontiguousarray(self.held[:, self.columns])
-        return values, indicators(np.sort(self.design.cell)) @ values**2, values**2
+        ``weights`` has shape (n_labellings, n_cells), and holds each cell's centred label.
+        """
+        labellings = Labellings.of(self.design, weights)
+        if self.held is None:
+            targets_per_pass = max(_SUMMED_ENTRIES // (self.n_cells * self.n_regulators), 1)
+            summaries: list[Summary] = []
+            for pass_targets in progress(_in_runs(targets, targets_per_pass), progress_label):
+                summaries.extend(map(summarise, self._scores_from_chunks(labellings, pass_targets)))
+            return summaries
 
-    def _held_task(self, weights: Array, columns: Array, reduce: Callable[[Scores], T], targets: Array) -> list[T]:
+        regulators = np.ascontiguousarray(self.held[:, self.regulator_columns])
+        rows = _HeldRows(
+            values=self.held, cell=np.sort(self.design.cell), regulators=regulators, squared_regulators=regulators**2
+        )
+        scorer = self._scorer(labellings, self._sum_by_cell(rows.squared_regulators, rows.cell))
+        task = partial(self._summaries_from_held, rows, scorer, summarise)
+        by_task = distribute(task, _in_runs(targets, _TARGETS_PER_TASK), n_jobs, progress_label, threads=True)
+        return list(chain.from_iterable(by_task))
+
+    def _summaries_from_held(
+        self, rows: _HeldRows, scorer: Scorer, summarise: Callable[[Scores], Summary], targets: Array
+    ) -> list[Summary]:
+        """One worker's task. A batch's products are formed only when it is scored."""
         from .kernels import cell_products
 
-        assert self.held is not None
-        (right, _, squares), cell = self._regulators, np.sort(self.design.cell)
-        left = self.held[:, targets] - right @ self.slopes[targets].toarray().T
-        starts = np.searchsorted(cell, np.arange(cell[-1] + 2))
+        residuals = rows.values[:, targets] - rows.regulators @ self.slopes[targets].toarray().T
+        sums = self._residual_sums(residuals, rows.squared_regulators, rows.cell)
+        cell_bounds = np.searchsorted(rows.cell, np.arange(self.n_cells + 1))
 
-        def products(some: slice) -> Array:
-            return cell_products(np.ascontiguousarray(left[:, some]), right, starts)
+        def products_of(batch: slice) -> Array:
+            return cell_products(np.ascontiguousarray(residuals[:, batch]), rows.regulators, cell_bounds)
 
-        return list(map(reduce, self._scores(weights, columns, targets, self._sums(left, squares, cell), products)))
+        return [summarise(scores) for scores in scorer.scores(targets, sums, products_of)]
 
-    def _chunk_sums(self, targets: Array, values: Array, rows: Array) -> Tally:
-        right, cell = values[:, self.columns], self.design.cell[rows]
-        left = values[:, targets] - (self.slopes[targets] @ right.T).T
-        sums = self._sums(left, right**2, cell)
-        sums["regulators"] = indicators(cell, None, len(self.design.masses)) @ right**2
-        sums.update({own: left[cell == own].T @ right[cell == own] for own in np.unique(cell).tolist()})
-        return sums
+    def _scores_from_chunks(self, labellings: Labellings, targets: Array) -> Iterator[Scores]:
+        """Read all rows once, to sum all that these targets' scores need."""
+        tally = self.chunks(partial(self._tally_chunk, targets))
+        sums = ResidualSums(**{name: tally[name] for name in ResidualSums._fields})
+        scorer = self._scorer(labellings, tally["regulator_squares"])
 
-    def _sums(self, left: Array, right_squares: Array, cell: Array) -> Tally:
-        squares = left * left
-        by_cell = indicators(cell, None, len(self.design.masses)) @ squares
-        return Tally(squares=by_cell, pairs=squares.T @ right_squares, fourth=np.einsum("ij,ij->j", squares, squares))
+        def products_of(batch: slice) -> Array:
+            return np.stack([tally["products", cell][batch] for cell in range(self.n_cells)])
 
-    def _spread(self, weights: Array) -> Array:
-        """The weights with which the cells' summed squares make a contrast's variance."""
-        return np.asarray(weights**2 * self.design.masses / np.bincount(self.design.cell))
+        return scorer.scores(targets, sums, products_of)
 
-    def _columns(self, weights: Array, squares: Array) -> Array:
-        spread = self._spread(weights)
-        variance = spread @ squares / np.maximum(spread @ self.design.masses, 1e-300)[:, None]
-        return np.asarray(np.sqrt(self.trust[self.columns] / np.maximum(variance, 1e-3)), np.float32)
+    def _tally_chunk(self, targets: Array, values: Array, row_numbers: Array) -> Tally:
+        """One chunk's share of the sums. It has products only for the cells that it has rows of."""
+        cell_of_row = self.design.cell[row_numbers]
+        regulators = values[:, self.regulator_columns]
+        squared_regulators = regulators**2
+        residuals = values[:, targets] - (self.slopes[targets] @ regulators.T).T
 
-    def _scores(
-        self, weights: Array, columns: Array, targets: Array, sums: Tally, products: Callable[[slice], Array]
-    ) -> Iterator[Scores]:
-        """A pair's variance is its target's times its regulator's under that labelling, times their joint kurtosis."""
-        from .kernels import standardise
+        tally = Tally(self._residual_sums(residuals, squared_regulators, cell_of_row)._asdict())
+        tally["regulator_squares"] = self._sum_by_cell(squared_regulators, cell_of_row)
+        for cell in np.unique(cell_of_row).tolist():
+            in_cell = cell_of_row == cell
+            tally["products", cell] = residuals[in_cell].T @ regulators[in_cell]
+        return tally
 
-        squares, masses, spread = sums["squares"], self.design.masses, self._spread(weights)
-        total, trust, mass = np.maximum(squares.sum(axis=0), 1e-12), self.trust[targets], (spread @ masses)[:, None]
-        pairs = np.maximum(sums["pairs"] / total[:, None].astype(np.float32), 1) ** np.float32(-0.5)
-        pairs[targets[:, None] == self.genes] = 0
-        rows = np.sqrt(trust / np.maximum(spread @ squares, 1e-6 * mass + 1e-30)).astype(np.float32)
-        rows[0] *= self.narrowing
-        variance = total / masses.sum()
-        kurtosis = np.maximum(sums["fourth"] / masses.sum() - variance**2, variance**2)
-        noise = weights @ squares * np.sqrt(trust / np.maximum(kurtosis * mass, 1e-300))
-        high, low = (np.maximum(sign * weights[0], 0) @ squares + 1e-12 for sign in (1, -1))
-        step, single = max(_CACHED_ENTRIES // (len(masses) * len(self.genes)), 1), weights.astype(np.float32)
-        for some in (slice(start, start + step) for start in range(0, len(targets), step)):
-            z = (single @ products(some).reshape(len(masses), -1)).reshape(len(weights), -1, len(self.genes))
-            slopes = z[0] / max(weights[0] ** 2 @ masses, 1e-30)
-            peaks, summed = standardise(z, pairs[some], np.ascontiguousarray(rows[:, some]), columns)
-            yield Scores(targets[some], z, peaks, summed, noise[:, some], slopes, (high / low)[some])
+    def _residual_sums(self, residuals: Array, squared_regulators: Array, cell_of_row: Array) -> ResidualSums:
+        squares = residuals * residuals
+        return ResidualSums(
+            squares=self._sum_by_cell(squares, cell_of_row),
+            squared_products=squares.T @ squared_regulators,
+            fourth_powers=np.einsum("ij,ij->j", squares, squares),
+        )
 
+    def _sum_by_cell(self, values: Array, cell_of_row: Array) -> Array:
+        """From shape (n_rows, n_columns) to shape (n_cells, n_columns)."""
+        return np.asarray(indicators(cell_of_row, None, self.n_cells) @ values)
 
-def fits(count: int, n_variables: int) -> bool:
-    """Whether rows of this size are held."""
-    return count * n_variables <= HELD_ENTRIES
+    def _scorer(self, labellings: Labellings, regulator_squares: Array) -> Scorer:
+        """``regulator_squares`` has each regulator's summed squares in each cell."""
+        return Scorer(
+            labellings=labellings,
+            regulator_factors=labellings.regulator_factors(regulator_squares, self.trust[self.regulator_columns]),
+            regulator_genes=self.regulator_genes,
+            trust=self.trust,
+            narrowing=self.narrowing,
+        )
 
 
-def _scaled(mean: Array, factor: Array, values: Array, _: Array) -> Array:
-    result = np.subtract(values, mean, out=np.empty(values.shape, np.float32), casting="same_kind")
-    result *= factor.astype(np.float32)
-    return result
+def _centred_and_scaled(groups: Sequence[GroupData], factor: Array) -> Chunks:
+    """The groups' rows one after another, each less its group's mean and then times each variable's ``factor``."""
+    by_group = [mapped(group.chunks, partial(_scale_chunk, group.profile.mean, factor)) for group in groups]
+    return joined(by_group, [group.profile.count for group in groups])
 
 
-def _cross(columns: Array, values: Array, _: Any) -> Array:
+def _scale_chunk(mean: Array, factor: Array, values: Array, _row_numbers: Array) -> Array:
+    # Writing straight into single precision saves a copy of the chunk in double precision.
+    scaled = np.subtract(values, mean, out=np.empty(values.shape, np.float32), casting="same_kind")
+    scaled *= factor.astype(np.float32)
+    return scaled
+
+
+def _products_with(columns: Array, values: Array, _row_numbers: Array | None = None) -> Array:
+    """Each variable's summed products with those in ``columns``, of shape (n_variables, n_columns)."""
     return np.asarray(values.T @ values[:, columns])
 
 
-def _regress(gram: Array, cross: Array) -> tuple[Array, Array]:
-    closest = best_columns(np.abs(cross), _CLOSEST)
-    response = np.take_along_axis(cross, closest, 1).astype(float)
-    used = response != 0  # a regulator is not regressed on itself
-    system = gram[closest[:, :, None], closest[:, None]] * (used[:, :, None] & used[:, None])
-    return np.linalg.solve(system + _RIDGE * np.eye(closest.shape[1]), response[..., None])[..., 0], closest
+def _narrowing(groups: Sequence[GroupData]) -> float:
+    """``√(Σ 1/N / Σ 1/(N - k))``, over groups of ``N`` samples that have spent ``k`` degrees of freedom.
+
+    Fitting each group's own means and covariates makes the true labels' z-scores a little wider than permuted ones.
+    This factor undoes that.
+    """
+    sizes = np.array([group.profile.count for group in groups])
+    spent = np.array([group.spent for group in groups])
+    degrees_of_freedom = np.maximum(sizes - spent, 1)
+    return float(np.sqrt(np.sum(1 / sizes) / np.sum(1 / degrees_of_freedom)))
 
 
-def _stacked(cells: list[Array], some: slice) -> Array:
-    return np.stack([cell[some] for cell in cells])
+def _in_runs(targets: Array, length: int) -> list[Array]:
+    """The targets in successive runs of this length. The last may be shorter."""
+    return [targets[start : start + length] for start in range(0, len(targets), length)]
