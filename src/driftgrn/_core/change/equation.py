@@ -1,4 +1,8 @@
-"""The equation between two groups, ``ΔB Σ' + Σ' ΔBᵀ + ΔD = B(Σ - Σ') + (Σ - Σ')Bᵀ``, and how noisy it is."""
+"""The equation between two groups, ``ΔB Σ' + Σ' ΔBᵀ + ΔD = B(Σ - Σ') + (Σ - Σ')Bᵀ``, and how noisy it is.
+
+``B`` and ``Σ`` are the reference's drift and covariance, ``Σ'`` is the group's covariance, and ``ΔD`` is diagonal.
+Every matrix here has shape (n_genes, n_genes).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,37 +14,49 @@ from ..network.data import GroupData
 from ..solver.losses import Spectrum
 from ..statistics.moments import isolate
 
-# The drift's error, chosen so that false pairs stay under a tenth in benchmarks/evidence.py.
-_DRIFT_ERROR = 2.5  # variance of any entry, times the number of reference samples
-_OWN_ERROR = 4.0  # times that, where it meets a change in a gene's own variance
-_CLEAR = 2.0  # deviations; a smaller difference between the groups is mostly noise, and spills nothing
-_SETTLED = 1_000  # samples, beyond which that error is mostly wrong directions and stops falling
-_MISDIRECTED = 0.42  # an edge's error where it may be the wrong way round, as a share of its weight
+# These describe the drift's error. They were chosen so that false pairs stay under a tenth in benchmarks/evidence.py.
+_DRIFT_ERROR = 2.5  # The variance of any entry is this, over the number of reference samples.
+_VARIANCE_CHANGE_ERROR = 4.0  # It counts this many times where it meets a change in a gene's own variance.
+_CLEAR = 2.0  # A difference between the groups of fewer deviations is mostly noise, and spills nothing.
+_SETTLED = 1_000  # Beyond this many samples, the error is mostly wrong directions and stops falling.
+_MISDIRECTED = 0.42  # An edge that may be the wrong way round has this share of its weight as its error.
 
-
-def _sampling_variance(group: GroupData) -> Array:
-    """Variance of each entry of the covariance."""
-    count = group.moments.count
-    variance = np.maximum(group.fourth / count - (group.moments.scatter / count) ** 2, 0)
-    return np.asarray(variance * (group.autocorrelation_length / count))
+_LEAST_DECAY = 0.5  # For the equation's noise, a gene decays at no less than half of the typical rate.
+_LEAST_DIFFUSION = 0.2  # This times a gene's variance is a tenth of the diffusion that self-decay alone would need.
 
 
 @dataclass(frozen=True)
 class Equation:
-    """The equation in common units, in which ``constant`` is minus its right side.
+    """The equation in common units of expression and of time.
 
-    ``units`` takes a change back to the drift's units. ``noise`` is the variance of each entry of
-    ``after - before``, and ``variance`` that of ``constant``. ``steady`` is the same if only genes' variances differ.
+    Attributes
+    ----------
+    drift, reference_covariance, group_covariance
+        ``B``, ``Σ`` and ``Σ'``.
+    constant
+        Minus the right side.
+    difference_variance
+        The sampling variance of each entry of ``Σ' - Σ``.
+    variance
+        The variance of each entry of ``constant``.
+    variance_without_spill
+        The same, if the groups differ only in the genes' variances.
+    both_vary
+        Mask of the pairs in which neither gene is constant in a group.
+    units
+        A change is multiplied by these to take it back to the drift's units.
+    time_scale : float
+        The factor of ``units`` that comes from the unit of time.
     """
 
     drift: Array
-    before: Array
-    after: Array
+    reference_covariance: Array
+    group_covariance: Array
     constant: Array
-    noise: Array
+    difference_variance: Array
     variance: Array
-    steady: Array
-    live: Array
+    variance_without_spill: Array
+    both_vary: Array
     units: Array
     time_scale: float
 
@@ -50,58 +66,130 @@ class Equation:
     ) -> "Equation":
         """Use the reference's scaling or, if ``pooled``, one in which no gene dominates either group.
 
-        A test must be ``wary`` of the edges' directions, or one real change would make its neighbours significant.
+        ``scaled`` says whether the drift is that of the reference's standardised genes. A test must be ``wary`` of the
+        edges' directions, or one real change would make its neighbours significant.
         """
-        own, dead = reference.moments.deviation, reference.moments.constant | group.moments.constant
-        deviation = np.sqrt((own**2 + group.moments.deviation**2) / 2) if pooled else own
-        live, squares = np.outer(~dead, ~dead), np.outer(deviation, deviation)
-        before, after = (isolate(side.moments.covariance / squares, dead) for side in (reference, group))
-        sizes = deviation / own if scaled else deviation
-        units = np.outer(sizes, 1 / sizes)
-        # Any time scale is allowed for the drift; the penalty assumes the one in which mean(diag D) = 2.
-        time_scale = abs(float(np.mean(np.sum(drift / units * before, axis=1) / np.diag(before)))) or 1.0
-        units = units * time_scale
-        drift = drift / units * live
-        product = drift @ (after - before)
+        is_constant = reference.moments.constant | group.moments.constant
+        both_vary = np.outer(~is_constant, ~is_constant)
+        deviation = reference.moments.deviation
+        if pooled:
+            deviation = np.sqrt((deviation**2 + group.moments.deviation**2) / 2)
+        covariance_units = np.outer(deviation, deviation)
+        reference_covariance = isolate(reference.moments.covariance / covariance_units, is_constant)
+        group_covariance = isolate(group.moments.covariance / covariance_units, is_constant)
 
-        # Each covariance's noise times the genes' decay, and the drift's own error times the groups' difference.
-        decay = np.maximum(np.abs(np.diag(drift)), 0.5)
-        shares = [side.autocorrelation_length / side.moments.count for side in (reference, group)]
-        noise = np.maximum((_sampling_variance(reference) + _sampling_variance(group)) / squares**2, sum(shares))
-        sampling = noise * (decay[:, None] + decay) ** 2
-        excess = np.maximum((after - before) ** 2 - _CLEAR**2 * noise, 0)
-        anywhere = _DRIFT_ERROR * max(shares[0], 1 / _SETTLED)
-        turned = (wary * _MISDIRECTED * off_diagonal(np.abs(drift) + np.abs(drift.T))) ** 2
-        # Turning an edge round matters to its own pair only as far as the two variances have changed differently.
-        moved, own = np.diag(after - before), np.maximum(np.diag(after - before) ** 2 - np.diag(noise), 0)
-        unequal = np.maximum((moved[:, None] - moved) ** 2 - np.add.outer(np.diag(noise), np.diag(noise)), 0)
-        steady = sampling + _OWN_ERROR * anywhere * (own[:, None] + own) + turned * unequal / 2
-        spill = (anywhere + turned) @ off_diagonal(excess)
-        variance = steady + spill + spill.T
-        return cls(drift, before, after, product + product.T, noise, variance, steady, live, units, time_scale)
+        sizes = deviation / reference.moments.deviation if scaled else deviation
+        expression_units = np.outer(sizes, 1 / sizes)
+        time_scale = _time_scale(drift / expression_units, reference_covariance)
+        units = expression_units * time_scale
+        common_drift = drift / units * both_vary
+
+        difference = group_covariance - reference_covariance
+        difference_variance = _difference_variance(reference, group, covariance_units)
+        product = common_drift @ difference
+        variance_without_spill, spill = _variance_of_constant(
+            common_drift, difference, difference_variance, _share_of_one_sample(reference), wary=wary
+        )
+        return cls(
+            drift=common_drift,
+            reference_covariance=reference_covariance,
+            group_covariance=group_covariance,
+            constant=product + product.T,
+            difference_variance=difference_variance,
+            variance=variance_without_spill + spill + spill.T,
+            variance_without_spill=variance_without_spill,
+            both_vary=both_vary,
+            units=units,
+            time_scale=time_scale,
+        )
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """Of the group's covariance."""
-        return Spectrum.of(self.after)
+        """The eigenvalues and eigenvectors of the group's covariance."""
+        return Spectrum.of(self.group_covariance)
 
     @cached_property
     def curvature(self) -> Array:
-        """Roughly the loss's second derivative along each regulator's entries."""
+        """Roughly the loss's second derivative along each regulator's entries: ``diag(Σ'^1.5)``."""
         return np.asarray(np.maximum(self.spectrum.vectors**2 @ self.spectrum.values**1.5, 1e-12))
 
     @cached_property
     def diffusion(self) -> Array:
-        """Each gene's diffusion in the reference, held above a tenth of what self-decay alone would need."""
-        return np.asarray(np.maximum(-2 * np.sum(self.drift * self.before, axis=1), 0.2 * np.diag(self.before)))
+        """Each gene's diffusion in the reference, ``-2 diag(BΣ)``, held above zero."""
+        from_drift = -2 * np.sum(self.drift * self.reference_covariance, axis=1)
+        return np.asarray(np.maximum(from_drift, _LEAST_DIFFUSION * np.diag(self.reference_covariance)))
 
     def diffusion_change(self, change: Array) -> Array:
-        """The ``ΔD`` that closes the equation's diagonal, given a change of drift."""
-        return np.asarray(-np.diag(self.constant) - 2 * np.sum(change * self.after, axis=1))
+        """The diagonal of the ``ΔD`` that closes the equation's diagonal, given a change of drift."""
+        return np.asarray(-np.diag(self.constant) - 2 * np.sum(change * self.group_covariance, axis=1))
 
     @cached_property
-    def deviations(self) -> Array:
-        """The sampling deviation of the loss's gradient."""
+    def gradient_deviations(self) -> Array:
+        """The sampling deviation of each entry of the loss's gradient, which is about ``constant √Σ'``."""
         spectrum = self.spectrum
-        root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
-        return np.asarray(np.sqrt(np.maximum(self.variance @ root**2, 1e-12)))
+        covariance_root = spectrum.vectors * np.sqrt(spectrum.values) @ spectrum.vectors.T
+        return np.asarray(np.sqrt(np.maximum(self.variance @ covariance_root**2, 1e-12)))
+
+
+def _time_scale(drift: Array, covariance: Array) -> float:
+    """The mean rate ``|mean(diag(BΣ) / diag(Σ))|``, or 1 if that is zero.
+
+    Any time scale is allowed for the drift, but the penalty assumes the one in which ``mean(diag D) = 2``.
+    """
+    rates = np.sum(drift * covariance, axis=1) / np.diag(covariance)
+    return abs(float(np.mean(rates))) or 1.0
+
+
+def _share_of_one_sample(group: GroupData) -> float:
+    """``1 / N``, where ``N`` counts successive samples that are alike as one."""
+    return group.autocorrelation_length / group.moments.count
+
+
+def _sampling_variance(group: GroupData) -> Array:
+    """The variance of each entry of the covariance, in the data's units: ``(mean(x² y²) - mean(x y)²) / N``."""
+    count = group.moments.count
+    variance_of_products = np.maximum(group.fourth / count - (group.moments.scatter / count) ** 2, 0)
+    return np.asarray(variance_of_products * _share_of_one_sample(group))
+
+
+def _difference_variance(reference: GroupData, group: GroupData, covariance_units: Array) -> Array:
+    """The variance of each entry of ``Σ' - Σ``. It is at least ``1/N + 1/N'``, as for independent genes."""
+    estimated = (_sampling_variance(reference) + _sampling_variance(group)) / covariance_units**2
+    if_independent = _share_of_one_sample(reference) + _share_of_one_sample(group)
+    return np.asarray(np.maximum(estimated, if_independent))
+
+
+def _variance_of_constant(
+    drift: Array, difference: Array, difference_variance: Array, share_of_one_sample: float, *, wary: bool
+) -> tuple[Array, Array]:
+    """The variance of ``B(Σ' - Σ)`` plus its transpose, as the two parts of ``without_spill + spill + spillᵀ``.
+
+    It is the noise of the ``difference`` times the genes' decay, and the drift's own error times the difference.
+    ``spill[i, j]`` is what reaches a pair from changed covariances of gene j, through errors in row i of the drift.
+    """
+    decay = np.maximum(np.abs(np.diag(drift)), _LEAST_DECAY)
+    from_sampling = difference_variance * (decay[:, None] + decay) ** 2
+
+    # Both errors of the drift are variances: one of any entry, and one of an edge that may be the wrong way round.
+    entry_error = _DRIFT_ERROR * max(share_of_one_sample, 1 / _SETTLED)
+    direction_error = np.zeros(drift.shape)
+    if wary:
+        direction_error = (_MISDIRECTED * off_diagonal(np.abs(drift) + np.abs(drift.T))) ** 2
+
+    variance_change = np.diag(difference)
+    its_noise = np.diag(difference_variance)
+    squared_change = _square_beyond_noise(variance_change, its_noise)
+    from_variances = _VARIANCE_CHANGE_ERROR * entry_error * (squared_change[:, None] + squared_change)
+
+    # Turning an edge round matters to its own pair only as far as the two variances have changed differently.
+    squared_gap = _square_beyond_noise(variance_change[:, None] - variance_change, its_noise[:, None] + its_noise)
+    from_direction = direction_error * squared_gap / 2
+
+    clear_differences = _square_beyond_noise(difference, _CLEAR**2 * difference_variance)
+    spill = (entry_error + direction_error) @ off_diagonal(clear_differences)
+    return from_sampling + from_variances + from_direction, spill
+
+
+def _square_beyond_noise(estimate: Array, noise_variance: Array) -> Array:
+    """``estimate²`` less what noise adds to it, and at least zero."""
+    return np.asarray(np.maximum(estimate**2 - noise_variance, 0))

@@ -14,13 +14,26 @@ from ..statistics.pvalues import combined_pvalue, false_discovery_rates
 from ..statistics.resampling import Pool
 from .comparison import Comparison
 
-_MARGIN = 2.0  # real changes spill into their neighbours, which no permutation mimics; see benchmarks/evidence.py
-_LONE = 0.08  # false pairs added to any list of a joint fit, for what a faint change spills
-_COUNTED = 20  # permutations for each one that is fitted in full, to count the changes that chance selects
+# Permuted pairs count this many times, since real changes spill into their neighbours and no permutation mimics that.
+# See benchmarks/evidence.py.
+_MARGIN = 2.0
+_SPILLED_PAIRS = 0.08  # This many false pairs are added to any list of a joint fit, for what a faint change spills.
+_PERMUTATIONS_PER_REFIT = 20  # One in this many is fitted in full, to count the changes that chance selects.
+_FEWEST_REFITS = 3  # Of few permutations, a larger share is fitted, so as to have this many.
 
 
 class Qvalues(NamedTuple):
-    """Of a change in each pair, of one in its target whichever regulator it is from, and of each gene's noise."""
+    """The q-values of one test.
+
+    Attributes
+    ----------
+    pairs : array of shape (n_listed,)
+        For a change in each pair that the evidence lists.
+    targets : array of shape (n_listed,)
+        For a change in that pair's target, whichever regulator it is from.
+    noise : array of shape (n_genes,)
+        For a change in each gene's diffusion.
+    """
 
     pairs: Array
     targets: Array
@@ -29,48 +42,79 @@ class Qvalues(NamedTuple):
 
 def qvalues(tests: Sequence[Evidence]) -> list[Qvalues]:
     """Allow for all the tests together. A pair is false if its target did not change, or did through another gene."""
-    found = false_discovery_rates(
-        [(test.scores, test.null) for test in tests], _MARGIN, _LONE * (tests[0].certainty is None)
-    )
-    noise = false_discovery_rates([(test.noise, test.null_noise) for test in tests], _MARGIN)
-    return [
-        Qvalues(own if test.certainty is None else 1 - (1 - own) * test.certainty, own, noisy)
-        for test, own, noisy in zip(tests, found, noise, strict=True)
-    ]
+    are_joint_fits = tests[0].certainty is None
+    extra_false_pairs = _SPILLED_PAIRS if are_joint_fits else 0.0
+    change_rates = false_discovery_rates([(test.scores, test.null) for test in tests], _MARGIN, extra_false_pairs)
+    noise_rates = false_discovery_rates([(test.noise, test.null_noise) for test in tests], _MARGIN)
+    by_test = []
+    for test, of_changes, of_noise in zip(tests, change_rates, noise_rates, strict=True):
+        of_pairs = of_changes
+        if test.certainty is not None:
+            chance_of_right_pair = (1 - of_changes) * test.certainty
+            of_pairs = 1 - chance_of_right_pair
+        by_test.append(Qvalues(pairs=of_pairs, targets=of_changes, noise=of_noise))
+    return by_test
 
 
 def permute(
     comparison: Comparison, pool: Pool, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> tuple[Evidence, float]:
-    """The evidence, with each pair listed once, and the changes that chance selects.
+    """The evidence from ``count`` permutations, and the mean number of changes that chance selects.
 
     The true labels go through the same quick refit as the permuted ones, from a start that ignores labels.
     """
+    every_unit = np.ones(len(pool.units), bool)
     with one_blas_thread():
-        start = comparison.start(pool.units.take(np.ones(len(pool.units), bool), ordered=comparison.ordered))
+        start = comparison.start(pool.units.take(every_unit, ordered=comparison.ordered))
         observed = _statistics(comparison, pool, start, pool.in_group)
-    others = pool.labellings(count, rng)
-    null = distribute(partial(_positive_statistics, comparison, pool, start), others, n_jobs, "permutations")
-    totals = np.array([(each.peaks, each.distance) for each in [observed, *null]])
-    first, second = (ends[observed.pairs > 0] for ends in np.triu_indices(len(observed.noise), 1))
-    evidence = Evidence(
-        combined_pvalue(totals), first, second,
-        observed.pairs[observed.pairs > 0], [each.pairs for each in null],
-        observed.noise, [each.noise for each in null],
-    )  # fmt: skip
-    counted = [] if comparison.settings.exact else others[:: min(_COUNTED, max(len(others) // 3, 1))]
-    return evidence, float(np.mean(distribute(partial(_selected, comparison, pool, start), counted, n_jobs, None) or 0))
+    labellings = pool.labellings(count, rng)
+    null = distribute(partial(_null_statistics, comparison, pool, start), labellings, n_jobs, "permutations")
+    return _evidence(observed, null), _changes_by_chance(comparison, pool, start, labellings, n_jobs)
 
 
 def _statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
-    return comparison.statistics(*pool.split(labels, ordered=comparison.ordered), start, pool.units.samples)
+    reference, group = pool.split(labels, ordered=comparison.ordered)
+    return comparison.statistics(reference, group, start, origin=pool.units.samples)
 
 
-def _positive_statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
-    found = _statistics(comparison, pool, start, labels)
-    return found._replace(pairs=found.pairs[found.pairs > 0])
+def _null_statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
+    """The statistics without the pairs that score zero, which are most of them and which no q-value needs."""
+    statistics = _statistics(comparison, pool, start, labels)
+    return statistics._replace(pairs=statistics.pairs[statistics.pairs > 0])
 
 
-def _selected(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> int:
-    change = comparison.refit(*pool.split(labels, ordered=comparison.ordered), start)[1]
+def _evidence(observed: Statistics, null: list[Statistics]) -> Evidence:
+    """List each pair with a positive score once. A pair has no direction, so its first gene stands as the target."""
+    overall = np.array([(labelling.few_clear, labelling.many_faint) for labelling in [observed, *null]])
+    n_genes = len(observed.noise)
+    first_genes, second_genes = np.triu_indices(n_genes, 1)
+    has_score = observed.pairs > 0
+    return Evidence(
+        pvalue=combined_pvalue(overall),
+        targets=first_genes[has_score],
+        regulators=second_genes[has_score],
+        scores=observed.pairs[has_score],
+        null=[permutation.pairs for permutation in null],
+        noise=observed.noise,
+        null_noise=[permutation.noise for permutation in null],
+    )
+
+
+def _changes_by_chance(
+    comparison: Comparison, pool: Pool, start: DriftFit, labellings: list[Array], n_jobs: int | None
+) -> float:
+    """The mean number of changes that a full fit selects, under a few of the permuted labellings.
+
+    The paper's algorithm has no penalty by which to select, and gets 0.
+    """
+    if comparison.settings.exact or not labellings:
+        return 0.0
+    stride = min(_PERMUTATIONS_PER_REFIT, max(len(labellings) // _FEWEST_REFITS, 1))
+    counts = distribute(partial(_count_changes, comparison, pool, start), labellings[::stride], n_jobs, None)
+    return float(np.mean(counts))
+
+
+def _count_changes(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> int:
+    reference, group = pool.split(labels, ordered=comparison.ordered)
+    _, change = comparison.refit(reference, group, start)
     return count_edges(change)
