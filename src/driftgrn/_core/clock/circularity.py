@@ -8,42 +8,60 @@ import numpy as np
 
 from ..arrays import Array
 
-_STRETCHES = 12  # means along the clock, enough to follow a few turns
-_FOLDS = 5  # unbroken stretches, so long that their neighbours say little of them in a real run
-_PREDICTABLE = 0.5  # a settled run's held-out correlation is near or below zero
-_BENT = 0.1  # simulated trajectories have 0.2 or more, and sorted independent samples under 0.03
-_ROWS = 5_000  # enough for both checks
+_STRETCHES = 12  # This many means along the clock are enough to follow a few turns.
+_FOLDS = 5  # Each fold is an unbroken stretch, so long that its neighbours say little of it in a real run.
+_PREDICTABLE = 0.5  # A settled run's held-out correlation is near or below zero, and so well under this.
+_BENT = 0.1  # Simulated trajectories have a ratio of 0.2 or more, and sorted independent samples one under 0.03.
+_ROWS = 5_000  # This many samples are enough for both checks.
 
 
 def follows_from_genes(scores: Array, lengths: Array) -> bool:
     """Whether the genes predict the position in stretches of the clock that the prediction has not seen.
 
-    The rows are series of these lengths, each in clock order.
+    ``scores`` has shape (n_samples, n_components). Its rows are series of these ``lengths``, each in clock order.
     """
-    position = np.concatenate([np.linspace(-1, 1, length) for length in lengths])
-    rows = np.argsort(position, kind="stable")[:: 1 + len(scores) // _ROWS]
-    scores, position, count = _ranks(scores[rows]), position[rows], len(rows)
-    features = np.hstack([scores, scores**2 - 1])
-    folds, predicted = np.arange(count) * _FOLDS // count, np.zeros(count)
-    for held in (folds == fold for fold in range(_FOLDS)):
-        centre, middle = features[~held].mean(axis=0), position[~held].mean()
-        known = features[~held] - centre
-        gram = known.T @ known + features.shape[1] * np.eye(features.shape[1])
-        predicted[held] = middle + (features[held] - centre) @ np.linalg.solve(gram, known.T @ position[~held])
+    all_positions = np.concatenate([np.linspace(-1, 1, length) for length in lengths])
+    stride = 1 + len(scores) // _ROWS
+    rows = np.argsort(all_positions, kind="stable")[::stride]
+    position = all_positions[rows]
+    ranks = _standardised_ranks(scores[rows])
+    features = np.hstack([ranks, ranks**2 - 1])
+
+    fold_of_row = np.arange(len(rows)) * _FOLDS // len(rows)
+    predicted = np.zeros(len(rows))
+    for fold in range(_FOLDS):
+        held_out = fold_of_row == fold
+        predicted[held_out] = _ridge_prediction(features[~held_out], position[~held_out], features[held_out])
     return bool(predicted.std() > 0 and np.corrcoef(predicted, position)[0, 1] > _PREDICTABLE)
 
 
+def _ridge_prediction(features: Array, response: Array, new_features: Array) -> Array:
+    """Predict the response at new rows, by a ridge regression whose penalty is the number of features."""
+    n_features = features.shape[1]
+    centre = features.mean(axis=0)
+    centred = features - centre
+    gram = centred.T @ centred + n_features * np.eye(n_features)
+    slopes = np.linalg.solve(gram, centred.T @ response)
+    return np.asarray(response.mean() + (new_features - centre) @ slopes)
+
+
 def bends(values: Array) -> bool:
-    """Whether the mean turns as the clock runs. Along a straight line, no gene can be seen to lead another."""
-    values = _ranks(values[:: 1 + len(values) // _ROWS])
-    means = np.array([stretch.mean(axis=0) for stretch in np.array_split(values, _STRETCHES)])
-    first, second, *_ = np.linalg.svd(means, compute_uv=False) ** 2
-    return bool(second > _BENT * first)
+    """Whether the mean turns as the clock runs. Along a straight line, no gene can be seen to lead another.
+
+    ``values`` has shape (n_samples, n_genes), in clock order. The means of its stretches bend if their second principal
+    component has a fair share of the variance of the first.
+    """
+    stride = 1 + len(values) // _ROWS
+    ranks = _standardised_ranks(values[::stride])
+    means = np.array([stretch.mean(axis=0) for stretch in np.array_split(ranks, _STRETCHES)])
+    first_variance, second_variance, *_ = np.linalg.svd(means, compute_uv=False) ** 2
+    return bool(second_variance > _BENT * first_variance)
 
 
-def _ranks(values: Array) -> Array:
-    """Standardised ranks, which undo any skew."""
-    from scipy.stats import rankdata  # slow to import
+def _standardised_ranks(values: Array) -> Array:
+    """Each column's ranks with zero mean and unit deviation, which undo any skew."""
+    from scipy.stats import rankdata  # This is slow to import.
 
-    ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
-    return np.asarray(ranks / np.maximum(ranks.std(axis=0), 1e-12))
+    mean_rank = (len(values) + 1) / 2
+    centred = rankdata(values, axis=0) - mean_rank
+    return np.asarray(centred / np.maximum(centred.std(axis=0), 1e-12))
