@@ -10,7 +10,7 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
 """Genes by genes: an array or, where that would be too large, a SciPy CSR matrix."""
 
-SINGLE_PRECISION_FROM = 300  # genes; about where matrix products come to dominate a fit
+SINGLE_PRECISION_FROM = 300  # From about this many genes, matrix products dominate a fit.
 
 
 def working_dtype(n_genes: int) -> type[np.floating[Any]]:
@@ -31,13 +31,15 @@ def off_diagonal(matrix: Array) -> Array:
 
 
 def dense(matrix: Matrix) -> Array:
-    """Either form as an array."""
+    """A dense or sparse matrix as an array."""
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
 def values_at(matrix: Matrix, rows: Array, columns: Array) -> Array:
-    """The entries of either form at pairs of indices."""
-    return np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.zeros(0)
+    """The entries of a dense or sparse matrix at pairs of indices, of shape (n_pairs,)."""
+    if not len(rows):
+        return np.zeros(0)
+    return np.asarray(matrix[rows, columns]).ravel()
 
 
 def tidy(matrix: Matrix) -> sparse.csr_matrix:
@@ -49,9 +51,10 @@ def tidy(matrix: Matrix) -> sparse.csr_matrix:
 
 
 def from_rows(values: Array, columns: Array, n: int) -> sparse.csr_matrix:
-    """A matrix of ``n`` columns, from the same number of entries in each row."""
-    starts = np.arange(len(values) + 1) * values.shape[1]
-    return tidy(sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(len(values), n)))
+    """A sparse matrix of ``n`` columns, from ``values`` and their ``columns``, both of shape (n_rows, n_per_row)."""
+    n_rows, n_per_row = values.shape
+    row_starts = np.arange(n_rows + 1) * n_per_row
+    return tidy(sparse.csr_matrix((values.ravel(), columns.ravel(), row_starts), shape=(n_rows, n)))
 
 
 def in_form_of(matrix: sparse.csr_matrix, like: Matrix) -> Matrix:

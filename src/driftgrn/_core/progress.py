@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 T = TypeVar("T")
 
-DELAY_SECONDS = 3.0  # about when a user starts to wonder
+DELAY_SECONDS = 3.0  # This is about when a user starts to wonder.
 
 
 def progress(items: Iterable[T], label: str | None, total: int | None = None) -> Iterable[T]:
