@@ -14,13 +14,15 @@ from ..arrays import Array, working_dtype
 
 Proximal: TypeAlias = Callable[[Array], Array]
 
-_NULL_EIGENVALUE = 1e-10  # relative to the largest
-_WEIGHT_OFFSET = 0.05  # a twentieth of the mean eigenvalue, which keeps null directions' weights finite
+_NULL_EIGENVALUE = 1e-10  # An eigenvalue under this share of the largest is rounding error.
+_WEIGHT_OFFSET = 0.05  # A twentieth of the mean eigenvalue keeps the weights of null directions finite.
+_MAX_NEWTON_STEPS = 50  # This bounds the search for a projection's multiplier.
+_NEWTON_TOLERANCE = 1e-9  # A projected residual may exceed the slack by this share of it.
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Eigenvalues and eigenvectors of a covariance."""
+    """A covariance's ascending eigenvalues ``l``, of shape (n_genes,), and its eigenvectors, the columns of ``U``."""
 
     values: Array
     vectors: Array
@@ -45,8 +47,16 @@ class Spectrum:
 class Quadratic:
     """``½ Σ own ∘ B̃² + ½ Σ cross ∘ B̃ ∘ B̃ᵀ - Σ linear ∘ B̃``, which is zero at ``B = 0``.
 
-    ``noise`` is the sampling deviation of the gradient, so the loss over ``noise²`` is a negative
-    log-likelihood. The first ``null`` vectors of the basis have eigenvalue zero.
+    Attributes
+    ----------
+    basis : array of shape (n_genes, n_genes)
+        The eigenvectors ``U``, in columns.
+    own, cross, linear : arrays of shape (n_genes, n_genes)
+        The coefficients of ``B̃[i, j]²``, of ``B̃[i, j] B̃[j, i]`` and of ``B̃[i, j]``.
+    noise : float
+        The sampling deviation of the gradient, so the loss over ``noise²`` is a negative log-likelihood.
+    null : int
+        How many of the first vectors of the basis have eigenvalue zero.
     """
 
     basis: Array
@@ -73,13 +83,16 @@ class Quadratic:
     def working(self) -> "Quadratic":
         """The same loss in the working precision."""
         dtype = working_dtype(len(self.basis))
-        basis, own, cross, linear = (
-            array.astype(dtype, copy=False) for array in (self.basis, self.own, self.cross, self.linear)
+        return replace(
+            self,
+            basis=self.basis.astype(dtype, copy=False),
+            own=self.own.astype(dtype, copy=False),
+            cross=self.cross.astype(dtype, copy=False),
+            linear=self.linear.astype(dtype, copy=False),
         )
-        return Quadratic(basis, own, cross, linear, self.noise, self.null)
 
     def descent(self, rotated: Array) -> Array:
-        """The negative gradient, from and to the eigenbasis."""
+        """The negative gradient at ``B̃``, in the eigenbasis."""
         return np.asarray(self.linear - self.own * rotated - self.cross * rotated.T)
 
     def value(self, drift: Array) -> float:
@@ -88,25 +101,44 @@ class Quadratic:
         return -float(np.vdot(rotated, self.descent(rotated) + self.linear)) / 2
 
     def proximal(self, rho: float) -> Proximal:
-        """The map from ``V`` to the minimiser of ``loss(B) + rho/2 ‖B - V‖²``."""
-        basis = self.basis
-        own = self.own + rho
-        determinant = np.maximum(self.own * self.own.T - self.cross**2, 0) + rho * (own + self.own.T)
-        same, other = rho * own.T / determinant, rho * self.cross / determinant
-        offset = basis @ ((same * self.linear - other * self.linear.T) / rho) @ basis.T
-        # The null space is treated alike throughout, so only the range of Σ needs rotating: O(n² N) when N < n.
-        null = self.null
-        whole, by_column = (same[0, 0], same[0, null:]) if null else (0.0, 0.0)
-        basis, same, other = basis[:, null:].copy(), same[null:, null:] - by_column, other[null:, null:].copy()
+        """The map from ``V`` to the minimiser of ``loss(B) + rho/2 ‖B - V‖²``.
+
+        In the eigenbasis that is ``direct ∘ W - mirrored ∘ Wᵀ``, with ``W = Ṽ + linear / rho``.
+        """
+        direct, mirrored = self._proximal_gains(rho)
+        # What the linear term adds does not depend on V.
+        offset = self.basis @ ((direct * self.linear - mirrored * self.linear.T) / rho) @ self.basis.T
+
+        # The null space is treated alike throughout: its columns have one gain, and its rows have one for each other
+        # column. These gains need no rotation of the null space, so N < n samples make a step cost only O(n² N).
+        n_null = self.null
+        null_gain = direct[0, 0] if n_null else 0.0
+        column_gains = direct[0, n_null:] if n_null else 0.0
+        range_basis = self.basis[:, n_null:].copy()
+        range_direct = direct[n_null:, n_null:] - column_gains
+        range_mirrored = mirrored[n_null:, n_null:].copy()
 
         def step(point: Array) -> Array:
-            half = point @ basis
-            rotated = basis.T @ half
-            result: Array = (half * (by_column - whole) + basis @ (same * rotated - other * rotated.T)) @ basis.T
-            result += whole * point + offset
+            half_rotated = point @ range_basis
+            rotated = range_basis.T @ half_rotated
+            half_result = half_rotated * (column_gains - null_gain)
+            half_result = half_result + range_basis @ (range_direct * rotated - range_mirrored * rotated.T)
+            result: Array = half_result @ range_basis.T
+            result += null_gain * point + offset
             return result
 
         return step
+
+    def _proximal_gains(self, rho: float) -> tuple[Array, Array]:
+        """How much of ``W[i, j]``, and how much of ``-W[j, i]``, goes into ``B̃[i, j]``.
+
+        They come from inverting each pair's system ``(own + rho) ∘ B̃ + cross ∘ B̃ᵀ = rho W``.
+        """
+        damped = self.own + rho
+        # The loss is convex, so only rounding can make its own determinant negative.
+        loss_determinant = np.maximum(self.own * self.own.T - self.cross**2, 0)
+        determinant = loss_determinant + rho * (damped + self.own.T)
+        return rho * damped.T / determinant, rho * self.cross / determinant
 
 
 def stationarity_loss(spectrum: Spectrum, constant: Array, noise: float) -> Quadratic:
@@ -116,16 +148,28 @@ def stationarity_loss(spectrum: Spectrum, constant: Array, noise: float) -> Quad
     """
     values = spectrum.values
     weighted = values / np.sqrt((values[:, None] + values + _WEIGHT_OFFSET) / 2)
-    linear = -weighted * spectrum.rotate(constant)
-    return Quadratic(spectrum.vectors, weighted * values, weighted * values[:, None], linear, noise, spectrum.null)
+    return Quadratic(
+        basis=spectrum.vectors,
+        own=weighted * values,
+        cross=weighted * values[:, None],
+        linear=-weighted * spectrum.rotate(constant),
+        noise=noise,
+        null=spectrum.null,
+    )
 
 
 def rotation_loss(spectrum: Spectrum, rotation: Array, noise: float) -> Quadratic:
     """``¼ Σ R² / (lᵢ lⱼ)``, with ``R = Uᵀ(BΣ - ΣBᵀ - rotation)U``."""
     values = spectrum.values
     weighted = values / entry_scale(spectrum)
-    linear = weighted * spectrum.rotate(rotation)
-    return Quadratic(spectrum.vectors, weighted * values, -weighted * values[:, None], linear, noise, spectrum.null)
+    return Quadratic(
+        basis=spectrum.vectors,
+        own=weighted * values,
+        cross=-weighted * values[:, None],
+        linear=weighted * spectrum.rotate(rotation),
+        noise=noise,
+        null=spectrum.null,
+    )
 
 
 def entry_scale(spectrum: Spectrum) -> Array:
@@ -135,8 +179,15 @@ def entry_scale(spectrum: Spectrum) -> Array:
 
 def regression_loss(spectrum: Spectrum, cross_covariance: Array, noise: float) -> Quadratic:
     """``½ mean ‖y - Bx‖²``, from the spectrum of ``mean(x xᵀ)`` and from ``mean(y xᵀ)``."""
-    own = np.tile(spectrum.values, (len(cross_covariance), 1))
-    return Quadratic(spectrum.vectors, own, np.zeros_like(own), spectrum.rotate(cross_covariance), noise, spectrum.null)
+    curvature = np.tile(spectrum.values, (len(cross_covariance), 1))
+    return Quadratic(
+        basis=spectrum.vectors,
+        own=curvature,
+        cross=np.zeros_like(curvature),
+        linear=spectrum.rotate(cross_covariance),
+        noise=noise,
+        null=spectrum.null,
+    )
 
 
 @dataclass(frozen=True)
@@ -162,34 +213,40 @@ class Constraint:
         return float(np.linalg.norm(self.spectrum.rotate(self.constant)[~self.reachable]))
 
     def proximal(self, rho: float) -> Proximal:
-        """The projection on the feasible set, whatever ``rho``."""
-        basis, values = self.spectrum.vectors, self.spectrum.values
+        """The projection on the feasible set, whatever ``rho``.
+
+        Subtracting ``lⱼ R[i, j] / (lᵢ² + lⱼ²)`` from each ``B̃[i, j]`` is the smallest move that removes a residual
+        ``R``. With a slack, only a share of each residual is removed.
+        """
+        basis = self.spectrum.vectors
+        values = self.spectrum.values
         constant = self.spectrum.rotate(self.constant) * self.reachable
-        gram = np.where(self.reachable, values[:, None] ** 2 + values**2, 1.0)
-        scaled = basis * values
+        sensitivity = np.where(self.reachable, values[:, None] ** 2 + values**2, 1.0)
+        scaled_basis = basis * values
 
         def step(point: Array) -> Array:
-            product = basis.T @ point @ scaled
+            product = basis.T @ point @ scaled_basis
             residual = product + product.T + constant
-            multiplier = residual / gram
+            correction = residual / sensitivity
             if self.slack > 0:
-                multiplier *= _share_removed(residual, gram, self.slack)
-            return np.asarray(point - basis @ multiplier @ scaled.T)
+                correction *= _share_removed(residual, sensitivity, self.slack)
+            return np.asarray(point - basis @ correction @ scaled_basis.T)
 
         return step
 
 
-def _share_removed(residual: Array, gram: Array, slack: float) -> Array:
+def _share_removed(residual: Array, sensitivity: Array, slack: float) -> Array:
     """Share ``μg / (1 + μg)`` of each residual to remove so that the rest has norm ``slack``.
 
-    Newton's method on the reciprocal of the norm, as for a trust region, rises to ``μ`` from zero.
+    ``g`` is the sensitivity, and ``μ`` a Lagrange multiplier. Newton's method on the reciprocal of the norm, as for a
+    trust region, rises to ``μ`` from zero.
     """
     multiplier = 0.0
-    for _ in range(50):
-        left = 1 / (1 + multiplier * gram)
-        squares = (residual * left) ** 2
+    for _ in range(_MAX_NEWTON_STEPS):
+        share_left = 1 / (1 + multiplier * sensitivity)
+        squares = (residual * share_left) ** 2
         norm = np.sqrt(squares.sum())
-        if norm <= slack * (1 + 1e-9):
+        if norm <= slack * (1 + _NEWTON_TOLERANCE):
             break
-        multiplier += (norm / slack - 1) * norm**2 / np.vdot(squares, gram * left)
-    return np.asarray(1 - left)
+        multiplier += (norm / slack - 1) * norm**2 / np.vdot(squares, sensitivity * share_left)
+    return np.asarray(1 - share_left)

@@ -12,8 +12,8 @@ from .losses import Constraint, Quadratic
 class Problem:
     """Minimise a loss plus a norm, or a norm under a constraint.
 
-    The norm is ``Σ weights ∘ |B|``, where an infinite weight forbids an entry. With ``weights=None`` it is
-    the sum of the columns' 2-norms.
+    ``B`` and ``weights`` have shape (n_genes, n_genes). The norm is ``Σ weights ∘ |B|``, where an infinite weight
+    forbids an entry. With ``weights=None`` it is the sum of the columns' 2-norms.
     """
 
     fit: Quadratic | Constraint
@@ -24,8 +24,8 @@ class Problem:
         loss = self.fit.value(matrix) if isinstance(self.fit, Quadratic) else 0.0
         if self.weights is None:
             return loss + float(np.linalg.norm(matrix, axis=0).sum())
-        used = matrix != 0
-        return loss + float(self.weights[used] @ np.abs(matrix[used]))
+        is_nonzero = matrix != 0  # A forbidden entry would otherwise give infinity times zero.
+        return loss + float(self.weights[is_nonzero] @ np.abs(matrix[is_nonzero]))
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,10 @@ class Solution:
 
 @dataclass(frozen=True)
 class Solver:
-    """Which solver to use, and when to stop it. None takes a default that suits the problem."""
+    """Which solver to use, ``"native"`` or ``"cvxpy"``, and when to stop it.
+
+    A limit of None takes a default that suits the problem. ``label`` names the progress bar, if there is to be one.
+    """
 
     name: str = "native"
     tol: float | None = None

@@ -8,6 +8,6 @@ def solve(problem: Problem, solver: Solver, start: Solution | None = None) -> So
     """Minimise ``problem``. Only the native solver uses the warm start."""
     if solver.name == "native":
         return admm.solve(problem, solver, start)
-    from . import convex  # cvxpy takes a second to import
+    from . import convex  # Importing cvxpy takes a second.
 
     return convex.solve(problem, solver)
