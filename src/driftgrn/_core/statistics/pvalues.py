@@ -7,21 +7,27 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 
+_TIED = 1e-9  # Statistics that differ by less than this share are equal but for rounding.
+
 
 def permutation_pvalue(observed: ArrayLike, null: ArrayLike) -> Array:
     """Share of the permutations, the observed one among them, that are at least as large."""
-    observed, null = np.asarray(observed), np.sort(null)
-    smaller = np.searchsorted(null, observed - 1e-9 * np.abs(observed))
-    return np.asarray((1 + len(null) - smaller) / (1 + len(null)))
+    observed = np.asarray(observed)
+    sorted_null = np.sort(null)
+    n_labellings = 1 + len(sorted_null)
+    n_smaller = np.searchsorted(sorted_null, observed - _TIED * np.abs(observed))
+    return np.asarray((n_labellings - n_smaller) / n_labellings)
 
 
 def combined_pvalue(statistics: Array) -> float:
-    """One p-value from several statistics, in columns, with the observed ones in the first row.
+    """One p-value from statistics of shape (n_labellings, n_statistics), with the observed ones in the first row.
 
     Labellings are ranked by their smallest p-value, and ties by their mean one.
     """
-    shares = np.array([permutation_pvalue(column, column) for column in statistics.T])
-    extremity = -(shares.min(axis=0) + shares.mean(axis=0) / (len(statistics) + 1))
+    pvalues = np.array([permutation_pvalue(column, column) for column in statistics.T])
+    # This is no larger than the step from one p-value to the next, so it only breaks ties.
+    tie_break = pvalues.mean(axis=0) / (len(statistics) + 1)
+    extremity = -(pvalues.min(axis=0) + tie_break)
     return float(permutation_pvalue(extremity[0], extremity[1:]))
 
 
@@ -34,26 +40,45 @@ def false_discovery_rates(
     labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``. The null
     scores count ``margin`` times, and ``extra`` is added to their number.
     """
-    scores = np.concatenate([own for own, _ in tests])
-    ranked, by_chance = scores[order := np.argsort(scores)], np.full(len(scores), extra)
+    scores_by_test = [scores for scores, _ in tests]
+    all_scores = np.concatenate(scores_by_test)
+    order = np.argsort(all_scores)
+    cutoffs = all_scores[order]
 
-    def above(values: Array) -> Array:
-        return np.asarray(len(values) - np.searchsorted(np.sort(values), ranked))
+    n_by_chance = np.full(len(cutoffs), extra)
+    for scores, permutations in tests:
+        null_scores = np.concatenate([[], *permutations])
+        n_in_all_labellings = _n_at_least(scores, cutoffs) + margin * _n_at_least(null_scores, cutoffs)
+        n_by_chance += n_in_all_labellings / (len(permutations) + 1)
+    rates = np.minimum(n_by_chance / _n_at_least(all_scores, cutoffs), 1)
+    rates = np.where(cutoffs > 0, rates, 1)
 
-    for own, null in tests:
-        by_chance += (above(own) + margin * above(np.concatenate([[], *null]))) / (len(null) + 1)
-    qvalues = np.empty(len(scores))
-    qvalues[order] = np.minimum.accumulate(np.where(ranked > 0, np.minimum(by_chance / above(scores), 1), 1))
-    return np.split(qvalues, np.cumsum([len(own) for own, _ in tests])[:-1])
+    # A score's q-value is the lowest rate at any cut-off that it passes.
+    qvalues = np.empty(len(cutoffs))
+    qvalues[order] = np.minimum.accumulate(rates)
+    test_ends = np.cumsum([len(scores) for scores in scores_by_test])
+    return np.split(qvalues, test_ends[:-1])
+
+
+def _n_at_least(scores: Array, cutoffs: Array) -> Array:
+    """For each cut-off, the number of scores that reach it."""
+    return np.asarray(len(scores) - np.searchsorted(np.sort(scores), cutoffs))
 
 
 def adjusted(pvalues: Array, n_tests: int | None = None) -> Array:
-    """Benjamini and Hochberg's q-values. Of ``n_tests``, those that are not listed count as having p = 1."""
-    flat, qvalues = pvalues.ravel(), np.ones(pvalues.size)
-    order = np.argsort(flat)
-    rates = flat[order] * (n_tests or flat.size) / np.arange(1, flat.size + 1)
-    qvalues[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
-    return qvalues.reshape(pvalues.shape)
+    """Benjamini and Hochberg's q-values, in the shape of ``pvalues``. If any p-value is NaN, they all are.
+
+    Of ``n_tests``, those that are not listed count as having p = 1.
+    """
+    from scipy.stats import false_discovery_control  # This is slow to import.
+
+    if not pvalues.size or np.isnan(pvalues).any():
+        return np.full(pvalues.shape, np.nan)
+    qvalues = false_discovery_control(np.asarray(pvalues, dtype=np.float64).ravel())
+    if n_tests:
+        # Unlisted tests rank last, so they change no rank. They only raise the number of tests in ``p n / rank``.
+        qvalues = np.minimum(qvalues * (n_tests / pvalues.size), 1)
+    return np.array(qvalues).reshape(pvalues.shape)
 
 
 def simes_pvalue(pvalues: Array) -> float:
