@@ -13,10 +13,20 @@ from .moments import Moments
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows sorted by series and then by clock. ``series`` counts up from zero; ``clock`` may be absent.
+    """Rows sorted by series and then by clock.
 
-    ``donor`` has a code for each row, where the rows of one donor are not independent. ``weights`` say how
-    much else each row counts in the moments.
+    Attributes
+    ----------
+    values : array of shape (n_samples, n_genes)
+        The expression.
+    series : int array of shape (n_samples,)
+        The series that each row belongs to, counted up from zero.
+    clock : array of shape (n_samples,), or None
+        Each row's time or pseudotime.
+    donor : int array of shape (n_samples,), or None
+        A code for each row, where the rows of one donor are not independent.
+    weights : array of shape (n_samples,), or None
+        How much each row counts in the moments, apart from its donor's weight.
     """
 
     values: Array
@@ -34,7 +44,8 @@ class Samples:
         if self.donor is None and self.weights is None:
             return self.values
         weights = np.ones(len(self)) if self.weights is None else self.weights
-        weights = weights if self.donor is None else weights * donor_weights(self.donor)
+        if self.donor is not None:
+            weights = weights * donor_weights(self.donor)
         weights = weights / weights.mean()
         mean = weights @ self.values / len(self)
         stretched = (self.values - mean) * np.sqrt(weights)[:, None]
@@ -57,7 +68,8 @@ class Samples:
 
     def starts(self, lag: int) -> Array:
         """Rows that have ``lag`` more rows after them in their series."""
-        return np.flatnonzero(self.series[: max(len(self) - lag, 0)] == self.series[lag:])
+        n_candidates = max(len(self) - lag, 0)
+        return np.flatnonzero(self.series[:n_candidates] == self.series[lag:])
 
     def increments(self) -> Array:
         """Differences of successive rows, never across two series."""
@@ -73,15 +85,19 @@ def window_means(values: Array, starts: Array, lag: int) -> Array:
 
 def donor_weights(donor: Array) -> Array:
     """Each row's weight, with mean 1, such that no donor weighs more than the median one."""
-    _, donor, sizes = np.unique(donor, return_inverse=True, return_counts=True)
-    weights = np.minimum(np.quantile(sizes, 0.5, method="lower") / sizes, 1)[donor]
+    _, codes, sizes = np.unique(donor, return_inverse=True, return_counts=True)
+    median_size = np.quantile(sizes, 0.5, method="lower")
+    weights = np.minimum(median_size / sizes, 1)[codes]
     return np.asarray(weights / weights.mean())
 
 
 def indicators(codes: Array, weights: Array | None = None, n_levels: int | None = None) -> sparse.csr_matrix:
-    """Levels by rows, so that a product with the rows gives each level's weighted sum."""
-    weights = np.ones(len(codes)) if weights is None else weights
-    return sparse.csr_matrix((weights, (codes, np.arange(len(codes)))), (n_levels or codes.max() + 1, len(codes)))
+    """A matrix of shape (n_levels, n_rows), whose product with the rows gives each level's weighted sum."""
+    n_rows = len(codes)
+    if weights is None:
+        weights = np.ones(n_rows)
+    shape = (n_levels or codes.max() + 1, n_rows)
+    return sparse.csr_matrix((weights, (codes, np.arange(n_rows))), shape)
 
 
 def run_numbers(labels: Array) -> Array:
@@ -91,18 +107,30 @@ def run_numbers(labels: Array) -> Array:
 
 def sample_order(values: Array, clock: Array | None, series: Array) -> Array:
     """Order by series and clock. Ties fall in a pseudo-random order that is fixed by the rows' content."""
-    clock = np.zeros(len(values)) if clock is None else clock
+    if clock is None:
+        clock = np.zeros(len(values))
     order = np.lexsort((clock, series))
-    tied = (np.diff(clock[order]) == 0) & (np.diff(series[order]) == 0)
-    if not tied.any():
+    ties_with_next = (np.diff(clock[order]) == 0) & (np.diff(series[order]) == 0)
+    if not ties_with_next.any():
         return order
-    rows = order[np.append(tied, False) | np.append(False, tied)]
-    keys = np.zeros(len(values), dtype=np.uint64)
-    for column in values.T:
-        # Ranks, summed over genes, do not change with the genes' units or order.
-        keys[rows] += pd.util.hash_array(pd.factorize(column[rows], sort=True)[0])
+    is_tied = np.append(ties_with_next, False) | np.append(False, ties_with_next)
+    keys = _content_keys(values, order[is_tied])
+
     # Equal rows are interchangeable, but must not end up side by side, which would fake zero increments.
     order = np.lexsort((keys, clock, series))
-    repeat = pd.Series(keys[order]).groupby(keys[order]).cumcount().to_numpy().astype(np.uint64)
-    keys[order] = pd.util.hash_array(keys[order] + repeat)
+    ordered_keys = keys[order]
+    n_earlier_copies = pd.Series(ordered_keys).groupby(ordered_keys).cumcount().to_numpy()
+    keys[order] = pd.util.hash_array(ordered_keys + n_earlier_copies.astype(np.uint64))
     return np.lexsort((keys, clock, series))
+
+
+def _content_keys(values: Array, rows: Array) -> Array:
+    """A hash of each of these rows, and zero for the others, of shape (n_samples,).
+
+    It sums the hashed ranks over the genes, so it does not change with the genes' units or order.
+    """
+    keys = np.zeros(len(values), dtype=np.uint64)
+    for gene_values in values.T:
+        ranks, _ = pd.factorize(gene_values[rows], sort=True)
+        keys[rows] += pd.util.hash_array(ranks)
+    return keys
