@@ -36,29 +36,46 @@ def matching_thinnings(
     pooled = reduce(add, libraries)
     n_sides = side.max() + 1
     stratum = _pool_small_strata(stratum, side)
+    # A level is one side of one stratum.
     level = stratum * n_sides + side
     n_levels = (stratum.max() + 1) * n_sides
 
-    group_starts = np.cumsum([len(group.unit) for group in libraries])[:-1]
-    base = float(np.nanmax(pooled.base))
-    by_group = zip(np.split(pooled.units, group_starts), np.split(level, group_starts), strict=True)
-    counts = [Counts(units, base, levels) for units, levels in by_group]
-    sums = reduce(add, (read(partial(group.sums, n_levels)) for read, group in zip(blocks, counts, strict=True)))
+    counts = _counts_by_group(libraries, pooled, level)
+    sums_by_group = (read(partial(group.sums, n_levels)) for read, group in zip(blocks, counts, strict=True))
+    sums = reduce(add, sums_by_group)
 
     kept_share = np.ones((n_levels, len(gene_names)))
     unit_factor = np.ones(n_levels)
     sizes = np.bincount(level, minlength=n_levels)
-    for levels in np.arange(n_levels).reshape(-1, n_sides):
-        if sizes[levels].min() >= _FEWEST:
-            mean_reads = sums.reads[levels] / sizes[levels, None] + 1e-30
-            kept_share[levels] = mean_reads.min(axis=0) / mean_reads
-            typical_unit = np.array([np.median(pooled.units[level == code]) for code in levels])
-            unit_factor[levels] = typical_unit.max() / typical_unit
+    for stratum_levels in np.arange(n_levels).reshape(-1, n_sides):
+        if sizes[stratum_levels].min() >= _FEWEST:
+            mean_reads = sums.reads[stratum_levels] / sizes[stratum_levels, None] + 1e-30
+            kept_share[stratum_levels] = mean_reads.min(axis=0) / mean_reads
+            typical_unit = np.array([np.median(pooled.units[level == code]) for code in stratum_levels])
+            unit_factor[stratum_levels] = typical_unit.max() / typical_unit
     gene_keys = pd.util.hash_array(gene_names)
-    return [Thinning(group, kept_share, gene_keys, unit_factor, sums.whole) for group in counts]
+    return [
+        Thinning(
+            counts=group,
+            kept_share=kept_share,
+            gene_keys=gene_keys,
+            unit_factor=unit_factor,
+            renormalise=sums.have_same_total,
+        )
+        for group in counts
+    ]
+
+
+def _counts_by_group(libraries: Sequence[Libraries], pooled: Libraries, level: Array) -> list[Counts]:
+    """How to read each group's counts back. ``pooled`` and ``level`` cover the rows of all the groups."""
+    group_starts = np.cumsum([len(group.unit) for group in libraries])[:-1]
+    base = float(np.nanmax(pooled.base))
+    by_group = zip(np.split(pooled.units, group_starts), np.split(level, group_starts), strict=True)
+    return [Counts(unit=units, base=base, level=levels) for units, levels in by_group]
 
 
 def _pool_small_strata(stratum: Array, side: Array) -> Array:
+    """New codes, in which the largest strata stay apart and all the others are one."""
     stratum = codes_of(stratum)
     smallest_side = pd.crosstab(stratum, side).min(axis=1)
     large = smallest_side[smallest_side >= _ENOUGH].nlargest(_MOST_STRATA).index

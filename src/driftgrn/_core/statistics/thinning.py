@@ -13,14 +13,18 @@ from scipy import sparse
 from ..arrays import Array, Matrix
 from ..compiling import compiled
 
-_SMALL = 16  # counts up to which single precision surely gives the same whole number
-_NORMAL_FROM = 30.0  # the expected count from which a binomial is drawn as a normal
-_SAME_TOTAL = 1e-3  # relative; single precision keeps normalised totals this close
+_SURE_COUNT = 16  # Up to this count, single precision surely gives the same whole number.
+_NORMAL_FROM = 30.0  # From this expected count, a binomial is drawn as a normal.
+_SAME_TOTAL = 1e-3  # Single precision keeps normalised totals within this share of one another.
+_NEARLY_ALL = 0.9  # More than this share of the rows must have the same total.
 
 
 @dataclass(frozen=True)
 class Counts:
-    """How to read counts back from rows of ``log(1 + count * unit) / base``, each of which has a ``level``."""
+    """How to read counts back from rows of ``log(1 + count * unit) / base``.
+
+    ``unit`` and ``level`` have shape (n_samples,). The rows of one level are thinned alike.
+    """
 
     unit: Array
     base: float
@@ -28,117 +32,193 @@ class Counts:
 
     def sums(self, n_levels: int, block: Matrix, rows: Array) -> "Sums":
         """Add up a chunk of all the genes."""
-        block, reads = sparse.csr_matrix(block), np.zeros((n_levels, block.shape[1]))
-        totals = _add_up(*_parts(block), self.unit[rows], self.base, self.level[rows], reads)
-        return Sums(reads, totals * self.unit[rows])
+        block = sparse.csr_matrix(block)
+        values, genes, row_starts = _kernel_arrays(block)
+        reads = np.zeros((n_levels, block.shape[1]))
+        row_reads = _add_up(values, genes, row_starts, self.unit[rows], self.base, self.level[rows], reads)
+        return Sums(reads=reads, totals=row_reads * self.unit[rows])
 
 
 @dataclass(frozen=True)
 class Sums:
-    """Each level's ``reads`` of each gene, and each row's normalised total."""
+    """The ``reads``, of shape (n_levels, n_genes), and the rows' normalised ``totals``, of shape (n_samples,)."""
 
     reads: Array
     totals: Array
 
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(self.reads + other.reads, np.append(self.totals, other.totals))
+        return Sums(reads=self.reads + other.reads, totals=np.append(self.totals, other.totals))
 
     @property
-    def whole(self) -> bool:
+    def have_same_total(self) -> bool:
         """Whether the rows were normalised over just these genes, so that it can be done again."""
-        return bool(np.mean(np.abs(self.totals / np.median(self.totals) - 1) < _SAME_TOTAL) > 0.9)
+        has_typical_total = np.abs(self.totals / np.median(self.totals) - 1) < _SAME_TOTAL
+        return bool(has_typical_total.mean() > _NEARLY_ALL)
 
 
 @dataclass(frozen=True)
 class Thinning:
-    """A step for chunks of all the genes, which keeps a ``share`` of the reads by level and gene.
+    """A step for chunks of all the genes, which keeps a random share of their reads.
 
-    Rows are normalised again if they are ``whole``, and otherwise their units are multiplied by their level's
-    ``factor``. The draws follow from the genes' ``keys`` and each row's content, and not from how they are stored.
+    Attributes
+    ----------
+    counts : Counts
+        How to read the counts back, and each row's level.
+    kept_share : array of shape (n_levels, n_genes)
+        The chance that a read is kept.
+    gene_keys : uint64 array of shape (n_genes,)
+        The draws follow from these and from each row's content, and not from how the rows are stored.
+    unit_factor : array of shape (n_levels,)
+        What each row's unit is multiplied by, unless the rows are normalised again.
+    renormalise : bool
+        Whether each row is scaled back to the total that it had.
     """
 
     counts: Counts
-    share: Array
-    keys: Array
-    factor: Array
-    whole: bool
+    kept_share: Array
+    gene_keys: Array
+    unit_factor: Array
+    renormalise: bool
 
     def __call__(self, block: Matrix, rows: Array) -> Matrix:
         """The thinned values."""
-        return self._thinned(block, rows)[0]
+        thinned, _ = self._thinned(block, rows)
+        return thinned
 
     def units(self, block: Matrix, rows: Array) -> list[Array]:
-        """What one count is then worth in each row."""
-        return [self._thinned(block, rows)[1]]
+        """What one count is worth in each row after thinning."""
+        _, units = self._thinned(block, rows)
+        return [units]
 
     def _thinned(self, block: Matrix, rows: Array) -> tuple[Matrix, Array]:
-        block, level = sparse.csr_matrix(block), self.counts.level[rows]
-        values, unit = _thin(
-            *_parts(block), self.counts.unit[rows], self.counts.base, level, self.share, self.keys,
-            self.factor[level], self.whole,
-        )  # fmt: skip
-        return sparse.csr_matrix((values, block.indices, block.indptr), block.shape), unit
+        block = sparse.csr_matrix(block)
+        values, genes, row_starts = _kernel_arrays(block)
+        level = self.counts.level[rows]
+        units = _thin(
+            values,
+            genes,
+            row_starts,
+            unit=self.counts.unit[rows],
+            base=self.counts.base,
+            level=level,
+            kept_share=self.kept_share,
+            gene_keys=self.gene_keys,
+            unit_factor=self.unit_factor[level],
+            renormalise=self.renormalise,
+        )
+        return sparse.csr_matrix((values, block.indices, block.indptr), block.shape), units
 
 
-def _parts(block: sparse.csr_matrix) -> tuple[Array, Array, Array]:
-    return block.data.astype(float), block.indices.astype(np.int32, copy=False), block.indptr.astype(np.int64)
+def _kernel_arrays(block: sparse.csr_matrix) -> tuple[Array, Array, Array]:
+    """A copy of the stored values, their genes, and where each row starts, in the one set of dtypes to compile for."""
+    values = block.data.astype(float)
+    genes = block.indices.astype(np.int32, copy=False)
+    row_starts = block.indptr.astype(np.int64)
+    return values, genes, row_starts
 
 
 @compiled
-def _add_up(values: Array, genes: Array, starts: Array, unit: Array, base: float, level: Array, reads: Array) -> Array:
-    totals = np.zeros(len(unit))
+def _count(value: float, unit: float, base: float) -> float:
+    """The count behind a logged value."""
+    return float(np.rint((np.exp(value * base) - 1) / unit))
+
+
+@compiled
+def _add_up(
+    values: Array, genes: Array, row_starts: Array, unit: Array, base: float, level: Array, reads: Array
+) -> Array:
+    """Add each count to ``reads[level, gene]``, and return each row's number of reads."""
+    row_reads = np.zeros(len(unit))
     for row in range(len(unit)):
-        for at in range(starts[row], starts[row + 1]):
-            count = np.rint((np.exp(values[at] * base) - 1) / unit[row])
-            totals[row] += count
-            reads[level[row], genes[at]] += count
-    return totals
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            count = _count(values[entry], unit[row], base)
+            row_reads[row] += count
+            reads[level[row], genes[entry]] += count
+    return row_reads
 
 
 @compiled
-def _mixed(key: np.uint64) -> np.uint64:
-    """The finaliser of Steele, Lea and Flood's SplitMix."""
+def _thin(
+    values: Array,
+    genes: Array,
+    row_starts: Array,
+    unit: Array,
+    base: float,
+    level: Array,
+    kept_share: Array,
+    gene_keys: Array,
+    unit_factor: Array,
+    renormalise: bool,
+) -> Array:
+    """Thin ``values`` in place, and return each row's new unit. Here ``unit_factor`` has an entry for each row."""
+    new_unit = unit * unit_factor
+    for row in range(len(unit)):
+        start = row_starts[row]
+        stop = row_starts[row + 1]
+
+        # Turn the values into counts. They seed the row's draws through a sum, so the genes' order does not matter.
+        reads_before = 0.0
+        seed = np.uint64(0)
+        for entry in range(start, stop):
+            values[entry] = _count(values[entry], unit[row], base)
+            reads_before += values[entry]
+            seed += gene_keys[genes[entry]] * np.uint64(min(values[entry], _SURE_COUNT))
+
+        reads_after = 0.0
+        for entry in range(start, stop):
+            share = kept_share[level[row], genes[entry]]
+            if values[entry] > 0 and share < 1:
+                key = _scrambled(seed + gene_keys[genes[entry]])
+                values[entry] = _binomial(values[entry], share, key)
+            reads_after += values[entry]
+
+        # Turn the counts back into logged values.
+        if renormalise:
+            new_unit[row] = unit[row] * max(reads_before, 1) / max(reads_after, 1)
+        for entry in range(start, stop):
+            values[entry] = np.log(1 + values[entry] * new_unit[row]) / base
+    return new_unit
+
+
+@compiled
+def _scrambled(key: np.uint64) -> np.uint64:
+    """Pseudo-random bits from a key, by the finaliser of Steele, Lea and Flood's SplitMix."""
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return key ^ (key >> np.uint64(31))
 
 
 @compiled
-def _binomial(count: float, share: float, key: np.uint64) -> float:
-    uniform = (float(key >> np.uint64(11)) + 0.5) / 2.0**53
-    if count == 1:
-        return 1.0 if uniform < share else 0.0
-    rare = min(share, 1 - share)
-    if count * rare > _NORMAL_FROM:
-        normal = np.sqrt(-2 * np.log(uniform)) * np.cos(2 * np.pi * float(_mixed(key) >> np.uint64(11)) / 2.0**53)
-        return float(min(max(np.rint(count * share + normal * np.sqrt(count * rare * (1 - rare))), 0), count))
-    drawn, chance = 0.0, (1 - rare) ** count
-    while uniform > chance > 0 and drawn < count:
-        uniform -= chance
-        chance *= (count - drawn) / (drawn + 1) * rare / (1 - rare)
-        drawn += 1
-    return drawn if share <= 0.5 else count - drawn
+def _top_53_bits(key: np.uint64) -> float:
+    """A whole number below 2⁵³, which is as much of a key as a float can hold."""
+    return float(key >> np.uint64(11))
 
 
 @compiled
-def _thin(
-    values: Array, genes: Array, starts: Array, unit: Array, base: float, level: Array, share: Array, keys: Array,
-    factor: Array, whole: bool,
-) -> tuple[Array, Array]:  # fmt: skip
-    units = unit * factor
-    for row in range(len(unit)):
-        before, after, seed = 0.0, 0.0, np.uint64(0)
-        for at in range(starts[row], starts[row + 1]):
-            values[at] = np.rint((np.exp(values[at] * base) - 1) / unit[row])
-            before += values[at]
-            seed += keys[genes[at]] * np.uint64(min(values[at], _SMALL))
-        for at in range(starts[row], starts[row + 1]):
-            kept = share[level[row], genes[at]]
-            if values[at] > 0 and kept < 1:
-                values[at] = _binomial(values[at], kept, _mixed(seed + keys[genes[at]]))
-            after += values[at]
-        if whole:
-            units[row] = unit[row] * max(before, 1) / max(after, 1)
-        for at in range(starts[row], starts[row + 1]):
-            values[at] = np.log(1 + values[at] * units[row]) / base
-    return values, units
+def _binomial(count: float, share: float, key: np.uint64) -> float:
+    """How many of ``count`` reads are kept, each with the chance ``share``. The random bits ``key`` decide."""
+    uniform = (_top_53_bits(key) + 0.5) / 2.0**53
+    if count == 1:
+        return 1.0 if uniform < share else 0.0
+    rare_share = min(share, 1 - share)
+    if count * rare_share > _NORMAL_FROM:
+        # Box and Muller's transform makes a normal draw from two uniform ones.
+        angle = 2 * np.pi * _top_53_bits(_scrambled(key)) / 2.0**53
+        normal = np.sqrt(-2 * np.log(uniform)) * np.cos(angle)
+        n_kept = np.rint(count * share + normal * np.sqrt(count * rare_share * (1 - rare_share)))
+        return float(min(max(n_kept, 0), count))
+    # Counting the rarer outcome, whether that is being kept or being lost, takes fewer steps.
+    n_rare = _binomial_quantile(count, rare_share, uniform)
+    return n_rare if share <= 0.5 else count - n_rare
+
+
+@compiled
+def _binomial_quantile(count: float, share: float, uniform: float) -> float:
+    """Invert the binomial distribution function, by taking the chances of 0, 1, 2, ... successes off ``uniform``."""
+    n_successes = 0.0
+    chance = (1 - share) ** count
+    while uniform > chance > 0 and n_successes < count:
+        uniform -= chance
+        chance *= (count - n_successes) / (n_successes + 1) * share / (1 - share)
+        n_successes += 1
+    return n_successes
