@@ -7,7 +7,7 @@ from ..arrays import Array
 
 def spearman(first: Array, second: Array) -> tuple[float, float]:
     """Spearman's correlation and its two-sided p-value: 0 and 1 if either side does not vary."""
-    from scipy.stats import spearmanr  # slow to import
+    from scipy.stats import spearmanr  # This is slow to import.
 
     if np.ptp(first) == 0 or np.ptp(second) == 0:
         return 0.0, 1.0

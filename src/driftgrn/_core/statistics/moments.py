@@ -13,7 +13,7 @@ _CONSTANT = 1e-10
 
 
 class Marginals:
-    """What follows from each gene's ``count``, ``mean`` and summed ``squares``."""
+    """What follows from the ``count`` of samples, and each gene's ``mean`` and summed ``squares`` about that mean."""
 
     count: int
     mean: Array
@@ -32,7 +32,8 @@ class Marginals:
     def standardise(self, values: Array, dtype: type[np.floating[Any]] = np.float64) -> Array:
         """Centre and scale ``values``; constant genes become zero."""
         result = np.subtract(values, self.mean, out=np.empty(values.shape, dtype), casting="same_kind")
-        result *= (~self.constant / self.deviation).astype(dtype)
+        scale = np.where(self.constant, 0.0, 1 / self.deviation)
+        result *= scale.astype(dtype)
         return result
 
 
@@ -52,11 +53,16 @@ class Moments(Marginals):
         return cls(len(values), mean, centred.T @ centred)
 
     def __add__(self, other: "Moments") -> "Moments":
+        """The moments of both sets of samples together. The shift between their means adds to the scatter."""
         count = self.count + other.count
-        share = other.count / max(count, 1)
+        share_of_other = other.count / max(count, 1)
         shift = other.mean - self.mean
-        between = np.outer(shift, shift * (self.count * share))
-        return Moments(count, self.mean + share * shift, self.scatter + other.scatter + between)
+        scatter_between = np.outer(shift, shift * (self.count * share_of_other))
+        return Moments(
+            count=count,
+            mean=self.mean + share_of_other * shift,
+            scatter=self.scatter + other.scatter + scatter_between,
+        )
 
     @property
     def covariance(self) -> Array:
@@ -88,10 +94,16 @@ def isolate(matrix: Array, genes: Array) -> Array:
 
 
 def identical_pairs(cross: Array, columns: Array) -> Array:
-    """Index pairs of genes that are the same up to units, from every gene's correlation with those in ``columns``."""
-    limit = 1 - max(1e-10, 10 * float(np.finfo(cross.dtype).eps))
-    rows, at = np.nonzero((cross > limit) | (cross < -limit))
-    return np.asarray(np.unique(np.sort(np.column_stack([rows, columns[at]])[rows != columns[at]], axis=1), axis=0))
+    """Indices of shape (n_pairs, 2), the lower one first, of the genes that are the same up to units.
+
+    ``cross``, of shape (n_genes, n_columns), has every gene's correlation with the genes at the indices ``columns``.
+    """
+    rounding = max(1e-10, 10 * float(np.finfo(cross.dtype).eps))
+    limit = 1 - rounding
+    genes, column_positions = np.nonzero((cross > limit) | (cross < -limit))
+    partners = columns[column_positions]
+    pairs = np.column_stack([genes, partners])[genes != partners]
+    return np.asarray(np.unique(np.sort(pairs, axis=1), axis=0))
 
 
 def squared_products(values: Array, mean: Array) -> Array:

@@ -15,14 +15,15 @@ from ..progress import progress
 
 T = TypeVar("T")
 
-_BATCHES_PER_WORKER = 10  # evens out the load, and moves the progress bar
+_BATCHES_PER_WORKER = 10  # This evens out the load, and moves the progress bar.
 
 
 def replicate(
     task: Callable[[np.random.Generator], T], count: int, rng: np.random.Generator, n_jobs: int | None, label: str
 ) -> list[T]:
     """Call ``task`` ``count`` times, each with its own generator and one BLAS thread."""
-    return distribute(partial(_seeded, task), rng.integers(2**63, size=count).tolist(), n_jobs, label)
+    seeds = rng.integers(2**63, size=count).tolist()
+    return distribute(partial(_seeded, task), seeds, n_jobs, label)
 
 
 def distribute(
@@ -33,20 +34,33 @@ def distribute(
     Work that releases the interpreter lock asks for ``threads``, and has them unless the user has chosen workers.
     """
     if threads and n_jobs is None and effective_n_jobs(None) == 1:
-        cores = max((pool["num_threads"] for pool in _controller().select(user_api="blas").info()), default=1)
-        with one_blas_thread(), ThreadPoolExecutor(cores) as pool:
-            return list(progress(pool.map(task, items), label, len(items)))
-    workers = effective_n_jobs(n_jobs)
-    size = 1 if workers == 1 else 1 + len(items) // (_BATCHES_PER_WORKER * workers)
-    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    run = Parallel(n_jobs, return_as="generator" if streams else "list")
-    results = run(delayed(_run)(task, items[at : at + size]) for at in range(0, len(items), size))
-    return list(progress(chain.from_iterable(results), label, len(items)))
+        return _on_threads(task, items, label)
+    return _on_workers(task, items, n_jobs, label)
 
 
 def one_blas_thread() -> Any:
     """A context in which BLAS is serial, so that its sums come in one order and workers do not compete."""
     return _controller().limit(limits=1, user_api="blas")
+
+
+def _on_threads(task: Callable[[Any], T], items: Sequence[Any], label: str | None) -> list[T]:
+    """Use as many threads as BLAS would have had."""
+    blas_libraries = _controller().select(user_api="blas").info()
+    n_threads = max((library["num_threads"] for library in blas_libraries), default=1)
+    with one_blas_thread(), ThreadPoolExecutor(n_threads) as pool:
+        return list(progress(pool.map(task, items), label, len(items)))
+
+
+def _on_workers(task: Callable[[Any], T], items: Sequence[Any], n_jobs: int | None, label: str | None) -> list[T]:
+    """Send the items to joblib's workers in batches."""
+    n_workers = effective_n_jobs(n_jobs)
+    batch_size = 1 if n_workers == 1 else 1 + len(items) // (_BATCHES_PER_WORKER * n_workers)
+    batches = (items[start : start + batch_size] for start in range(0, len(items), batch_size))
+    backend, _ = get_active_backend()
+    can_stream = getattr(backend, "supports_return_generator", False)
+    parallel = Parallel(n_jobs, return_as="generator" if can_stream else "list")
+    results_by_batch = parallel(delayed(_run)(task, batch) for batch in batches)
+    return list(progress(chain.from_iterable(results_by_batch), label, len(items)))
 
 
 def _seeded(task: Callable[[np.random.Generator], T], seed: int) -> T:
