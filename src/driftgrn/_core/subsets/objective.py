@@ -20,6 +20,9 @@ class Subset(NamedTuple):
 class Objective:
     """``λmax(M'[S]) - α λmax(M[S])``, with ``M = sym(before)`` and ``M' = sym(after)``.
 
+    ``before`` and ``after`` have shape (n_genes, n_genes), and ``M[S]`` is the submatrix of the genes ``S``. With
+    ``clip``, a negative eigenvalue counts as zero.
+
     Solvers minimise the cost: the objective times ``sign``, on matrices divided by ``scale``.
     """
 
@@ -34,30 +37,39 @@ class Objective:
 
     @cached_property
     def scale(self) -> float:
-        """The largest entry of ``M`` and ``M'``."""
-        return max(float(np.abs(symmetric_part(matrix)).max()) for matrix in (self.before, self.after)) or 1.0
+        """The largest absolute entry of ``M`` and ``M'``, or 1 if they are both zero."""
+        largest = max(float(np.abs(symmetric_part(matrix)).max()) for matrix in (self.before, self.after))
+        return largest or 1.0
 
     @cached_property
     def matrices(self) -> Array:
-        """``M`` and ``M'``, stacked and divided by the scale."""
+        """``M`` and ``M'`` divided by the scale, of shape (2, n_genes, n_genes)."""
         stacked = np.array([symmetric_part(self.before), symmetric_part(self.after)], dtype=float, order="C")
         stacked /= self.scale
         return stacked
 
     @property
-    def terms(self) -> Array:
-        """The weights of the two eigenvalues in the cost, and the value at which they are clipped."""
-        return np.array([-self.sign * self.alpha, self.sign, 0.0 if self.clip else -np.inf])
+    def weights(self) -> Array:
+        """The weights of the top eigenvalues of ``M`` and ``M'`` in the cost."""
+        return np.array([-self.sign * self.alpha, self.sign], dtype=float)
 
-    def combine(self, tops: Array) -> Array:
-        """Costs from the top eigenvalues of the two matrices, stacked on the first axis."""
-        terms = self.terms
-        return np.asarray(terms[:2] @ np.maximum(tops, terms[2]))
+    @property
+    def clip_at(self) -> float:
+        """The value to which any lower eigenvalue is raised."""
+        return 0.0 if self.clip else -np.inf
+
+    def combine(self, top_eigenvalues: Array) -> Array:
+        """Costs from the top eigenvalues of ``M`` and ``M'``, of shape (2, n_subsets)."""
+        return np.asarray(self.weights @ np.maximum(top_eigenvalues, self.clip_at))
 
     def costs(self, subsets: Array) -> Array:
-        """Costs of subsets of one size, given as rows of gene indices."""
+        """Costs of subsets of one size, given as gene indices of shape (n_subsets, size)."""
         blocks = self.matrices[:, subsets[:, :, None], subsets[:, None, :]]
         return self.combine(np.linalg.eigvalsh(blocks)[..., -1])
+
+    def cost_of(self, genes: Array | tuple[int, ...]) -> float:
+        """The cost of one subset."""
+        return float(self.costs(np.array([genes]))[0])
 
     def value(self, subset: Subset) -> float:
         """The objective in the matrices' own units."""
@@ -66,13 +78,16 @@ class Objective:
     def exponents(self, subset: Subset) -> tuple[float, float]:
         """Lyapunov exponents before and after: the largest real part of the submatrix's eigenvalues."""
         block = np.ix_(subset.genes, subset.genes)
-        before, after = (float(np.linalg.eigvals(m[block]).real.max()) for m in (self.before, self.after))
+        before = float(np.linalg.eigvals(self.before[block]).real.max())
+        after = float(np.linalg.eigvals(self.after[block]).real.max())
         return before, after
 
 
 def between(first: tuple[Array, Array], second: tuple[Array, Array] | None = None) -> Objective:
     """The objective of one cohort, or of the differences of two, each given as its drift and its perturbation."""
+    first_drift, first_change = first
     if second is None:
-        return Objective(first[0], first[0] + first[1])
-    before = first[0] - second[0]
-    return Objective(before, before + first[1] - second[1])
+        return Objective(before=first_drift, after=first_drift + first_change)
+    second_drift, second_change = second
+    difference = first_drift - second_drift
+    return Objective(before=difference, after=difference + first_change - second_change)

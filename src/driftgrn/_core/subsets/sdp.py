@@ -8,7 +8,8 @@ import numpy as np
 from ..arrays import Array
 from .objective import Objective, Subset
 
-_DEGENERATE = 1e-3  # a hundred times the solver's tolerance
+_TOLERANCE = 1e-5  # SCS stops at this absolute and relative error.
+_DEGENERATE = 1e-3  # This is a hundred times the solver's tolerance.
 
 
 @dataclass(frozen=True)
@@ -32,22 +33,27 @@ def relax(objective: Objective, size: int | None) -> Relaxation:
 
     A ``size`` adds ``trace(Y) = size``. The value is in units of the objective's scale.
     """
-    n = len(objective)
-    gram, bounds = cp.Variable((n, n), PSD=True), cp.Variable(2)
+    n_genes = len(objective)
+    gram = cp.Variable((n_genes, n_genes), PSD=True)  # This is Y.
+    bounds = cp.Variable(2)  # These are v and u.
     constraints = [cp.diag(gram) <= 1]
-    for index, (weight, matrix) in enumerate(zip(objective.terms, objective.matrices, strict=False)):
-        constraints.append(bounds[index] * np.eye(n) >> cp.multiply(weight * matrix, gram))
+    for index, (weight, matrix) in enumerate(zip(objective.weights, objective.matrices, strict=True)):
+        constraints.append(bounds[index] * np.eye(n_genes) >> cp.multiply(weight * matrix, gram))
     if size is not None:
         constraints.append(cp.trace(gram) == size)
     program = cp.Problem(cp.Minimize(cp.sum(bounds)), constraints)
-    program.solve(solver=cp.SCS, eps_abs=1e-5, eps_rel=1e-5)
+    program.solve(solver=cp.SCS, eps_abs=_TOLERANCE, eps_rel=_TOLERANCE)
     if gram.value is None:
         raise RuntimeError(f"The semidefinite program ended with status {program.status!r}. Try method='search'.")
-    return Relaxation(float(program.value), np.clip(np.diag(gram.value), 0, 1))
+    return Relaxation(value=float(program.value), chances=np.clip(np.diag(gram.value), 0, 1))
 
 
 def round_draws(objective: Objective, relaxation: Relaxation, n_draws: int, rng: np.random.Generator) -> list[Subset]:
     """Draw each gene with its chance, and score the distinct non-empty draws on the true objective."""
-    draws = np.unique(rng.random((n_draws, len(objective))) < relaxation.chances, axis=0)
-    subsets = (np.flatnonzero(draw) for draw in draws if draw.any())
-    return sorted(Subset(float(objective.costs(genes[None])[0]), tuple(genes.tolist())) for genes in subsets)
+    is_drawn = rng.random((n_draws, len(objective))) < relaxation.chances
+    subsets = []
+    for mask in np.unique(is_drawn, axis=0):
+        genes = tuple(np.flatnonzero(mask).tolist())
+        if genes:
+            subsets.append(Subset(objective.cost_of(genes), genes))
+    return sorted(subsets)
