@@ -1,1 +1,1 @@
-"""Fitting and testing clocks."""
+"""Fitting and testing clocks, and scoring networks against known edges and baselines."""

@@ -24,7 +24,9 @@ class Recurrence(NamedTuple):
 
 def n_followed(n_selected: int, scored: Array) -> int:
     """How many of the strongest edges to follow: as many as were selected, and at most a tenth of the pairs."""
-    return max(min(max(n_selected, _FEWEST_FOLLOWED), int(scored.sum()) // 10), 1)
+    wanted = max(n_selected, _FEWEST_FOLLOWED)
+    tenth_of_pairs = int(scored.sum()) // 10
+    return max(min(wanted, tenth_of_pairs), 1)
 
 
 def recurrence(
@@ -39,9 +41,10 @@ def recurrence(
     if not known.any():
         return None
     truth = Truth.of(known, scored)
-    n_shared, pvalue = overlap(strongest(first, scored, count, rng), known, bins, np.random.default_rng(null_seed))
+    strongest_of_first = strongest(first, scored, count, rng)
+    n_shared, pvalue = overlap(strongest_of_first, known, bins, np.random.default_rng(null_seed))
     agreement = truth.agreement(first, bins, np.random.default_rng(null_seed))
-    return Recurrence(n_shared / count, agreement._replace(pvalue=pvalue), truth)
+    return Recurrence(overlap=n_shared / count, agreement=agreement._replace(pvalue=pvalue), truth=truth)
 
 
 def random_half(unit: Array, stratum: Array, rng: np.random.Generator) -> Array:
@@ -51,5 +54,7 @@ def random_half(unit: Array, stratum: Array, rng: np.random.Generator) -> Array:
     """
     stratum_of_unit = np.zeros(unit.max() + 1, np.intp)
     stratum_of_unit[unit] = stratum
+    # Taking every second unit, in the order of the strata, makes the strata of odd size round up and down in turn.
     place = np.argsort(np.argsort(stratum_of_unit, kind="stable"))
-    return np.asarray(shuffled_within(place % 2 == 0, stratum_of_unit, rng)[unit])
+    unit_is_taken = shuffled_within(place % 2 == 0, stratum_of_unit, rng)
+    return np.asarray(unit_is_taken[unit])
