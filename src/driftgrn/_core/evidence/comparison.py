@@ -10,18 +10,34 @@ import numpy as np
 from ..arrays import Array, Matrix, dense
 from ..change.perturbation import ChangeSettings, Statistics, pair_statistics
 from ..estimators.base import DriftFit, Estimator
+from ..network.data import GroupData
 from ..statistics.design import Design
 from ..statistics.resampling import Pool, ResamplingBlocks, either_side, halves
 from ..statistics.samples import Samples
 
-_MIN_EXCHANGEABLE = 6  # three against three give 20 labellings, the fewest that can reach p = 0.05
+_MIN_EXCHANGEABLE = 6  # Three against three give 20 labellings, the fewest that can reach p = 0.05.
 
-_refits: ContextVar[dict[object, tuple[Array, Array]] | None] = ContextVar("refits", default=None)
+# Within sharing_refits, this holds the drift and the perturbation of each refit that has been used only once.
+_shared_refits: ContextVar[dict[tuple[bytes, ...], tuple[Array, Array]] | None] = ContextVar("refits", default=None)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two groups and the way they were fitted. With the design of a ``trend``, each holds all of its samples."""
+    """Two groups and the way they were fitted.
+
+    Attributes
+    ----------
+    reference, group : ResamplingBlocks
+        The samples, in the units that are resampled whole. For a trend, each holds all of the samples.
+    estimator, settings
+        How the drift and the change are fitted.
+    autocorrelation_lengths : tuple of float
+        In the reference and in the group, the number of successive samples that count as one.
+    strata : int array of shape (n_samples,), or None
+        Labels are permuted within these. The reference's rows come first.
+    trend : Design or None
+        The labels, if they are numbers along a trend.
+    """
 
     reference: ResamplingBlocks
     group: ResamplingBlocks
@@ -53,9 +69,11 @@ class Comparison:
         """A random half of each group, or of either side of a trend."""
         if self.trend is None:
             return halves(self.reference, self.group, rng, ordered=self.ordered)
-        rows = self.trend.halves(1, rng)[0][self.trend.cell] != 0
-        half = Samples(self.reference.samples.values[rows], np.zeros(rows.sum(), np.intp), None)
-        return either_side(half, self.trend.label[rows], self.trend.stratum[rows])
+        cell_weights = self.trend.halves(1, rng)[0]
+        in_half = cell_weights[self.trend.cell] != 0
+        one_series = np.zeros(in_half.sum(), np.intp)
+        half = Samples(self.reference.samples.values[in_half], one_series, clock=None)
+        return either_side(half, self.trend.label[in_half], self.trend.stratum[in_half])
 
     def start(self, samples: Samples) -> DriftFit:
         """A drift fit from which refits can go on."""
@@ -63,36 +81,45 @@ class Comparison:
 
     def refit(self, reference: Samples, group: Samples, start: DriftFit | None) -> tuple[Matrix, Matrix]:
         """The drift and the perturbation of a resample."""
-        first, second = map(self.estimator.data, (reference, group), self.autocorrelation_lengths)
-        drift = self.estimator.fit(first, start).drift
-        return drift, self.estimator.fit_change(drift, first, second, self.settings, ranked=False).change
+        reference_data, group_data = self._for_estimator(reference, group)
+        drift = self.estimator.fit(reference_data, start).drift
+        fit = self.estimator.fit_change(drift, reference_data, group_data, self.settings, ranked=False)
+        return drift, fit.change
 
     def statistics(self, reference: Samples, group: Samples, start: DriftFit, origin: Samples) -> Statistics:
         """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
-        first, second = map(self.estimator.data, (reference, group), self.autocorrelation_lengths)
-        drift = self.estimator.quick_refit(first, start, origin)
-        return pair_statistics(drift, first, second, self.settings)
+        reference_data, group_data = self._for_estimator(reference, group)
+        drift = self.estimator.quick_refit(reference_data, start, origin)
+        return pair_statistics(drift, reference_data, group_data, self.settings)
 
     def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
-        """The drift and the perturbation under other labels, over some of the genes."""
-        kept, key = _refits.get(), None
-        if (
-            kept is not None
-            and (key := (pool.units.samples.values[0].tobytes(), labels.tobytes(), genes.tobytes())) in kept
-        ):
-            return kept.pop(key)
-        drift, change = self.refit(*pool.split(labels, ordered=self.ordered), None)
-        found = dense(drift[np.ix_(genes, genes)]), dense(change[np.ix_(genes, genes)])
-        if kept is not None:
-            kept[key] = found
-        return found
+        """The drift and the perturbation under other labels, as arrays over the genes at these indices."""
+        shared = _shared_refits.get()
+        if shared is None:
+            return self._refit_relabelled(pool, labels, genes)
+        # The first sample's values tell one cohort from another.
+        key = (pool.units.samples.values[0].tobytes(), labels.tobytes(), genes.tobytes())
+        if key in shared:
+            return shared.pop(key)
+        shared[key] = self._refit_relabelled(pool, labels, genes)
+        return shared[key]
+
+    def _refit_relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
+        reference, group = pool.split(labels, ordered=self.ordered)
+        drift, change = self.refit(reference, group, None)
+        among_genes = np.ix_(genes, genes)
+        return dense(drift[among_genes]), dense(change[among_genes])
+
+    def _for_estimator(self, reference: Samples, group: Samples) -> tuple[GroupData, GroupData]:
+        reference_length, group_length = self.autocorrelation_lengths
+        return self.estimator.data(reference, reference_length), self.estimator.data(group, group_length)
 
 
 @contextmanager
 def sharing_refits() -> Iterator[None]:
     """Let a second test of the same fits, with the same seed, take the first one's refits. They are held meanwhile."""
-    token = _refits.set({})
+    token = _shared_refits.set({})
     try:
         yield
     finally:
-        _refits.reset(token)
+        _shared_refits.reset(token)

@@ -1,4 +1,4 @@
-"""Fit, test and resample the change between compared groups, by the road that their drift took."""
+"""Fit, test and resample the change between compared groups, jointly or for each target, as their drift was."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ from .groups import ComparedGroups
 from .permutations import permute
 from .stability import change_stability
 
-_COUNTED = 9  # Where no test was asked for, this many permutations count the changes that chance selects.
+_UNTESTED_PERMUTATIONS = 9  # Where no test was asked for, this many count the changes that chance selects.
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,7 @@ class ChangeProblem:
         """
         lengths = self.compared.autocorrelation_lengths()
         if self.compared.by_target:
-            fit, evidence = self._fit_by_target(n_permutations or _COUNTED, rng, n_jobs)
-            return TestedChange(fit, evidence if n_permutations else None, lengths)
+            return self._fit_by_target(lengths, n_permutations, rng, n_jobs)
         if reference_drift is None:
             fit = self._fit_with_new_drift(lengths)
         else:
@@ -76,34 +75,49 @@ class ChangeProblem:
         """Which entries of ``change`` come back with their sign in each half, and the samples in a resampled unit.
 
         The first result has shape (n_halves, n_entries). A fit for each target uses the ``design``'s ``halves``, and
-        a joint fit draws as many of its own.
+        a joint fit draws as many of its own. ``lengths`` are those of the groups' autocorrelation.
         """
         if self.compared.by_target:
-            kept = recurring(self._contrast(design), halves, change, self.settings, n_jobs)
-            return kept, len(design.unit) / (design.unit.max() + 1)
+            recurs = recurring(self._contrast(design), halves, change, self.settings, n_jobs)
+            n_units = design.unit.max() + 1
+            return recurs, len(design.unit) / n_units
         comparison = self.for_resampling(lengths)
-        kept = change_stability(comparison, change, len(halves), rng, n_jobs)
-        return kept, len(comparison.reference.samples) / len(comparison.reference)
+        recurs = change_stability(comparison, change, len(halves), rng, n_jobs)
+        n_units = len(comparison.reference)
+        return recurs, len(comparison.reference.samples) / n_units
 
     def _contrast(self, design: Design) -> Contrast:
         assert self.settings.regulators is not None
         return Contrast.of(self.compared.groups, design, self.settings.regulators, self.settings.reliability)
 
-    def _fit_by_target(self, count: int, rng: np.random.Generator, n_jobs: int | None) -> tuple[ChangeFit, Evidence]:
+    def _fit_by_target(
+        self, lengths: list[float], n_permutations: int, rng: np.random.Generator, n_jobs: int | None
+    ) -> TestedChange:
         design = self.compared.coarse_design(rng)
-        deviation = self.compared.groups[0].profile.deviation
-        return fit_targets(self._contrast(design), design.permuted(count, rng), deviation, self.settings, n_jobs)
+        contrast = self._contrast(design)
+        weights = design.permuted(n_permutations or _UNTESTED_PERMUTATIONS, rng)
+        reference_deviation = self.compared.groups[0].profile.deviation
+        fit, evidence = fit_targets(contrast, weights, reference_deviation, self.settings, n_jobs)
+        return TestedChange(fit, evidence if n_permutations else None, lengths)
 
     def _fit_with_new_drift(self, lengths: list[float]) -> ChangeFit:
         """Fit the drift of the lower labels, and its change for one unit of the label."""
         comparison = self.for_resampling(lengths)
         pool = comparison.pool()
-        low, high = map(GroupData.of, pool.split(pool.in_group, ordered=comparison.ordered))
-        fit = fit_change(comparison.estimator.fit(low).drift, low, high, self.settings)
+        low_samples, high_samples = pool.split(pool.in_group, ordered=comparison.ordered)
+        low = GroupData.of(low_samples)
+        high = GroupData.of(high_samples)
+        drift = comparison.estimator.fit(low).drift
+        fit = fit_change(drift, low, high, self.settings)
         return replace(fit, change=fit.change / _label_distance(self.compared.design))
 
 
 def _label_distance(design: Design) -> float:
-    """How far apart the weighted means of the labels on either side are, which is 1 for two groups."""
-    centred = design.permuted(0, np.random.default_rng(0))[0]
-    return float(2 * (centred**2 @ design.masses) / (np.abs(centred) @ design.masses))
+    """How far apart the weighted means of the labels on either side are, which is 1 for two groups.
+
+    With ``w`` the centred labels, that is ``2 Σ w² / Σ |w|``.
+    """
+    centred_labels = design.permuted(0, np.random.default_rng(0))[0]
+    summed_squares = centred_labels**2 @ design.masses
+    summed_sizes = np.abs(centred_labels) @ design.masses
+    return float(2 * summed_squares / summed_sizes)

@@ -59,8 +59,9 @@ class ComparedGroups:
     @property
     def reliability(self) -> Array:
         """From 0 to 1, how far each gene is believed in a comparison."""
-        # A difference of covariances needs several times the samples that one correlation does.
-        return np.asarray(np.min([group.raw.reliability for group in self.groups], axis=0) ** 3)
+        in_worse_group = np.min([group.raw.reliability for group in self.groups], axis=0)
+        # The cube is taken because a difference of covariances needs several times the samples of one correlation.
+        return np.asarray(in_worse_group**3)
 
     @property
     def n_donors(self) -> list[int]:
@@ -72,7 +73,8 @@ class ComparedGroups:
     def n_paired_donors(self) -> int:
         """The number of donors who have samples of several labels."""
         donor = np.concatenate([group.donor for group in self.groups])
-        return int((pd.Series(self.design.label).groupby(donor).nunique() > 1).sum())
+        labels_per_donor = pd.Series(self.design.label).groupby(donor).nunique()
+        return int((labels_per_donor > 1).sum())
 
     def autocorrelation_lengths(self) -> list[float]:
         """For each group, the number of successive samples in clock order that count as one."""
@@ -82,30 +84,41 @@ class ComparedGroups:
         """Each variable's correlation with the label, before any thinning."""
         if not self.is_trend:
             return label_correlation(self.plain[0].profile, self.plain[1].profile)
-        data = self.plain[0]
-        label = self.design.label[pd.Index(self.positions).get_indexer(data.positions)]
-        scores = (label - label.mean()) / label.std()
-        products = data.chunks(lambda values, rows: scores[rows] @ data.profile.standardise(values))
-        return np.asarray(products / len(label))
+        plain = self.plain[0]
+        # The plain rows need not be in the design's order.
+        design_rows = pd.Index(self.positions).get_indexer(plain.positions)
+        label = self.design.label[design_rows]
+        standardised_label = (label - label.mean()) / label.std()
+
+        def products_with_label(values: Array, row_numbers: Array) -> Array:
+            return np.asarray(standardised_label[row_numbers] @ plain.profile.standardise(values))
+
+        return np.asarray(plain.chunks(products_with_label) / len(label))
 
     def coarse_design(self, rng: np.random.Generator) -> Design:
         """The design in blocks. Rows that are read in chunks form blocks as they come, which keeps the sums few."""
-        in_memory = fits(len(self.design.label), len(self.groups[0].raw.mean))
+        n_variables = len(self.groups[0].raw.mean)
+        in_memory = fits(len(self.design.label), n_variables)
         return self.design.coarse(rng if in_memory else None)
 
     def for_resampling(self, estimator: Estimator, settings: ChangeSettings, lengths: Sequence[float]) -> Comparison:
         """The loaded samples, cut into units that are resampled whole. ``lengths`` are of their autocorrelation."""
         if self.is_trend:
             samples = self.groups[0].samples
-            units = ResamplingBlocks(replace(samples, values=samples.balanced, donor=None), self.design.unit)
-            return Comparison(units, units, _without_clock(estimator), settings, trend=self.design)
+            # The donors' weights go into the values, and the design's units keep each donor's rows together.
+            balanced = replace(samples, values=samples.balanced, donor=None)
+            units = ResamplingBlocks(balanced, self.design.unit)
+            return Comparison(
+                reference=units, group=units, estimator=_without_clock(estimator), settings=settings, trend=self.design
+            )
         lag = estimator.clock.lag if estimator.uses_order else 1
+        smaller_group_size = min(len(group.samples) for group in self.groups)
         # Both groups get blocks of one length, or their labels could not be exchanged.
-        length = block_length(max(lengths), lag, min(len(group.samples) for group in self.groups))
+        rows_per_block = block_length(max(lengths), lag, smaller_group_size)
         reference, group = same_mixture([group.samples for group in self.groups], self.stratum)
         return Comparison(
-            reference=ResamplingBlocks.of(reference, length),
-            group=ResamplingBlocks.of(group, length),
+            reference=ResamplingBlocks.of(reference, rows_per_block),
+            group=ResamplingBlocks.of(group, rows_per_block),
             estimator=estimator,
             settings=settings,
             autocorrelation_lengths=(float(lengths[0]), float(lengths[1])),
@@ -113,12 +126,18 @@ class ComparedGroups:
         )
 
 
-def _autocorrelation_length(data: GroupData) -> float:
-    in_clock_order = data.rows is not None and data.rows.clock is not None and data.columns is None
-    return assess(data.samples).memory if in_clock_order else 1.0
+def _autocorrelation_length(group: GroupData) -> float:
+    """The number of successive samples that count as one. It is 1 unless they are held in clock order."""
+    has_clock = group.rows is not None and group.rows.clock is not None
+    is_fitted_jointly = group.columns is None
+    if has_clock and is_fitted_jointly:
+        return assess(group.samples).memory
+    return 1.0
 
 
 def _without_clock(estimator: Estimator) -> Estimator:
+    """An estimator with the same settings that needs no order, which the two sides of a trend do not keep."""
     if not estimator.uses_order:
         return estimator
-    return Stationary.of(**vars(estimator) | {"diffusion": None, "clock": None})
+    settings = vars(estimator) | {"diffusion": None, "clock": None}
+    return Stationary.of(**settings)

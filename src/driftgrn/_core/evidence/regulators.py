@@ -1,6 +1,6 @@
 """Rank regulators by how well pushing each would explain a shift in expression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ class RegulatorEffects:
         The index of each regulator's own gene, or -1 if that is not measured.
     effects : array of shape (n_regulators, n_genes)
         On standardised genes or, if they were ``measured`` in a screen, in the data's units.
+    measured : bool
     """
 
     names: Array
@@ -43,33 +44,51 @@ class RegulatorEffects:
 
     def take(self, kept: Array) -> "RegulatorEffects":
         """The regulators in this mask."""
-        return RegulatorEffects(self.names[kept], self.genes[kept], self.effects[kept], self.measured)
+        return replace(self, names=self.names[kept], genes=self.genes[kept], effects=self.effects[kept])
 
     def rank(self, shift: Shift, deviation: Array, *, by_activity: bool) -> RegulatorRanking:
         """Match the effects to a shift. ``deviation`` is each gene's in the samples behind the effects.
 
-        Groups of samples are compared as standardised genes, and a signature or a screen in the data's units. A
-        regulator's own change counts too, unless an experiment or an activity stands for the regulator.
+        A regulator's own change counts too, unless an experiment or an activity stands for the regulator.
         """
-        change = np.nan_to_num(shift.change)
-        effects = self.effects
-        unit = np.ones(len(change))
-        if not self.measured and shift.deviation is not None:
-            unit = shift.deviation
-        elif not self.measured:
-            effects = effects * deviation.astype(np.float32)
+        effects, gene_units = self._in_compared_units(shift, deviation)
         pushes = Pushes.of(effects, self.genes, np.isfinite(shift.change), measured=self.measured)
+        change = np.nan_to_num(shift.change)
 
         own_change = np.where(self.genes >= 0, shift.change[self.genes], np.nan)
-        counted_change = own_change / unit[self.genes]
+        counted_change = own_change / gene_units[self.genes]
         if self.measured or by_activity:
             counted_change = np.full(len(own_change), np.nan)
-        score = regulator_scores(pushes.directions @ (change / unit), counted_change)
+        match = pushes.directions @ (change / gene_units)
+        score = regulator_scores(match, counted_change)
         target_change, carrying = pushes.targets(change, np.sign(score))
+        return RegulatorRanking(
+            score=score,
+            qvalue=_qvalues(shift, gene_units, pushes, score),
+            own_change=own_change,
+            target_change=target_change,
+            carrying=carrying,
+        )
 
-        qvalue = np.full(len(score), np.nan)
-        if shift.weights is not None and shift.means is not None:
-            by_labelling = shift.weights @ ((shift.means / unit) @ pushes.directions.T)
-            targets_agree = by_labelling[0] * score > 0
-            qvalue = np.where(targets_agree, shift_qvalues(by_labelling, change / unit), 1)
-        return RegulatorRanking(score, qvalue, own_change, target_change, carrying)
+    def _in_compared_units(self, shift: Shift, deviation: Array) -> tuple[Array, Array]:
+        """The effects, and what each gene's change is to be divided by, so that the two are in the same units.
+
+        Groups of samples are compared as standardised genes, and a signature or a screen in the data's units.
+        """
+        data_units = np.ones(len(shift.change))
+        if self.measured:
+            return self.effects, data_units
+        if shift.deviation is None:  # A signature has no samples to standardise it by.
+            return self.effects * deviation.astype(np.float32), data_units
+        return self.effects, shift.deviation
+
+
+def _qvalues(shift: Shift, gene_units: Array, pushes: Pushes, score: Array) -> Array:
+    """Each regulator's q-value. It is NaN if there is no test, and 1 if the targets moved against the score's sign."""
+    if shift.weights is None or shift.means is None:
+        return np.full(len(score), np.nan)
+    match_by_cell = (shift.means / gene_units) @ pushes.directions.T
+    match_by_labelling = shift.weights @ match_by_cell
+    targets_agree = match_by_labelling[0] * score > 0
+    change = np.nan_to_num(shift.change) / gene_units
+    return np.where(targets_agree, shift_qvalues(match_by_labelling, change), 1)

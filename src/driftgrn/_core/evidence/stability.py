@@ -1,4 +1,7 @@
-"""How often half of the samples give the same edges."""
+"""How often half of the samples give the same edges.
+
+The entries of a matrix are those that are not zero, in the order of its ``nonzero()``.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -26,77 +29,113 @@ def drift_stability(
     rng: np.random.Generator,
     n_jobs: int | None,
 ) -> Matrix:
-    """Share of half-samples that select each edge of ``drift`` with its sign."""
+    """The share of ``count`` halves that select each edge of ``drift`` with its sign, in a matrix of the same form."""
     with one_blas_thread():
         start = estimator.fit_resample(units.samples)
-    task = partial(_drift_half, units, _halved(estimator, units), start, drift)
-    agreed = replicate(task, count, rng, n_jobs, "resamples")
-    return spread(np.mean(agreed, axis=0), drift)
+    task = partial(_drift_recurs, units, _estimator_for_halves(estimator, units), start, drift)
+    recurs = replicate(task, count, rng, n_jobs, "resamples")
+    return spread(np.mean(recurs, axis=0), drift)
+
+
+def _drift_recurs(
+    units: ResamplingBlocks, estimator: Estimator, start: DriftFit, drift: Matrix, rng: np.random.Generator
+) -> Array:
+    half = units.half(rng, ordered=estimator.uses_order)
+    refit = estimator.fit_resample(half, start)
+    return _same_sign(refit.drift, drift)
 
 
 def screen_stability(
     effects: Effects, prior: Association, drift: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Array:
-    """Share of the repeats, with twice the noise variance in the effects, that select each entry with its sign."""
-    return np.asarray(np.mean(replicate(partial(_noisier, effects, prior, drift), count, rng, n_jobs, "resamples"), 0))
+    """The share of repeats, with twice the noise variance in the effects, that select each entry with its sign."""
+    recurs = replicate(partial(_recurs_with_more_noise, effects, prior, drift), count, rng, n_jobs, "resamples")
+    return np.asarray(np.mean(recurs, axis=0))
 
 
-def _noisier(effects: Effects, prior: Association, drift: Matrix, rng: np.random.Generator) -> Array:
-    change = effects.change + np.nan_to_num(effects.error, posinf=0) * rng.standard_normal(effects.change.shape)
-    return _same_sign(direct_edges(replace(effects, change=change, noise=effects.noise * 2**0.5), prior).drift, drift)
+def _recurs_with_more_noise(effects: Effects, prior: Association, drift: Matrix, rng: np.random.Generator) -> Array:
+    known_error = np.nan_to_num(effects.error, posinf=0)
+    added_noise = known_error * rng.standard_normal(effects.change.shape)
+    noisier = replace(effects, change=effects.change + added_noise, noise=effects.noise * 2**0.5)
+    return _same_sign(direct_edges(noisier, prior).drift, drift)
 
 
 def change_stability(
     comparison: Comparison, change: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> Array:
-    """For each half-sample, which entries of ``change`` keep their sign."""
+    """Which entries of ``change`` keep their sign in each of ``count`` halves, as a mask with a row for each half."""
     with one_blas_thread():
         start = comparison.start(comparison.reference.samples)
-    comparison = replace(comparison, estimator=_halved(comparison.estimator, comparison.reference))
-    return np.array(replicate(partial(_change_half, comparison, start, change), count, rng, n_jobs, "resamples"))
+    for_halves = replace(comparison, estimator=_estimator_for_halves(comparison.estimator, comparison.reference))
+    task = partial(_change_recurs, for_halves, start, change)
+    return np.array(replicate(task, count, rng, n_jobs, "resamples"))
+
+
+def _change_recurs(comparison: Comparison, start: DriftFit, change: Matrix, rng: np.random.Generator) -> Array:
+    reference, group = comparison.halves(rng)
+    _, refitted_change = comparison.refit(reference, group, start)
+    return _same_sign(refitted_change, change)
 
 
 def shift_stability(chunks: Chunks, design: Design, halves: Array) -> Array:
-    """For each of a design's halves, which genes' means move with the label as they do in the whole."""
-    sums = chunks(partial(_cell_sums, design))
-    weights = np.vstack([design.permuted(0, np.random.default_rng(0)), halves])
-    shifts = (weights * design.masses / np.bincount(design.cell)) @ sums
-    return np.asarray(shifts[1:] * shifts[0] > 0)
+    """Which genes' means move with the label as they do in the whole, as a mask of shape (n_halves, n_genes).
+
+    ``halves`` has shape (n_halves, n_cells), and holds the centred labels of the design's cells in each half.
+    """
+    cell_sums = chunks(partial(_cell_sums, design))
+    whole = design.permuted(0, np.random.default_rng(0))
+    centred_labels = np.vstack([whole, halves])
+    rows_per_cell = np.bincount(design.cell)
+    shifts = (centred_labels * design.masses / rows_per_cell) @ cell_sums
+    in_whole = shifts[0]
+    in_halves = shifts[1:]
+    return np.asarray(in_halves * in_whole > 0)
 
 
-def _cell_sums(design: Design, values: Array, rows: Array) -> Array:
-    return np.asarray(indicators(design.cell[rows], None, len(design.masses)) @ values)
+def _cell_sums(design: Design, values: Array, row_numbers: Array) -> Array:
+    n_cells = len(design.masses)
+    return np.asarray(indicators(design.cell[row_numbers], None, n_cells) @ values)
 
 
 def path_stability(paths: list[list[int]], change: Matrix, edges: Array, genes: Array) -> Array:
-    """Share of the half-samples from ``change_stability`` that keep every step of each path."""
-    column = spread(1 + np.arange(edges.shape[1]), change)
-    steps_of = [values_at(column, np.array(path[1:]), np.array(path[:-1])).astype(np.intp) - 1 for path in paths]
-    kept = [edges[:, steps] & genes[:, path[1:]] for path, steps in zip(paths, steps_of, strict=True)]
-    return np.array([steps.all(axis=1).mean() for steps in kept], dtype=float)
+    """The share of halves that keep every step of each path, which needs both the edge and its target's shift.
+
+    Parameters
+    ----------
+    paths : list of lists of int
+        The genes along each path.
+    change : matrix of shape (n_genes, n_genes)
+    edges : bool array of shape (n_halves, n_entries)
+        From :func:`change_stability`.
+    genes : bool array of shape (n_halves, n_genes)
+        From :func:`shift_stability`.
+    """
+    # The entries are numbered from 1, since a zero would be no entry.
+    entry_numbers = spread(1 + np.arange(edges.shape[1]), change)
+    shares = []
+    for path in paths:
+        regulators = np.array(path[:-1], np.intp)
+        targets = np.array(path[1:], np.intp)
+        entries = values_at(entry_numbers, targets, regulators).astype(np.intp) - 1
+        steps_kept = edges[:, entries] & genes[:, targets]
+        shares.append(steps_kept.all(axis=1).mean())
+    return np.array(shares, dtype=float)
 
 
 def spread(values: Array, like: Matrix) -> Matrix:
-    """Put one value at each non-zero entry of ``like``, in a matrix of the same form."""
-    result = sparse.csr_matrix((values.astype(float), like.nonzero()), shape=like.shape)
-    return result if sparse.issparse(like) else result.toarray()
+    """Put one value at each entry of ``like``, in a matrix of the same form."""
+    matrix = sparse.csr_matrix((values.astype(float), like.nonzero()), shape=like.shape)
+    return matrix if sparse.issparse(like) else matrix.toarray()
 
 
 def _same_sign(refit: Matrix, original: Matrix) -> Array:
-    at = original.nonzero()
-    return np.asarray(values_at(refit, *at) * values_at(original, *at) > 0)
+    """Mask of the original's entries that have the same sign in the refit."""
+    targets, regulators = original.nonzero()
+    products = values_at(refit, targets, regulators) * values_at(original, targets, regulators)
+    return np.asarray(products > 0)
 
 
-def _drift_half(
-    units: ResamplingBlocks, estimator: Estimator, start: DriftFit, drift: Matrix, rng: np.random.Generator
-) -> Array:
-    return _same_sign(estimator.fit_resample(units.half(rng, ordered=estimator.uses_order), start).drift, drift)
-
-
-def _halved(estimator: Estimator, units: ResamplingBlocks) -> Estimator:
-    """Where single rows or whole donors are dropped, the same stretch of the clock spans half as many."""
-    return estimator if len(units) < len(units.samples) and units.samples.donor is None else estimator.halved()
-
-
-def _change_half(comparison: Comparison, start: DriftFit, change: Matrix, rng: np.random.Generator) -> Array:
-    return _same_sign(comparison.refit(*comparison.halves(rng), start)[1], change)
+def _estimator_for_halves(estimator: Estimator, units: ResamplingBlocks) -> Estimator:
+    """Where single rows or whole donors are dropped, the same stretch of the clock spans half as many rows."""
+    units_are_stretches = len(units) < len(units.samples) and units.samples.donor is None
+    return estimator if units_are_stretches else estimator.halved()
