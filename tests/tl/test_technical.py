@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from builders.fits import fit_with_factors
 from builders.real_data import normalised, raw_counts
+from builders.simulations import as_counts
 from builders.technical import damage_run, edge_counts, two_groups
 
 import driftgrn as dg
@@ -76,3 +77,11 @@ def test_neighbours_are_marked(cohort):
     assert set(map(frozenset, marked[["regulator", "target"]].to_numpy())) == {
         frozenset(cohort.var_names[at : at + 2]) for at in (0, 2)
     }
+
+
+def test_one_sample_of_even_counts_is_not_taken_for_a_difference_in_depth():
+    adata = as_counts(0, mean=2)
+    adata.X[0] = np.log1p(2 * np.expm1(adata.X[0]))
+    dg.tl.drift(adata)
+    assert not adata.uns["drift"]["depth_removed"]
+    assert adata.uns["drift"]["method"] == "lyapunov"

@@ -144,8 +144,9 @@ class Libraries:
 
 
 def uneven(log_depth: Array) -> Array | None:
-    """The depths, unless they are all the same."""
-    return log_depth if log_depth.std() > _UNEVEN else None
+    """The depths, unless nearly all are the same. The odd sample whose counts are all even only seems shallower."""
+    usual = np.clip(log_depth, *np.quantile(log_depth, [0.01, 0.99]))
+    return log_depth if usual.std() > _UNEVEN else None
 
 
 def row_sums(block: Matrix, _: Array) -> list[Array]:
