@@ -26,9 +26,8 @@ def test_the_sketch_finds_the_large_components(values):
     np.testing.assert_allclose(np.abs(np.sum(found.vectors[:, :3] * exact[1][:, :-4:-1], axis=0)), 1, atol=1e-3)
 
 
-def test_the_ridge_leaves_each_regulator_out_of_its_own_regression(values, monkeypatch):
-    monkeypatch.setattr("driftgrn._core.network.ridge._NOISE_RIDGE", 0)
-    coefficients = ridge_coefficients(correlations(values)) / 2
+def test_the_ridge_leaves_each_regulator_out_of_its_own_regression(values):
+    coefficients = ridge_coefficients(correlations(values).cross, np.arange(30)) / 2
     for target in (4, 50):
         others = np.setdiff1d(np.arange(30), target)
         design = np.vstack([values[:, others], 200**0.5 * np.eye(len(others))])

@@ -68,12 +68,13 @@ class Penalised(Estimator):
 
     def fit_ridge(self, data: GroupData, allowed: Array, n_jobs: int | None) -> DriftFit:
         """The ridge's fit, with the scores by regulator."""
-        correlations = self.prepared(data.correlations(self.regulator_rows(len(allowed))))
-        size = self.ridge_sizes(correlations, allowed)
-        score = pooled_scores(size, correlations)
+        measured = data.correlations(self.regulator_rows(len(allowed)))
+        plain = self.prepared(measured)
+        fit = self.select_by_ridge(plain, self.ridge_sizes(plain, allowed), n_jobs)
+        tempered = self.prepared(measured.tempered())
+        score = pooled_scores(self.ridge_sizes(tempered, allowed), tempered)
         score *= allowed
-        fit = self.select_by_ridge(correlations, size, n_jobs)
-        return replace(fit, score=self.favoured(score, correlations.columns))
+        return replace(fit, score=self.favoured(score, measured.columns))
 
     def select_by_ridge(self, correlations: RegulatorCorrelations, size: Array, n_jobs: int | None) -> DriftFit:
         """Select edges among the largest of the ridge's coefficients, whose sizes are overwritten."""

@@ -13,6 +13,7 @@ from ..statistics.sources import Source
 from ..statistics.tails import Tails
 
 _SKETCH = 64  # components sought; the measured sets have 3 to 24 above the noise edge
+_SHRINKAGE = 0.75  # Values from 0.5 to 1 score within 2% of each other on the measured sets.
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,16 @@ class RegulatorCorrelations:
     def edge(self) -> float:
         """The largest eigenvalue that noise alone would give."""
         return noise_edge(len(self.cross), self.count)
+
+    def tempered(self) -> "RegulatorCorrelations":
+        """The correlations with each large component shrunk most of the way, in logarithms, to the noise edge."""
+        values = self.values * np.minimum(self.edge / self.values, 1) ** _SHRINKAGE
+        lost = self.values - values
+        dtype = self.cross.dtype
+        cross = (self.vectors * -lost).astype(dtype) @ self.vectors[self.columns].T.astype(dtype)
+        cross += self.cross
+        cross /= 1 - lost.sum() / len(cross)  # The variables have a variance of 1 again, on average.
+        return replace(self, cross=cross, values=values)
 
     def damped(self, reliability: Array | None) -> "RegulatorCorrelations":
         """Treat the part of each gene's variance that is not believed as noise."""
