@@ -12,7 +12,7 @@ from .._data.reading.columns import column, numbers
 from ..io import read_cbioportal
 from ._download import fetch
 
-_SPREAD = "Primary Tumor Pathologic Spread"
+_SPREAD = "Primary Tumor Pathologic Spread"  # This is the display name of the column that has the T stage.
 
 
 def cbioportal(study_id: str, *, profile: str | None = None, genes: str | Iterable[str] | None = None) -> AnnData:
@@ -52,8 +52,8 @@ def metabric(*, genes: str | Iterable[str] | None = None) -> AnnData:
     ['primary', 'metastatic']
     """
     adata = cbioportal("brca_metabric", genes=genes)
-    nodes = numbers(adata, "LYMPH_NODES_EXAMINED_POSITIVE")
-    return _with_status(adata, nodes == 0, nodes > 0)
+    n_positive_nodes = numbers(adata, "LYMPH_NODES_EXAMINED_POSITIVE")
+    return _with_status(adata, is_primary=n_positive_nodes == 0, is_metastatic=n_positive_nodes > 0)
 
 
 def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
@@ -75,17 +75,23 @@ def colorectal(*, genes: str | Iterable[str] | None = None) -> AnnData:
     ['primary', 'metastatic']
     """
     adata = cbioportal("coadread_tcga_pub", profile="mrna", genes=genes)
-    display = adata.uns["cbioportal"]["columns"]["display_name"]
-    names = display.index[display.str.casefold() == _SPREAD.casefold()]
-    if not len(names):
+    display_names = adata.uns["cbioportal"]["columns"]["display_name"]
+    spread_columns = display_names.index[display_names.str.casefold() == _SPREAD.casefold()]
+    if len(spread_columns) == 0:
         raise unknown(
-            "column displayed as", _SPREAD, display, "Use datasets.cbioportal, and label the samples yourself."
+            "column displayed as", _SPREAD, display_names, "Use datasets.cbioportal, and label the samples yourself."
         )
-    stage = column(adata, names[0]).astype(str).str.upper().str.strip()
-    return _with_status(adata, stage.str.match(r"P?T(IS|[0-2])", na=False), stage.str.match(r"P?T[34]", na=False))
+    stage = column(adata, spread_columns[0]).astype(str).str.upper().str.strip()
+    # A stage may have the prefix p, for pathologic. Tis is a tumour in situ, which comes before T1.
+    return _with_status(
+        adata,
+        is_primary=stage.str.match(r"P?T(IS|[0-2])", na=False),
+        is_metastatic=stage.str.match(r"P?T[34]", na=False),
+    )
 
 
-def _with_status(adata: AnnData, primary: Iterable[bool], metastatic: Iterable[bool]) -> AnnData:
-    codes = np.select([list(primary), list(metastatic)], [0, 1], -1)
+def _with_status(adata: AnnData, *, is_primary: Iterable[bool], is_metastatic: Iterable[bool]) -> AnnData:
+    """Add ``obs["status"]``, which is missing for a sample that is neither."""
+    codes = np.select([list(is_primary), list(is_metastatic)], [0, 1], default=-1)
     adata.obs[keys.STATUS] = pd.Categorical.from_codes(codes, ["primary", "metastatic"])
     return adata
