@@ -5,8 +5,8 @@ from typing import IO, Any
 import anndata as ad
 
 
-class _Forgiving:
-    """A file that keeps its first ``error`` to itself, and writes nothing after that."""
+class _ErrorDeferringFile:
+    """A file that tells HDF5 that every write succeeded. It keeps its first ``error``, and writes nothing after it."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file = file
@@ -16,17 +16,21 @@ class _Forgiving:
         return getattr(self.file, name)
 
     def write(self, data: bytes) -> int:
-        left = memoryview(data)
+        unwritten = memoryview(data)
         try:
-            while self.error is None and len(left):
-                left = left[self.file.write(left) :]
+            # An unbuffered file may take only a part of the data at a time.
+            while self.error is None and len(unwritten):
+                n_written = self.file.write(unwritten)
+                unwritten = unwritten[n_written:]
         except OSError as error:
             self.error = error
         return len(data)
 
     def truncate(self, size: int) -> int:
+        if self.error is not None:
+            return size
         try:
-            return size if self.error else self.file.truncate(size)
+            return self.file.truncate(size)
         except OSError as error:
             self.error = error
             return size
@@ -37,7 +41,7 @@ def write_h5ad(adata: ad.AnnData, file: IO[bytes]) -> None:
     import h5py
 
     adata.strings_to_categoricals()
-    stream = _Forgiving(file)
+    stream = _ErrorDeferringFile(file)
     try:
         with h5py.File(stream, "w") as root, ad.settings.override(allow_write_nullable_strings=True):
             ad.io.write_elem(root, "/", adata)
