@@ -10,42 +10,47 @@ from .._core.arrays import Array
 from ._numbers import DecimalMark, NotANumberError, parse_cells
 from ._table import Row
 
-_BATCH_CHARACTERS = 2**20  # hides the cost of starting pandas' parser
-_THREADS = 2  # one reader cannot feed more
+_BATCH_CHARACTERS = 2**20  # A batch of this size hides the cost of starting pandas' parser.
+_THREADS = 2  # One reader cannot feed more threads than this.
 
 
-def parse_rows(rows: Iterator[Row], columns: list[str], mark: DecimalMark) -> Array:
-    """A matrix from rows that have one cell for each of the columns."""
-    buffer = bytearray()  # grows in place, so the matrix is never held twice
+def parse_rows(rows: Iterator[Row], headings: list[str], mark: DecimalMark) -> Array:
+    """Floats of shape (n_rows, n_headings), from rows that have one cell for each heading."""
+    buffer = bytearray()  # This grows in place, so the matrix is never held twice.
     pending: deque[Future[bytes]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         for batch in _batches(rows):
-            cells, lines = "\t".join(row.text for row in batch), [row.number for row in batch]
-            pending.append(pool.submit(_parse, cells, mark.of(cells), lines, columns, mark.name))
+            text = "\t".join(row.text for row in batch)
+            row_numbers = [row.number for row in batch]
+            pending.append(pool.submit(_parse_batch, text, mark.of(text), row_numbers, headings, mark.file_name))
             if len(pending) > _THREADS:
                 buffer += pending.popleft().result()
         for future in pending:
             buffer += future.result()
-    return np.frombuffer(buffer).reshape(-1, len(columns))
+    return np.frombuffer(buffer).reshape(-1, len(headings))
 
 
 def _batches(rows: Iterator[Row]) -> Iterator[list[Row]]:
-    batch, size = [], 0
+    batch = []
+    n_characters = 0
     for row in rows:
         batch.append(row)
-        if (size := size + len(row.text)) > _BATCH_CHARACTERS:
+        n_characters += len(row.text)
+        if n_characters > _BATCH_CHARACTERS:
             yield batch
-            batch, size = [], 0
+            batch = []
+            n_characters = 0
     if batch:
         yield batch
 
 
-def _parse(cells: str, decimal: str, lines: list[int], columns: list[str], name: str) -> bytes:
+def _parse_batch(text: str, decimal: str, row_numbers: list[int], headings: list[str], file_name: str) -> bytes:
+    """The bytes of a batch's floats, row after row. The last three arguments serve only to point at a bad cell."""
     try:
-        return parse_cells(cells, decimal).tobytes()
+        return parse_cells(text, decimal).tobytes()
     except NotANumberError as error:
-        row, column = divmod(error.args[0], len(columns))
+        row, column = divmod(error.position, len(headings))
         raise ValueError(
-            f"Row {lines[row]} of {name} has {error.args[1].strip()!r} under {columns[column]!r}, "
+            f"Row {row_numbers[row]} of {file_name} has {error.cell.strip()!r} under {headings[column]!r}, "
             "which is not a number. Correct it, or write NA for a missing value."
         ) from None

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 from anndata import AnnData
@@ -18,7 +19,7 @@ from ._quantifiers import advise_on_transcripts, format_of, read_samples, sample
 from ._sheet import typed
 from ._streams import PathArgument, existing
 from ._symbols import renamed
-from ._table import open_table
+from ._table import Table, open_table
 
 
 def read_bulk(
@@ -72,47 +73,96 @@ def read_bulk(
     """
     check_choice("duplicates", duplicates, DUPLICATES)
     check_choice("decimal", decimal or ".", (".", ","))
-    matrix, columns, record, delimiter = _read(expression, samples_in_rows, sheet, decimal, encoding)
-    matrix, flipped = without_summaries(matrix), matrix.layout.samples_in_rows
-    columns = columns[columns.index.isin(matrix.columns)]
-    names = [name or f"row_{at + 1}" for at, name in enumerate(matrix.annotation.iloc[:, 0])]
-    rows = matrix.annotation.iloc[:, 1:].set_axis(names)
-    rows = rows.loc[:, (rows.columns != "") & ~rows.columns.duplicated()]
-    values, obs, var = (matrix.values.T, rows, columns) if flipped else (matrix.values, columns, rows)
-    check_samples(list(obs.index), record["file"])
+    reading = _read(expression, samples_in_rows=samples_in_rows, sheet=sheet, decimal=decimal, encoding=encoding)
+    file_name = reading.record["file"]
+
+    matrix = without_summaries(reading.matrix)
+    row_annotation = _row_annotation(matrix)
+    column_annotation = reading.column_annotation[reading.column_annotation.index.isin(matrix.column_names)]
+    if matrix.samples_in_rows:
+        values = matrix.values.T
+        obs = row_annotation
+        var = column_annotation
+    else:
+        values = matrix.values
+        obs = column_annotation
+        var = row_annotation
+    check_samples(list(obs.index), file_name)
+
+    gene_ids = list(var.index)
     if symbols is not None:
         var = renamed(var, symbols, encoding)
-    elif record.get("transcripts"):
-        advise_on_transcripts(record["file"])
-    obs, var = typed(obs, delimiter), typed(var, delimiter)
+    elif reading.record.get("transcripts"):
+        advise_on_transcripts(file_name)
+    obs = typed(obs, reading.delimiter)
+    var = typed(var, reading.delimiter)
     if samples is not None:
-        obs = join_sheet(obs, samples, sample_id, matrix.columns if flipped else names, encoding)
+        obs = join_sheet(obs, samples, sample_id, gene_ids, encoding)
+
     adata = assemble(values, obs, var, duplicates)
-    adata.uns["layout"] = storable(record)
-    logger.info("Read %d samples and %d genes: %s.", *adata.shape, ", ".join(f"{k} {v!r}" for k, v in record.items()))
+    adata.uns["layout"] = storable(reading.record)
+    decisions = ", ".join(f"{key} {value!r}" for key, value in reading.record.items())
+    logger.info("Read %d samples and %d genes: %s.", adata.n_obs, adata.n_vars, decisions)
     return adata
+
+
+class _Reading(NamedTuple):
+    """The numbers, what is known of their columns, the record for ``uns["layout"]``, and the file's delimiter."""
+
+    matrix: Matrix
+    column_annotation: pd.DataFrame
+    record: dict[str, Any]
+    delimiter: str
 
 
 def _read(
     expression: PathArgument | Iterable[PathArgument],
-    flipped: bool,
+    *,
+    samples_in_rows: bool,
     sheet: str | None,
     decimal: str | None,
     encoding: str | None,
-) -> tuple[Matrix, pd.DataFrame, dict[str, Any], str]:
-    """The numbers, what is known of their columns, the decision on the layout, and the delimiter."""
+) -> _Reading:
+    """Read a list of per-sample files, a folder of them, one of them, or a table of several samples."""
     if not isinstance(expression, str | PathLike):
-        paths, name = [existing(path) for path in expression], "the list of files"
+        paths = [existing(path) for path in expression]
         if not paths:
             raise ValueError("The list of files is empty. Check the pattern that made it.")
-    elif (path := existing(expression)).is_dir():
-        paths, name = sample_files(path), path.name
-    else:
-        paths, name = [path], path.name
-        with open_table(path, encoding=encoding, sheet=sheet) as table:
-            if flipped or format_of(table) is None:
-                matrix = read_matrix(table, layout_of(table, flipped), decimal)
-                columns = geo_samples(table, matrix.columns) if is_series(table) else matrix.column_labels
-                return matrix, columns, {"file": name} | matrix.layout.record(table), table.delimiter
+        return _read_sample_files(paths, "the list of files", encoding)
+    path = existing(expression)
+    if path.is_dir():
+        return _read_sample_files(sample_files(path), path.name, encoding)
+    with open_table(path, encoding=encoding, sheet=sheet) as table:
+        if samples_in_rows or format_of(table) is None:
+            return _read_table(table, samples_in_rows, decimal)
+    return _read_sample_files([path], path.name, encoding)
+
+
+def _read_table(table: Table, samples_in_rows: bool, decimal: str | None) -> _Reading:
+    layout = layout_of(table, samples_in_rows)
+    matrix = read_matrix(table, layout, decimal)
+    return _Reading(
+        matrix=matrix,
+        column_annotation=geo_samples(table, matrix.column_names) if is_series(table) else layout.column_annotation(),
+        record={"file": table.name} | layout.record(table),
+        delimiter=table.delimiter,
+    )
+
+
+def _read_sample_files(paths: list[Path], source_name: str, encoding: str | None) -> _Reading:
     matrix, record = read_samples(paths, encoding)
-    return matrix, pd.DataFrame(index=matrix.columns), {"file": name, "samples_in_rows": False} | record, "\t"
+    return _Reading(
+        matrix=matrix,
+        column_annotation=pd.DataFrame(index=matrix.column_names),
+        record={"file": source_name, "samples_in_rows": False} | record,
+        delimiter="\t",
+    )
+
+
+def _row_annotation(matrix: Matrix) -> pd.DataFrame:
+    """The text columns, indexed by the ids. Columns whose heading is empty or a repeat are left out."""
+    ids = matrix.row_text.iloc[:, 0]
+    names = [name or f"row_{number}" for number, name in enumerate(ids, 1)]
+    annotation = matrix.row_text.iloc[:, 1:].set_axis(names)
+    has_usable_heading = (annotation.columns != "") & ~annotation.columns.duplicated()
+    return annotation.loc[:, has_usable_heading]

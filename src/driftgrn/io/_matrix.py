@@ -1,8 +1,9 @@
 """Read a table of numbers with named rows and columns."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,115 +17,154 @@ from ._layout import Layout
 from ._numbers import DecimalMark
 from ._table import COMMENTS, Row, Table
 
+# A filter is given a row's text cells, with its id first, and says whether the row is wanted.
+RowFilter: TypeAlias = Callable[[list[str]], bool]
+
 _SUMMARY = re.compile(
     r"X?__|N_(unmapped|multimapping|noFeature|ambiguous)$|(?i:(grand )?total|sum)$"
     r"|(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|Unassigned_\w+)$"
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Matrix:
-    """Numbers by row and column, and the text columns that describe each row. The first of those names it."""
+    """A table's numbers, in the orientation of its file.
+
+    Attributes
+    ----------
+    values
+        Floats of shape (n_rows, n_columns), in the file's own unit.
+    column_names
+        The heading of each column of values.
+    row_text
+        The text columns, with a row for each row of values. The first column has the ids.
+    samples_in_rows
+        Whether the rows are samples and the columns are genes.
+    """
 
     values: Array
-    columns: list[str]
-    annotation: pd.DataFrame
-    layout: Layout
-
-    @property
-    def column_labels(self) -> pd.DataFrame:
-        """What the rows of text under the header say of each column."""
-        text = self.layout.text
-        rows = {row[text[0]] or f"label_{at + 1}": np.delete(row, text) for at, row in enumerate(self.layout.labels)}
-        return pd.DataFrame(rows, index=self.columns, dtype=object)
+    column_names: list[str]
+    row_text: pd.DataFrame
+    samples_in_rows: bool
 
 
-def read_matrix(
-    table: Table, layout: Layout, decimal: str | None = None, keep: Callable[[list[str]], bool] | None = None
-) -> Matrix:
+def read_matrix(table: Table, layout: Layout, decimal: str | None = None, keep: RowFilter | None = None) -> Matrix:
     """Read the numbers. ``keep`` sees a row's text cells first, so unwanted rows are never parsed."""
-    columns = [name for at, name in enumerate(layout.names) if at not in layout.text]
-    if not columns:
+    column_names = layout.value_headings
+    if not column_names:
         raise ValueError(
-            f"{table.name} has no column of numbers, only {listing(layout.names, 10)}. Is it the expression table?"
+            f"{table.name} has no column of numbers, only {listing(layout.headings, 10)}. Is it the expression table?"
         )
-    labels, seen = [], 0
+    splitter = _RowSplitter(table, layout)
+    row_text = []
+    n_rows = 0
 
-    def wanted() -> Iterator[Row]:
-        nonlocal seen
-        for row in _data_rows(table, layout.position):
-            text, numbers = _split(row, layout, table)
-            seen += 1
-            if keep is None or keep(text):
-                labels.append(text)
+    def kept_numbers() -> Iterator[Row]:
+        """The numbers of each kept row. Its text is collected in passing, since the file is read only once."""
+        nonlocal n_rows
+        for row in _data_rows(table, layout.position_above_values):
+            n_rows += 1
+            text_cells, numbers = splitter.split(row)
+            if keep is None or keep(text_cells):
+                row_text.append(text_cells)
                 yield Row(row.number, numbers)
 
-    values = parse_rows(wanted(), columns, DecimalMark(table.name, table.delimiter, decimal))
-    if not seen and is_series(table):
+    values = parse_rows(kept_numbers(), column_names, DecimalMark(table.name, table.delimiter, decimal))
+    _check_row_count(n_rows, table, layout)
+    return Matrix(
+        values=values,
+        column_names=column_names,
+        row_text=pd.DataFrame(row_text, columns=layout.text_headings, dtype=object),
+        samples_in_rows=layout.samples_in_rows,
+    )
+
+
+def _data_rows(table: Table, position_above: int) -> Iterator[Row]:
+    """The rows below a position, without comments. A row of several cells is data even behind a comment mark."""
+    awaits_end_mark = any(row.text.startswith("!series_matrix_table_begin") for row in table.head)
+    for row in table.rows_after(position_above):
+        if row.text.startswith("!series_matrix_table_end"):
+            awaits_end_mark = False
+        elif not row.text.startswith(COMMENTS) or "\t" in row.text.rstrip():
+            yield row
+    if awaits_end_mark:
+        raise ValueError(f"{table.name} ends before !series_matrix_table_end, so it is cut off. Download it again.")
+
+
+class _RowSplitter:
+    """Separates the text of a table's rows from their numbers."""
+
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self._table = table
+        self._width = len(layout.headings)
+        self._text_positions = layout.text_positions
+        self._text_comes_first = max(layout.text_positions) == len(layout.text_positions) - 1
+
+    def split(self, row: Row) -> tuple[list[str], str]:
+        """A row's text cells with its id first, and its numbers still joined by tabs."""
+        line = row.text
+        if line.count("\t") + 1 != self._width:
+            line = self._fitted_to_header(row)
+        if self._text_comes_first:
+            # This is the usual layout, and it spares splitting the numbers and joining them again.
+            cells = line.split("\t", len(self._text_positions))
+            return [cells[position].strip() for position in self._text_positions], cells[-1]
+        cells = line.split("\t")
+        text_cells = [cells[position].strip() for position in self._text_positions]
+        for position in sorted(self._text_positions, reverse=True):
+            del cells[position]
+        return text_cells, "\t".join(cells)
+
+    def _fitted_to_header(self, row: Row) -> str:
+        """The text of a row of another width than the header's, if only empty cells at its end make the difference."""
+        n_cells = row.text.count("\t") + 1
+        is_workbook = not self._table.delimiter
+        if n_cells > self._width:
+            line, *surplus = row.text.rsplit("\t", n_cells - self._width)
+            if not "".join(surplus).strip():
+                return line
+        elif is_workbook:
+            # A workbook does not store empty cells.
+            return row.text + "\t" * (self._width - n_cells)
+        raise ValueError(
+            f"Row {row.number} of {self._table.name} has {n_cells} cells where the header has {self._width}. "
+            "The file may be cut off, or a cell may hold the delimiter. Mend or remove that row."
+        )
+
+
+def _check_row_count(n_rows: int, table: Table, layout: Layout) -> None:
+    if n_rows == 0 and is_series(table):
         raise ValueError(
             f"{table.name} is a GEO series matrix with no values, as for RNA-seq. Read the series' supplementary "
             "counts, and give this file as their sample sheet."
         )
-    if not seen:
+    if n_rows == 0:
         raise ValueError(f"{table.name} has a header but no rows of values. Check that it is the right file.")
-    if layout.declared_rows not in (None, seen):
+    if layout.declared_rows is not None and layout.declared_rows != n_rows:
         raise ValueError(
-            f"{table.name} declares {layout.declared_rows} rows and has {seen}. It may be cut off: get it again."
+            f"{table.name} declares {layout.declared_rows} rows and has {n_rows}. It may be cut off: get it again."
         )
-    annotation = pd.DataFrame(labels, columns=[layout.names[at] for at in layout.text], dtype=object)
-    return Matrix(values, columns, annotation, layout)
 
 
 def without_summaries(matrix: Matrix) -> Matrix:
     """Drop a spreadsheet's totals, and the entries in which HTSeq and STAR count unassigned reads."""
-    ids, columns = matrix.annotation.iloc[:, 0].to_numpy(), np.array(matrix.columns, object)
-    rows, across = (np.array([bool(_SUMMARY.match(name)) for name in names], bool) for names in (ids, columns))
-    across &= matrix.layout.samples_in_rows
-    if not rows.any() and not across.any():
+    row_names = matrix.row_text.iloc[:, 0].to_numpy()
+    column_names = np.array(matrix.column_names, object)
+    is_summary_row = _are_summaries(row_names)
+    is_summary_column = _are_summaries(column_names)
+    is_summary_column &= matrix.samples_in_rows  # Columns are dropped only where they stand for genes.
+    if not is_summary_row.any() and not is_summary_column.any():
         return matrix
-    names = listing([*ids[rows], *columns[across]])
-    warn(
-        f"These {'columns' if across.any() else 'rows'} are totals or unassigned reads, not genes, and are left out: "
-        f"{names}.",
-        FileWarning,
-    )
+    axis = "columns" if is_summary_column.any() else "rows"
+    dropped = [*row_names[is_summary_row], *column_names[is_summary_column]]
+    warn(f"These {axis} are totals or unassigned reads, not genes, and are left out: {listing(dropped)}.", FileWarning)
     return replace(
         matrix,
-        values=matrix.values[np.ix_(~rows, ~across)],
-        annotation=matrix.annotation[~rows],
-        columns=list(columns[~across]),
+        values=matrix.values[np.ix_(~is_summary_row, ~is_summary_column)],
+        column_names=list(column_names[~is_summary_column]),
+        row_text=matrix.row_text[~is_summary_row],
     )
 
 
-def _data_rows(table: Table, position: int) -> Iterator[Row]:
-    unfinished = any(row.text.startswith("!series_matrix_table_begin") for row in table.head)
-    for row in table.rows_after(position):
-        if row.text.startswith("!series_matrix_table_end"):
-            unfinished = False
-        elif not row.text.startswith(COMMENTS) or "\t" in row.text.rstrip():
-            yield row
-    if unfinished:
-        raise ValueError(f"{table.name} ends before !series_matrix_table_end, so it is cut off. Download it again.")
-
-
-def _split(row: Row, layout: Layout, table: Table) -> tuple[list[str], str]:
-    """A row's text cells, and its numbers still joined by tabs."""
-    text, width = row.text, len(layout.names)
-    count = text.count("\t") + 1
-    if count > width and not "".join(text.rsplit("\t", count - width)[1:]).strip():
-        text, count = text.rsplit("\t", count - width)[0], width
-    if count < width and not table.delimiter:  # a workbook does not store empty cells
-        text, count = text + "\t" * (width - count), width
-    if count != width:
-        raise ValueError(
-            f"Row {row.number} of {table.name} has {count} cells where the header has {width}. "
-            "The file may be cut off, or a cell may hold the delimiter. Mend or remove that row."
-        )
-    *first, rest = text.split("\t", min(max(layout.text) + 1, width - 1))
-    if len(first) == len(layout.text) and max(layout.text) < len(first):
-        return [first[at].strip() for at in layout.text], rest
-    cells = text.split("\t")
-    labels = [cells[at].strip() for at in layout.text]
-    for at in sorted(layout.text, reverse=True):
-        del cells[at]
-    return labels, "\t".join(cells)
+def _are_summaries(names: Iterable[str]) -> Array:
+    return np.array([bool(_SUMMARY.match(name)) for name in names], bool)

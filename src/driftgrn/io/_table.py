@@ -1,28 +1,28 @@
 """The one table reader: any delimited text or workbook becomes rows of tab-separated, unquoted cells."""
 
-import csv
 import re
-from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import IO, NamedTuple
+from statistics import median_high
+from typing import IO, NamedTuple, TypeVar
 
-from ._streams import ZIP, PathArgument, decompressed, existing, explaining_damage, head, text_lines
+from ._delimited import NumberedLine, guess_delimiter, tab_joined, tab_separated
+from ._streams import ZIP, PathArgument, decompressed, existing, explaining_damage, first_bytes
+from ._text import text_lines
 from ._workbook import workbook_rows
 
 COMMENTS = ("#", "!")
-_DELIMITERS = "\t;,|"
-_HEAD_ROWS = 60  # outvotes a few lines of title
-_MAX_PREAMBLE = 5_000  # lines of comment; a GEO series matrix has about a hundred
-_LINES_PER_RECORD = 50  # a quote left open for longer is an ordinary character
-_QUOTED = re.compile(r'"[^"]*"')
-_BREAKS = re.compile(r"[\t\r\n]+")
+_HEAD_ROWS = 60  # This many rows of the table outvote a few lines of title.
+_MAX_PREAMBLE = 5_000  # The head ends after this many lines, comments included. A GEO series matrix has about 100.
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?')  # A file that is meant for Excel may begin with this line.
+
+_Line = TypeVar("_Line", bound=NumberedLine)
 
 
 class Row(NamedTuple):
-    """A row's number in its file, and its cells joined by tabs."""
+    """A row's number in its file, from 1, and its cells joined by tabs."""
 
     number: int
     text: str
@@ -36,12 +36,31 @@ class Row(NamedTuple):
     def trimmed(self) -> list[str]:
         """The cells up to the last one that is not empty."""
         cells = self.cells
-        return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether the row begins with a comment mark."""
+        return self.text.startswith(COMMENTS)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The non-empty rows of a file. ``head`` holds the first ones, and ``rest`` streams the others."""
+    """The non-empty rows of a file. A row's position counts these from 0, unlike its number.
+
+    Attributes
+    ----------
+    name
+        The file's name, for messages.
+    head
+        The first rows, from which the layout is judged.
+    rest
+        The other rows, which can be read only once.
+    delimiter
+        What separated the cells in the file. It is empty for a workbook.
+    """
 
     name: str
     head: list[Row]
@@ -49,22 +68,40 @@ class Table:
     delimiter: str
 
     def header_position(self) -> int:
-        """The place in ``head`` of the header: the first row, comments apart, that is too full to be a title."""
-        rows = [(at, row.cells) for at, row in enumerate(self.head) if not row.text.startswith(COMMENTS)]
+        """The position of the header: the first row, comments apart, that is too full to be a title."""
+        rows = {position: row.cells for position, row in enumerate(self.head) if not row.is_comment}
         if not rows:
             raise ValueError(f"{self.name} holds only comments, and no table. Check that it is the right file.")
-        filled = [sum(map(bool, cells)) for _, cells in rows]
-        usual = sorted(filled)[len(filled) // 2]
-        enough = max(min(usual - 1, (usual + 1) // 2 + 1), min(usual, 2))
-        return next(
-            at
-            for (at, cells), count in zip(rows, filled, strict=True)
-            if count >= enough or (usual == 2 and not cells[0])
-        )
+        usual_filled = median_high(map(_n_filled, rows.values()))
+        return next(position for position, cells in rows.items() if _could_be_header(cells, usual_filled))
+
+    def rows(self) -> Iterator[Row]:
+        """All the rows."""
+        return chain(self.head, self.rest)
 
     def rows_after(self, position: int) -> Iterator[Row]:
-        """The rows that follow a place in ``head``."""
+        """The rows that follow a position in ``head``. All of them follow -1."""
         return chain(self.head[position + 1 :], self.rest)
+
+
+def _n_filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _could_be_header(cells: list[str], usual_filled: int) -> bool:
+    """Whether a row is too full to be a title, in a table whose rows usually fill this many cells."""
+    n_filled = _n_filled(cells)
+    if usual_filled <= 2:
+        # A title fills one cell, and so does a header of two columns whose corner is empty.
+        return n_filled >= usual_filled or (usual_filled == 2 and not cells[0])
+    all_but_the_corner = usual_filled - 1
+    clearly_over_half = (usual_filled + 1) // 2 + 1
+    return n_filled >= min(all_but_the_corner, clearly_over_half)
+
+
+def to_width(cells: list[str], width: int) -> list[str]:
+    """The cells, cut off at this width or filled up to it with empty ones."""
+    return (cells + [""] * width)[:width]
 
 
 @contextmanager
@@ -78,95 +115,61 @@ def open_table(path: PathArgument, *, encoding: str | None = None, sheet: str | 
 
 
 def read_table(
-    stream: IO[bytes], size: int, name: str, *, encoding: str | None = None, sheet: str | None = None
+    stream: IO[bytes], size: int, file_name: str, *, encoding: str | None = None, sheet: str | None = None
 ) -> Table:
-    """Read an open file as a table."""
-    stream = decompressed(stream, size, name)
-    rows: Iterator[Row]
-    if head(stream).startswith(ZIP):
+    """Read an open file of ``size`` bytes as a table."""
+    stream = decompressed(stream, size, file_name)
+    lines: Iterator[NumberedLine]
+    if first_bytes(stream).startswith(ZIP):
         delimiter = ""
-        rows = (Row(number, _joined(cells)) for number, cells in workbook_rows(stream, name, sheet))
+        lines = ((number, tab_joined(cells)) for number, cells in workbook_rows(stream, file_name, sheet))
     else:
-        lines = enumerate(text_lines(stream, name, encoding), 1)
-        first = _take_head(line for line in lines if line[1].strip(' ",;\t'))
-        if first and (declared := re.fullmatch(r'"?sep=(.)"?', first[0][1])):
-            delimiter, first = declared[1], first[1:]
-        else:
-            delimiter = _sniff([text for _, text in first])
-        rows = _records(chain(first, lines), delimiter)
-    rows = (Row(row.number, row.text.lstrip(" ")) for row in rows if row.text.strip())
-    first_rows = [Row(*row) for row in _take_head(rows)]
-    if not first_rows:
-        raise ValueError(f"{name} is empty. Check that it was saved or downloaded whole.")
-    if margin := min(len(row.text) - len(row.text.lstrip("\t")) for row in first_rows):
-        first_rows = [_unindent(row, margin) for row in first_rows]
-        rows = (_unindent(row, margin) for row in rows)
-    return Table(name, first_rows, rows, delimiter)
+        delimiter, delimited_lines = _find_delimiter(text_lines(stream, file_name, encoding))
+        lines = tab_separated(delimited_lines, delimiter)
+
+    rows: Iterator[Row] = (Row(number, text.lstrip(" ")) for number, text in lines if text.strip())
+    head = _take_head(rows)
+    if not head:
+        raise ValueError(f"{file_name} is empty. Check that it was saved or downloaded whole.")
+
+    # A spreadsheet may have empty columns to the left of its table.
+    margin = min(len(row.text) - len(row.text.lstrip("\t")) for row in head)
+    if margin:
+        head = [_without_margin(row, margin) for row in head]
+        rows = (_without_margin(row, margin) for row in rows)
+    return Table(file_name, head, rows, delimiter)
 
 
-def _unindent(row: Row, margin: int) -> Row:
-    return Row(row.number, row.text.removeprefix("\t" * margin))
+def _without_margin(row: Row, n_columns: int) -> Row:
+    return Row(row.number, row.text.removeprefix("\t" * n_columns))
 
 
-def _take_head(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Lines up to the first few that are not comments."""
-    taken, left = [], _HEAD_ROWS
+def _find_delimiter(texts: Iterator[str]) -> tuple[str, Iterator[NumberedLine]]:
+    """The delimiter, and the numbered lines without any line that only declares it."""
+    lines = enumerate(texts, 1)
+    head = _take_head((number, text) for number, text in lines if text.strip(' ",;\t'))
+    head_texts = [text for _, text in head]
+    declared = _DECLARED_DELIMITER.fullmatch(head_texts[0]) if head else None
+    if declared:
+        return declared[1], chain(head[1:], lines)
+    delimiter = guess_delimiter([text for text in head_texts if not _is_comment_line(text)])
+    return delimiter, chain(head, lines)
+
+
+def _take_head(lines: Iterator[_Line]) -> list[_Line]:
+    """Take lines until enough of them are not comments."""
+    head = []
+    n_table_rows = 0
     for line in islice(lines, _MAX_PREAMBLE):
-        taken.append(line)
-        left -= not line[1].lstrip('"').startswith(COMMENTS)
-        if not left:
+        head.append(line)
+        _, text = line
+        if not _is_comment_line(text):
+            n_table_rows += 1
+        if n_table_rows == _HEAD_ROWS:
             break
-    return taken
+    return head
 
 
-def _sniff(lines: list[str]) -> str:
-    """The delimiter that most lines have, and have equally often. A tie goes to the one less likely in a cell."""
-    lines = [_QUOTED.sub("", line) for line in lines if not line.lstrip('"').startswith(COMMENTS)]
-
-    def merit(delimiter: str) -> int:
-        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
-        return counts.total() + max(counts.values(), default=0)
-
-    best = max(_DELIMITERS, key=merit)
-    return best if merit(best) >= len(lines) or merit(" ") <= merit(best) else " "
-
-
-def _records(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    ahead: deque[tuple[int, str]] = deque()
-
-    def continued(text: str) -> Iterator[str]:
-        yield text + "\n"
-        for index in range(_LINES_PER_RECORD):
-            if index == len(ahead):
-                ahead.extend(islice(lines, 1))
-            if index < len(ahead):
-                yield ahead[index][1] + "\n"
-
-    while line := ahead.popleft() if ahead else next(lines, None):
-        number, text = line
-        if delimiter == " ":
-            text = " ".join(text.split())
-        if '"' not in text:
-            yield Row(number, text if delimiter == "\t" else text.replace("\t", " ").replace(delimiter, "\t"))
-            continue
-        unpadded = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text) if delimiter != " " else text
-        reader = csv.reader(continued(unpadded), delimiter=delimiter, strict=True, skipinitialspace=True)
-        try:
-            cells = next(reader)
-            # A stray quote that swallowed whole rows would leave their delimiters inside one cell.
-            if reader.line_num > 1 and delimiter == "\t" and any("\t" in cell for cell in cells):
-                raise csv.Error
-        except csv.Error:
-            cells = text.split(delimiter)
-        else:
-            for _ in range(reader.line_num - 1):
-                ahead.popleft()
-        yield Row(number, _joined(cells))
-
-
-def _joined(cells: list[str]) -> str:
-    """Join by tabs. A tab or line break within a cell becomes a space."""
-    text = "\t".join(cells)
-    if "\n" in text or "\r" in text or text.count("\t") >= len(cells):
-        return "\t".join(_BREAKS.sub(" ", cell) for cell in cells)
-    return text
+def _is_comment_line(text: str) -> bool:
+    """Whether a line is a comment, though it may still be in quotes."""
+    return text.lstrip('"').startswith(COMMENTS)
