@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,79 +12,141 @@ from .._data.genes.names import ENSEMBL, unversioned
 from .._data.messages import listing, warn
 from .._data.reading.columns import label_text
 from ..exceptions import FileWarning
+from ._headings import without_punctuation
 from ._numbers import is_missing
 from ._streams import PathArgument
-from ._table import COMMENTS, Table, open_table
+from ._table import COMMENTS, Table, open_table, to_width
+
+_Pairs: TypeAlias = list[tuple[str, str]]  # Each pair is an id and its symbol.
+_Column: TypeAlias = tuple[str, ...]  # These are all the cells of a file's column, so the first may be a heading.
 
 _TRANSCRIPT = re.compile(r"ENS[A-Z]*T\d|[NX][MR]_\d|FBtr\d|.+-([02]\d\d|R[A-Z])$")
 _BIOTYPE = re.compile(r"protein_coding|(lnc|linc|mi|sn|sno|misc_)RNA$|.*pseudogene|retained_intron")
-_HEADINGS = [re.compile(pattern, re.IGNORECASE) for pattern in (r"[a-z]*symbols?", r"(external)?genenames?")]
+# These are in order of preference.
+_SYMBOL_HEADINGS = [re.compile(r"[a-z]*symbols?", re.IGNORECASE), re.compile(r"(external)?genenames?", re.IGNORECASE)]
+_NOT_DATA = (*COMMENTS, "^")  # A GEO platform table has lines that begin with each of these marks.
+_JUDGED_CELLS = 1_000  # What a column holds is judged from at most this many evenly spaced cells.
 
 
 def renamed(
     var: pd.DataFrame, symbols: PathArgument | Mapping[str, str] | pd.Series, encoding: str | None
 ) -> pd.DataFrame:
     """Index ``var`` by symbol, from one of its columns, a file or a mapping."""
-    if isinstance(symbols, str) and symbols in var:
-        found = ["" if pd.isna(name) else str(name) for name in var[symbols]]
-    else:
-        if not isinstance(symbols, Mapping | pd.Series):
-            with open_table(symbols, encoding=encoding) as table:
-                pairs = _pairs(table, set(map(_key, var.index)))
-        else:
-            pairs = [[label_text(key), "" if pd.isna(value) else str(value)] for key, value in symbols.items()]
-            if not {_key(key) for key, _ in pairs} & set(map(_key, var.index)):  # the rows may be genes already
-                pairs = [[gene, gene] for _, gene in pairs if ENSEMBL.match(gene)]
-        found = _look_up(list(var.index), pairs)
-    unnamed = np.array([is_missing(name) or name == "---" or "///" in name for name in found])
-    if unnamed.all():
+    names = _symbol_of_each_row(var, symbols, encoding)
+    keeps_id = np.array([_is_no_single_symbol(name) for name in names])
+    if keeps_id.all():
         raise ValueError(
             f"symbols names none of the table's ids, such as {listing(var.index, 4)}. "
             "One of its columns must hold them."
         )
-    if unnamed.any():
+    if keeps_id.any():
         warn(
-            f"{unnamed.sum():,} ids have no single symbol, and keep their id: {listing(var.index[unnamed], 5)}.",
+            f"{keeps_id.sum():,} ids have no single symbol, and keep their id: {listing(var.index[keeps_id], 5)}.",
             FileWarning,
         )
-    return var.assign(id=var.index).set_axis(text_array(np.where(unnamed, var.index, text_array(found))))
+    new_index = text_array(np.where(keeps_id, var.index, text_array(names)))
+    return var.assign(id=var.index).set_axis(new_index)
 
 
-def _pairs(table: Table, ids: set[str]) -> list[list[str]]:
-    """The ids and symbols of a file: the column that has most of ``ids``, and the one that is named for symbols."""
-    rows = [row.cells for row in table.rows_after(-1) if "\t" in row.text and not row.text.startswith((*COMMENTS, "^"))]
+def _is_no_single_symbol(name: str) -> bool:
+    """Affymetrix writes ``---`` for a probe without a gene, and ``A /// B`` for a probe with several."""
+    return is_missing(name) or name == "---" or "///" in name
+
+
+def _symbol_of_each_row(
+    var: pd.DataFrame, symbols: PathArgument | Mapping[str, str] | pd.Series, encoding: str | None
+) -> list[str]:
+    """The symbols in the order of ``var``, with an empty one where there is none."""
+    if isinstance(symbols, str) and symbols in var:
+        return [_text_or_empty(name) for name in var[symbols]]
+    row_keys = [_id_key(name) for name in var.index]
+    if isinstance(symbols, Mapping | pd.Series):
+        pairs = _pairs_from_mapping(symbols, set(row_keys))
+    else:
+        with open_table(symbols, encoding=encoding) as table:
+            pairs = _pairs_from_file(table, set(row_keys))
+    return _look_up(row_keys, pairs)
+
+
+def _text_or_empty(value: object) -> str:
+    return "" if pd.isna(value) else str(value)
+
+
+def _pairs_from_mapping(symbols: Mapping[str, str] | pd.Series, row_keys: set[str]) -> _Pairs:
+    pairs = [(label_text(identifier), _text_or_empty(symbol)) for identifier, symbol in symbols.items()]
+    if any(_id_key(identifier) in row_keys for identifier, _ in pairs):
+        return pairs
+    # It may map transcripts to genes, while the rows are genes already.
+    return [(gene, gene) for _, gene in pairs if ENSEMBL.match(gene)]
+
+
+def _pairs_from_file(table: Table, row_keys: set[str]) -> _Pairs:
+    """The ids and symbols of a file. Its ids are the column that has most of ``row_keys``."""
+    columns = _columns(table)
+    ids = max(columns, key=lambda cells: len(row_keys.intersection(map(_id_key, cells))))
+    others = [cells for cells in columns if cells is not ids and any(cells)]
+    gene_columns = [cells for cells in others if not _mostly(_TRANSCRIPT, cells) and not _mostly(_BIOTYPE, cells)]
+    offers_only_transcripts = not gene_columns and any(_mostly(_TRANSCRIPT, cells) for cells in others)
+    if offers_only_transcripts and not _mostly(_TRANSCRIPT, ids):
+        # This is a table of transcripts' genes, and the rows are genes already.
+        return [(gene, gene) for gene in ids]
+    symbols = _symbol_column(gene_columns or others, table.name)
+    return list(zip(ids, symbols, strict=True))
+
+
+def _columns(table: Table) -> list[_Column]:
+    rows = [row.cells for row in table.rows() if "\t" in row.text and not row.text.startswith(_NOT_DATA)]
     width = max(map(len, rows), default=0)
-    columns = list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=True))
     if width < 2:
         raise ValueError(f"{table.name} needs a column of ids and a column of symbols.")
-    keys = max(columns, key=lambda cells: len(ids.intersection(map(_key, cells))))
-    others = [cells for cells in columns if cells is not keys and any(cells)]
-    coarser = [cells for cells in others if not _mostly(_TRANSCRIPT, cells) and not _mostly(_BIOTYPE, cells)]
-    if not coarser and any(_mostly(_TRANSCRIPT, cells) for cells in others) and not _mostly(_TRANSCRIPT, keys):
-        return [[key, key] for key in keys]  # a table of transcripts' genes, for rows that are genes already
-    others = sorted(coarser or others, key=lambda cells: _mostly(ENSEMBL, cells))
-    named = [cells for pattern in _HEADINGS for cells in others if pattern.fullmatch(re.sub(r"[\W_]", "", cells[0]))]
-    worded = [cells for cells in others if not all(cell.isdigit() for cell in cells[1:] if cell)] or others
-    if not named and (not worded or 2 * sum(" " in cell for cell in worded[0]) > len(rows)):
-        raise ValueError(f"It is not clear which column of {table.name} has the symbols. Name that column 'symbol'.")
-    return [list(pair) for pair in zip(keys, (named or worded)[0], strict=True)]
+    return list(zip(*(to_width(row, width) for row in rows), strict=True))
 
 
-def _mostly(pattern: re.Pattern[str], cells: tuple[str, ...]) -> bool:
-    some = [cell for cell in cells[:: 1 + len(cells) // 1_000] if cell]
-    return 2 * sum(bool(pattern.match(cell)) for cell in some) > len(some)
+def _symbol_column(candidates: list[_Column], file_name: str) -> _Column:
+    """The column that is named for symbols, or else the first that is not numbers. Ensembl ids are tried last."""
+    candidates = sorted(candidates, key=lambda cells: _mostly(ENSEMBL, cells))
+    for heading in _SYMBOL_HEADINGS:
+        for cells in candidates:
+            if heading.fullmatch(without_punctuation(cells[0])):
+                return cells
+    candidates = [cells for cells in candidates if not _holds_whole_numbers(cells)] or candidates
+    if not candidates or _holds_descriptions(candidates[0]):
+        raise ValueError(f"It is not clear which column of {file_name} has the symbols. Name that column 'symbol'.")
+    return candidates[0]
 
 
-def _look_up(ids: list[str], pairs: list[list[str]]) -> list[str]:
-    """Each id's one symbol, or nothing. An Ensembl id also matches without its version."""
-    known: dict[str, set[str]] = {}
-    for key, symbol in pairs:
+def _holds_whole_numbers(cells: _Column) -> bool:
+    return all(cell.isdigit() for cell in cells[1:] if cell)
+
+
+def _holds_descriptions(cells: _Column) -> bool:
+    """Whether most cells have several words."""
+    return sum(1 for cell in cells if " " in cell) > len(cells) / 2
+
+
+def _mostly(pattern: re.Pattern[str], cells: _Column) -> bool:
+    """Whether most of the filled cells begin with this pattern."""
+    step = 1 + len(cells) // _JUDGED_CELLS
+    judged = [cell for cell in cells[::step] if cell]
+    return sum(1 for cell in judged if pattern.match(cell)) > len(judged) / 2
+
+
+def _look_up(row_keys: list[str], pairs: _Pairs) -> list[str]:
+    """Each row's symbol, which is empty if the pairs give it none or several."""
+    symbols_of: dict[str, set[str]] = {}
+    for identifier, symbol in pairs:
         if not is_missing(symbol):
-            known.setdefault(_key(key), set()).add(symbol.strip())
-    options = (known.get(_key(name), set()) for name in ids)
-    return [min(found) if len(found) == 1 else "" for found in options]
+            symbols_of.setdefault(_id_key(identifier), set()).add(symbol.strip())
+    names = []
+    for key in row_keys:
+        symbols = symbols_of.get(key, ())
+        names.append(next(iter(symbols)) if len(symbols) == 1 else "")
+    return names
 
 
-def _key(name: str) -> str:
-    """An id without its version, or the first of the ids that GENCODE joins into a transcript's name."""
-    return unversioned(name.partition("|")[0] if name.startswith("ENS") else name)
+def _id_key(name: str) -> str:
+    """The form in which ids are compared, which has no version."""
+    if name.startswith("ENS"):
+        # GENCODE joins several ids into a transcript's name, and the transcript's own comes first.
+        name = name.partition("|")[0]
+    return unversioned(name)
