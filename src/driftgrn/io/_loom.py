@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._data.messages import listing, logger
-from ._signs import plain
+from ._headings import plain
 
-_GENES = (
+# Writers keep the names under these attributes, which are in order of preference.
+_GENE_ATTRIBUTES = (
     "gene",
     "genename",
     "genenames",
@@ -32,58 +33,94 @@ _GENES = (
     "ensemblid",
     "ensemblids",
 )
-_CELLS = ("cellid", "obsnames", "cellnames", "cellname", "cell", "barcode", "barcodes", "cellbarcode", "index")
-_ROWS = 512  # genes that are made sparse at once
+_CELL_ATTRIBUTES = (
+    "cellid",
+    "obsnames",
+    "cellnames",
+    "cellname",
+    "cell",
+    "barcode",
+    "barcodes",
+    "cellbarcode",
+    "index",
+)
+_DISTINCT_NAMES = 0.9  # Another attribute can be the names only if more than this share of its values are distinct.
+_GENES_PER_BLOCK = 512  # This many genes are made sparse at once, so the dense matrix is never held whole.
 
 
-def read_loom(path: Path, name: str) -> AnnData:
+def read_loom(path: Path, file_name: str) -> AnnData:
     """The main matrix is ``X``, whatever layers there are. Attributes with several values a cell go to ``obsm``."""
     import h5py
 
     with h5py.File(path, "r") as file:
-        (var, _), (obs, obsm) = (
-            _attributes(file.get(group, {}), count)
-            for group, count in zip(("row_attrs", "col_attrs"), file["matrix"].shape, strict=True)
-        )
-        layers = {key: _matrix(layer) for key, layer in file.get("layers", {}).items()}
+        n_genes, n_cells = file["matrix"].shape
+        var, _ = _attributes(file.get("row_attrs", {}), n_genes)
+        obs, obsm = _attributes(file.get("col_attrs", {}), n_cells)
+        layers = {key: _cells_by_genes(layer) for key, layer in file.get("layers", {}).items()}
         return AnnData(
-            _matrix(file["matrix"]),
-            _named(obs, _CELLS, "cells", name),
-            _named(var, _GENES, "genes", name),
+            _cells_by_genes(file["matrix"]),
+            obs=_indexed_by_name(obs, _CELL_ATTRIBUTES, "cells", file_name),
+            var=_indexed_by_name(var, _GENE_ATTRIBUTES, "genes", file_name),
             obsm=obsm,
             layers=layers,
         )
 
 
-def _matrix(values: Any) -> sparse.csr_matrix:
-    dtype = np.float64 if values.dtype == np.float64 else np.float32
-    parts = [sparse.csr_matrix(values[at : at + _ROWS].astype(dtype)) for at in range(0, len(values), _ROWS)]
-    return sparse.vstack(parts).T.tocsr()
+def _cells_by_genes(dataset: Any) -> sparse.csr_matrix:
+    """A sparse matrix of shape (n_cells, n_genes), from an HDF5 dataset of shape (n_genes, n_cells)."""
+    dtype = np.float64 if dataset.dtype == np.float64 else np.float32
+    blocks = [
+        sparse.csr_matrix(dataset[start : start + _GENES_PER_BLOCK].astype(dtype))
+        for start in range(0, len(dataset), _GENES_PER_BLOCK)
+    ]
+    return sparse.vstack(blocks).T.tocsr()
 
 
-def _attributes(group: Any, count: int) -> tuple[pd.DataFrame, dict[str, Any]]:
-    columns, wide = {}, {}
+def _attributes(group: Any, length: int) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """One axis's attributes: a table of those with one value an item, and the numeric arrays of those with several."""
+    columns = {}
+    arrays = {}
     for key in group:
         values = group[key][()]
-        values = values[:, 0] if values.shape[1:] == (1,) else values
+        if values.shape[1:] == (1,):
+            values = values[:, 0]
         if values.dtype.names:
+            # SCENIC writes records, with a field for each regulon.
             values = np.column_stack([values[field] for field in values.dtype.names])
-        if values.ndim == 1:
-            text = values.dtype.kind in "SO"
-            columns[key] = [html.unescape(cell.decode("utf-8", "replace")) for cell in values] if text else values
+
+        if values.ndim == 1 and values.dtype.kind in "SO":
+            # The format writes characters outside ASCII as XML entities.
+            columns[key] = [html.unescape(cell.decode("utf-8", "replace")) for cell in values]
+        elif values.ndim == 1:
+            columns[key] = values
         elif values.dtype.kind in "biuf":
-            wide[key] = values
-    return pd.DataFrame(columns, range(count)), wide
+            arrays[key] = values
+    return pd.DataFrame(columns, index=range(length)), arrays
 
 
-def _named(table: pd.DataFrame, usual: Sequence[str], what: str, name: str) -> pd.DataFrame:
-    """Indexed by the attribute that writers use for names, or else by the only one that could be."""
-    headings = {plain(heading): heading for heading in table}
-    distinct = [key for key in table.select_dtypes(exclude=["number", bool]) if table[key].nunique() > 0.9 * len(table)]
-    if found := [headings[key] for key in usual if key in headings] or distinct * (len(distinct) == 1):
-        logger.info("The %s of %s are named by %r.", what, name, found[0])
-        return table.drop(columns=found[0]).set_axis([str(cell) for cell in table[found[0]]])
-    logger.warning(
-        "The %s of %s are numbered, since none of %s is clearly their name.", what, name, listing(table.columns, 8)
-    )
-    return table.rename(index=str)
+def _indexed_by_name(
+    table: pd.DataFrame, usual_attributes: Sequence[str], axis: Literal["cells", "genes"], file_name: str
+) -> pd.DataFrame:
+    attribute = _name_attribute(table, usual_attributes)
+    if attribute is None:
+        logger.warning(
+            "The %s of %s are numbered, since none of %s is clearly their name.",
+            axis,
+            file_name,
+            listing(table.columns, 8),
+        )
+        return table.rename(index=str)
+    logger.info("The %s of %s are named by %r.", axis, file_name, attribute)
+    names = [str(name) for name in table[attribute]]
+    return table.drop(columns=attribute).set_axis(names)
+
+
+def _name_attribute(table: pd.DataFrame, usual_attributes: Sequence[str]) -> str | None:
+    """The attribute that writers use for names, or else the only one that could be the names."""
+    attribute_of: dict[str, str] = {plain(attribute): attribute for attribute in table}
+    for usual in usual_attributes:
+        if usual in attribute_of:
+            return attribute_of[usual]
+    text = table.select_dtypes(exclude=["number", bool])
+    candidates = [attribute for attribute in text if text[attribute].nunique() > _DISTINCT_NAMES * len(table)]
+    return candidates[0] if len(candidates) == 1 else None
