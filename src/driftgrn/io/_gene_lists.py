@@ -10,177 +10,123 @@ import pandas as pd
 
 from .._data.genes.lookup import as_names
 from .._data.genes.panels import PANELS
-from .._data.messages import listing, logger, warn
+from .._data.messages import listing, logger
 from .._data.reading.columns import label_text
-from ..exceptions import FileWarning
-from ._numbers import is_missing, is_number
-from ._signs import as_flags, plain
+from ._gene_rows import asks_if_factor, gene_column, genes_in_rows, heading_is_a_gene, looks_like_gene
 from ._streams import PathArgument
 from ._table import open_table
 
 GeneList: TypeAlias = PathArgument | pd.DataFrame | Iterable[Any]
 
-_HEADINGS = [
-    re.compile(pattern)
-    for pattern in (
-        r"(gene|hugo|hgnc|mgi|approved|official|tf|external)?(gene)?symbols?",
-        r"(gene|hugo|hgnc|mgi|approved|official|tf|external)?(gene)?names?|genes?|tfs?|regulators?|transcriptionfactors?|factors?|source",
-        r"(gene|ensembl|entrez|ncbi)?(gene)?ids?|ensembl|entrez|x",
-    )
-]
-_IS_FACTOR = re.compile(r"is(a)?(tf|transcriptionfactor|regulator|factor)")
-_FILE = re.compile(r"\.(txt|csv|tsv|xlsx|gz|gmt|grp|list)$", re.IGNORECASE)
-_GENE = re.compile(r"[^\W_][\w.@/():'|-]*")
-_TITLES = 5  # rows in which a header is sought
+_FILE_ENDING = re.compile(r"\.(txt|csv|tsv|xlsx|gz|gmt|grp|list)$", re.IGNORECASE)
 
 
 def is_file(text: object) -> bool:
     """Whether an argument points to a file, and is no gene or panel."""
-    if not isinstance(text, str) or text in PANELS:
+    if not isinstance(text, str):
         return isinstance(text, PathLike)
-    try:
-        return bool(_FILE.search(text)) or Path(text).expanduser().is_file()
-    except OSError:  # too long for a path
+    if text in PANELS:
         return False
+    try:
+        return bool(_FILE_ENDING.search(text)) or Path(text).expanduser().is_file()
+    except OSError:
+        # The text is too long for a path.
+        return False
+
+
+def is_gmt(file_name: str) -> bool:
+    """Whether a file is named as one of gene sets, in which each line has a name, a description and then genes."""
+    return bool(re.search(r"\.gmt(\.|$)", file_name, re.IGNORECASE))
 
 
 def read_gene_list(genes: GeneList) -> list[str]:
     """The names in a built-in panel, a list, a Series, a table or a file, without repeats."""
     if isinstance(genes, str | PathLike):
-        if not is_file(genes):
-            return list(PANELS.get(str(genes), [str(genes)]))
-        with open_table(genes) as table:
-            rows = [row.trimmed for row in table.rows_after(-1) if not row.text.startswith("#")]
-        if re.search(r"\.gmt(\.|$)", table.name, re.IGNORECASE):
-            return as_names(gene for row in rows for gene in row[2:] if gene)
-        return as_names(_from_rows(rows, table.name))
+        if is_file(genes):
+            return as_names(_genes_in_file(genes))
+        panel_or_gene = str(genes)
+        return list(PANELS.get(panel_or_gene, [panel_or_gene]))
     if isinstance(genes, pd.DataFrame):
-        return as_names(_from_frame(genes))
-    if isinstance(genes, pd.Series) and genes.dtype.kind in "bf" and not pd.api.types.is_numeric_dtype(genes.index):
-        genes = genes.index[genes.to_numpy(bool, na_value=False)] if genes.dtype.kind == "b" else genes.index
-    elif isinstance(genes, pd.Series) and _was_a_gene(genes.name) and isinstance(genes.index, pd.RangeIndex):
-        genes = [genes.name, *genes]
-    return as_names(filter(None, map(_text, genes)))
+        return as_names(_genes_in_frame(genes))
+    if isinstance(genes, pd.Series):
+        genes = _genes_in_series(genes)
+    names = map(_cell_text, genes)
+    return as_names(name for name in names if name)
 
 
-def _text(cell: Any) -> str:
-    """A name, also as the only item of a row."""
-    cell = cell[0] if pd.api.types.is_list_like(cell) and len(cell) == 1 else cell
+def _genes_in_file(path: PathArgument) -> list[str]:
+    with open_table(path) as table:
+        rows = [row.trimmed for row in table.rows() if not row.text.startswith("#")]
+    if is_gmt(table.name):
+        return [gene for row in rows for gene in row[2:] if gene]
+    return genes_in_rows(rows, table.name)
+
+
+def _genes_in_series(series: pd.Series) -> Iterable[Any]:
+    """The index of a mask or of scores, and otherwise the values."""
+    is_indexed_by_name = not pd.api.types.is_numeric_dtype(series.index)
+    if is_indexed_by_name and series.dtype.kind == "b":
+        return list(series.index[series.to_numpy(bool, na_value=False)])
+    if is_indexed_by_name and series.dtype.kind == "f":
+        return list(series.index)
+    if heading_is_a_gene(series.name) and isinstance(series.index, pd.RangeIndex):
+        return [series.name, *series]
+    return list(series)
+
+
+def _genes_in_frame(frame: pd.DataFrame) -> list[str]:
+    """The genes in a table's headings, in its index or in its cells."""
+    headings = [_written_heading(column) for column in frame.columns]
+    is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
+    if is_numeric and _headings_are_genes(headings):
+        logger.info("The genes are the table's columns.")
+        return headings
+    if _index_holds_genes(frame.index, headings, is_numeric=is_numeric):
+        headings = ["gene", *headings]
+        frame = frame.reset_index(names="the index")
+    rows = [list(map(_cell_text, row)) for row in frame.itertuples(index=False)]
+    if gene_column(headings) is not None or _may_be_first_row(headings):
+        rows.insert(0, headings)
+    return genes_in_rows(rows, "the table")
+
+
+def _written_heading(column: object) -> str:
+    """A column's heading, which is empty if pandas made it up."""
+    return column if isinstance(column, str) and not column.startswith("Unnamed: ") else ""
+
+
+def _headings_are_genes(headings: list[str]) -> bool:
+    """Whether a table of numbers has a column for each gene, as one of expression does."""
+    if len(headings) < 2 or gene_column(headings) is not None:
+        return False
+    return all(map(looks_like_gene, headings)) and not any(map(asks_if_factor, headings))
+
+
+def _index_holds_genes(index: pd.Index, headings: list[str], *, is_numeric: bool) -> bool:
+    """Whether the genes are in a table's index. ``is_numeric`` says that all its columns are numbers."""
+    if pd.api.types.is_numeric_dtype(index):
+        return False
+    if gene_column(headings) is not None:
+        index_has_best_heading = gene_column([str(index.name), *headings]) == 0
+        if not index_has_best_heading:
+            return False
+    # A single column of text is the list itself, unless the index has a name.
+    is_one_text_column = len(headings) == 1 and not is_numeric
+    return bool(index.name) or not is_one_text_column
+
+
+def _may_be_first_row(headings: list[str]) -> bool:
+    """Whether these may be genes that pandas has taken for a header."""
+    written = [heading for heading in headings if heading]
+    return bool(written) and all(looks_like_gene(heading) and "_" not in heading for heading in written)
+
+
+def _cell_text(cell: Any) -> str:
+    """A name as text, also where it is the only item of a row. A missing one is empty."""
+    if pd.api.types.is_list_like(cell) and len(cell) == 1:
+        cell = cell[0]
     if pd.api.types.is_list_like(cell):
         raise ValueError(f"A list of genes has one name in each place, not {listing(cell, 3)}. Pass one column.")
-    return "" if pd.isna(cell) else cell.decode() if isinstance(cell, bytes) else label_text(cell)
-
-
-def _was_a_gene(heading: object) -> bool:
-    """Whether pandas has taken a list's first gene for its header."""
-    return (
-        isinstance(heading, str)
-        and _heading_column([heading]) is None
-        and bool(re.fullmatch(r"(?!V\d$)[A-Z][A-Z\d.-]+|[A-Z][a-z]+\d\w*", heading))
-    )
-
-
-def _from_frame(frame: pd.DataFrame) -> list[str]:
-    header = [name if isinstance(name, str) and not name.startswith("Unnamed: ") else "" for name in frame.columns]
-    numeric, indexed = (
-        all(dtype.kind in "biuf" for dtype in frame.dtypes),
-        not pd.api.types.is_numeric_dtype(frame.index),
-    )
-    if (
-        numeric
-        and len(header) > 1
-        and _heading_column(header) is None
-        and all(map(_is_gene, header))
-        and not any(_IS_FACTOR.fullmatch(plain(name)) for name in header)
-    ):
-        logger.info("The genes are the table's columns.")
-        return header
-    if (
-        indexed
-        and (_heading_column(header) is None or _heading_column([str(frame.index.name), *header]) == 0)
-        and (numeric or frame.index.name or len(header) != 1)
-    ):
-        header, frame = ["gene", *header], frame.reset_index(names="the index")
-    rows = [list(map(_text, row)) for row in frame.itertuples(index=False)]
-    keep = _heading_column(header) is not None or (
-        any(header) and all(_is_gene(name) and "_" not in name for name in header if name)
-    )
-    return _from_rows([header] * keep + rows, "the table")
-
-
-def _heading_column(cells: list[str]) -> int | None:
-    return next((at for pattern in _HEADINGS for at, cell in enumerate(cells) if pattern.fullmatch(plain(cell))), None)
-
-
-def _from_rows(rows: list[list[str]], name: str) -> list[str]:
-    """Genes one to a line, several to a line, or in a column of a table."""
-    if not rows:
-        raise ValueError(f"{name} holds only comments, and no genes.")
-    for at, header in enumerate(rows[:_TITLES]):
-        narrow = (
-            at + 1 < len(rows) and len(header) > 1 and max(map(len, rows[at + 1 :])) == 1
-        )  # a title, split at spaces
-        # Further down, only a row that is as wide as the table, and no gene, is a header.
-        if (
-            (column := _heading_column(header)) is not None
-            and not narrow
-            and (not at or (not header[column].isupper() or len(header) > 1 or not all(map(_is_gene, rows[0]))))
-            and (not at or len(header) >= len(rows[-1]) - 1)
-        ):
-            return _column(header, rows[at + 1 :], column, name)
-    while len(rows) > 1 and _is_prose(rows[0]) and not _is_prose(rows[-1]):
-        logger.warning("The line %r of %s is taken for a title.", " ".join(rows[0]), name)
-        rows = rows[1:]
-    numbered = rows[1:] if not rows[0][0] else rows
-    if all(len(row) > 1 and row[0].isdigit() for row in numbered) and not all(row[1].isdigit() for row in numbered):
-        rows = [
-            row[1:] for row in (rows if numbered is rows or _was_a_gene(rows[0][-1]) else numbered)
-        ]  # row numbers, or ids
-    elif rows[0] == ["0"]:  # as pandas heads a Series without a name
-        rows = rows[1:]
-    cells = [cell for row in rows for cell in row if cell]
-    words = [word for cell in cells for word in re.split(r"[\s,;]+", cell) if word]
-    flagged = any(len(row) > 1 for row in rows) and as_flags(pd.Series([row[-1] for row in rows[-3:]])) is not None
-    if not flagged and (len(words) == len(rows) or all(map(_is_gene, words)) or all(word.isdigit() for word in words)):
-        return words
-    first = [row[0] for row in rows]
-    if not flagged and len(rows) > 1 and not any(map(is_number, first)) and all(map(_GENE.fullmatch, first)):
-        logger.warning("Only the first column of %s is read as genes.", name)
-        return first
-    raise ValueError(
-        f"It is not clear which cells of {name} are genes: it begins {listing(cells, 5)}. "
-        "Put one gene on each line, or name their column 'gene'."
-    )
-
-
-def _column(header: list[str], rows: list[list[str]], column: int, name: str) -> list[str]:
-    """The genes under a heading, less those that a column says are no factors."""
-    if rows and len(rows[0]) == len(header) + 1:  # R leaves out the corner cell
-        header, column = ["", *header], column + 1
-    table = pd.DataFrame([(row + [""] * len(header))[: len(header)] for row in rows], columns=range(len(header)))
-    flags = {
-        header[at]: own
-        for at in table
-        if at != column and (own := as_flags(table[at])) is not None and 0 < own.sum() < len(own)
-    }
-    if deciding := [heading for heading in flags if _IS_FACTOR.fullmatch(plain(heading)) or plain(heading) == "tf"][:1]:
-        table = table[flags[deciding[0]]]
-        logger.warning("%d rows of %s say no under %r, and are left out.", len(rows) - len(table), name, deciding[0])
-    elif flags := {heading: own for heading, own in flags.items() if heading}:
-        warn(
-            f"The columns {listing(flags, 5)} of {name} say yes or no, and are not used. If one chooses the genes, "
-            "remove the other rows first.",
-            FileWarning,
-        )
-    logger.info("The genes are the column %r of %s.", header[column], name)
-    return [gene for gene in table[column] if gene == "nan" or not is_missing(gene)]
-
-
-def _is_prose(row: list[str]) -> bool:
-    words = " ".join(row).split()
-    return len(words) > 1 and any(word.isalpha() and word.islower() for word in words)
-
-
-def _is_gene(word: str) -> bool:
-    """Whether a word is written as symbols and ids are, and not as a number or as prose."""
-    return bool(_GENE.fullmatch(word)) and not is_number(word) and not (word.isalpha() and word.islower())
+    if pd.isna(cell):
+        return ""
+    return cell.decode() if isinstance(cell, bytes) else label_text(cell)
