@@ -11,7 +11,7 @@ import pandas as pd
 from .._core.arrays import Array
 from .._data.messages import option
 
-MISSING = frozenset(
+_MISSING = frozenset(
     [
         "",
         "na",
@@ -46,7 +46,7 @@ _JUDGED_CHARACTERS = 200_000  # The decimal mark is judged from about this much 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell stands for no value. The word ``None`` is a real value."""
-    return cell.strip().lower() in MISSING
+    return cell.strip().lower() in _MISSING
 
 
 def is_missing_gene(cell: str) -> bool:
@@ -57,7 +57,7 @@ def is_missing_gene(cell: str) -> bool:
 def to_number(cell: str, decimal: str) -> float | None:
     """The cell's number under this decimal mark, NaN if it is missing, or None if it is text."""
     cell = cell.strip().translate(_TO_ASCII)
-    if cell.lower() in MISSING:
+    if cell.lower() in _MISSING:
         return np.nan
     for mark, grouped in _GROUPED.items():
         if mark != decimal and mark in cell and grouped.fullmatch(cell):
