@@ -40,6 +40,11 @@ def qvalue(key: str) -> str:
     return f"{key}_qvalue"
 
 
+def holds_qvalues(slot: str) -> bool:
+    """Whether a slot is named as those of q-values are."""
+    return slot.endswith(qvalue(""))
+
+
 def target_qvalue(key: str) -> str:
     """The slot of the q-values for a change in an edge's target, whichever regulator it is from."""
     return f"{key}_target_qvalue"

@@ -8,5 +8,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def recorded(rng: Seed) -> int | None:
-    """A seed in the form that ``uns`` keeps: generators are not stored."""
-    return int(rng) if isinstance(rng, int | np.integer) and rng < 2**63 else None
+    """A seed in the form that ``uns`` keeps, which is a 64-bit integer. Generators are not stored."""
+    if isinstance(rng, int | np.integer) and rng < 2**63:
+        return int(rng)
+    return None
