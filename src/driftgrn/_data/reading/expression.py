@@ -23,24 +23,37 @@ from ..genes.lookup import Genes, text_array
 from ..messages import check_choice, either, listing, option, unknown, warn
 from .chunks import sum_over_chunks
 
-_NONE = slice(0)
-_PEEKED = 5  # rows; one would do, unless it were nearly empty
-MIN_SAMPLES = 10  # halves of fewer leave a covariance with almost no freedom
+MIN_SAMPLES = 10  # Halves of fewer samples leave a covariance with almost no freedom.
+_NO_GENES = slice(0)
+_PEEKED_ROWS = 5  # One whole row would show that values are unlogged, unless it were nearly empty.
+_BYTES_PER_VALUE = 8  # Values are held as float64.
+_BYTES_PER_SPARSE_ENTRY = 24  # A value and its index take 12 bytes, and are held twice while CSC becomes CSR.
 
 
 @dataclass(frozen=True)
 class Survey:
-    """What some rows hold. All but the first two attributes are of the finite rows, and lists have a part a chunk.
+    """What one pass over some rows found. The surveys of two chunks add up to that of both.
+
+    All but the first two attributes describe only the finite rows. Each list has an item for each chunk.
 
     Attributes
     ----------
-    bad_by_gene, finite
-        Each gene's number of values that are not finite, and masks of the rows that have none.
+    bad_by_gene : int array of shape (n_columns,)
+        The number of values that are not finite.
+    finite : list of bool arrays
+        Whether each row has only finite values.
     whole
         Whether all values are whole numbers, as raw counts are.
-    moments, pieces, counting, projections
-        If they were asked for: the covariances, the rows themselves, some genes' counting noise, and the products of
-        the rows with some weights for the genes.
+    profile
+        Each column's range, mean and spread.
+    moments
+        The covariances, if they were asked for.
+    pieces : list of arrays of shape (n_rows, n_columns)
+        The rows themselves, if they were asked for.
+    counting : array
+        The counting noise of the genes for which it was asked.
+    projections : list of arrays
+        The products of the rows with some weights for the genes, if any were given.
     """
 
     bad_by_gene: Array
@@ -73,15 +86,18 @@ class Survey:
         )
 
     def __add__(self, other: "Survey") -> "Survey":
+        moments = None
+        if self.moments is not None and other.moments is not None:
+            moments = self.moments + other.moments
         return Survey(
-            self.bad_by_gene + other.bad_by_gene,
-            self.finite + other.finite,
-            self.whole and other.whole,
-            self.profile + other.profile,
-            self.moments and other.moments and self.moments + other.moments,
-            self.pieces + other.pieces,
-            self.counting + other.counting,
-            self.projections + other.projections,
+            bad_by_gene=self.bad_by_gene + other.bad_by_gene,
+            finite=self.finite + other.finite,
+            whole=self.whole and other.whole,
+            profile=self.profile + other.profile,
+            moments=moments,
+            pieces=self.pieces + other.pieces,
+            counting=self.counting + other.counting,
+            projections=self.projections + other.projections,
         )
 
 
@@ -91,9 +107,22 @@ def _are_counts(values: Array) -> bool:
 
 @dataclass(frozen=True)
 class Expression:
-    """Some genes' values, followed by the columns ``beside`` them. ``quiet`` drops the warnings.
+    """Some genes' values in a matrix, which is read only when they are asked for.
 
-    ``thinning`` is a step for chunks of all the genes.
+    Attributes
+    ----------
+    matrix : shape (n_obs, n_vars)
+        ``X`` or a layer, which may be dense or sparse, and in memory, in a backed file or in Dask.
+    genes
+        The genes to read.
+    missing
+        Whether a sample with a value that is not finite raises an error (``"raise"``) or is left out (``"drop"``).
+    quiet
+        Whether to give no warnings.
+    beside : array of shape (n_obs, n_extra_columns)
+        Columns that follow the genes' in every chunk, such as regulators' activities.
+    thinning
+        A step that is taken on each chunk of all the object's genes, before the wanted ones are picked.
     """
 
     matrix: Any
@@ -116,11 +145,16 @@ class Expression:
 
     def blocks(self, positions: Array) -> Chunks:
         """The rows at these ascending positions, in chunks that are still sparse if the matrix is."""
-        columns = self.genes.positions if self.thinning is None else np.arange(self.matrix.shape[1])
-        blocks: Chunks = partial(sum_over_chunks, self.matrix, columns, positions)
-        if self.thinning is not None:
-            blocks = mapped(mapped(blocks, self.thinning), partial(_columns, self.genes.positions))
-        return blocks if self.beside is None else mapped(blocks, partial(_joined, self.beside[positions]))
+        blocks: Chunks
+        if self.thinning is None:
+            blocks = partial(sum_over_chunks, self.matrix, self.genes.positions, positions)
+        else:
+            of_all_genes = partial(sum_over_chunks, self.matrix, np.arange(self.matrix.shape[1]), positions)
+            thinned = mapped(of_all_genes, self.thinning)
+            blocks = mapped(thinned, partial(_take_columns, self.genes.positions))
+        if self.beside is not None:
+            blocks = mapped(blocks, partial(_append_columns, self.beside[positions]))
+        return blocks
 
     def chunks(self, positions: Array) -> Chunks:
         """The same, as arrays of float64."""
@@ -132,27 +166,36 @@ class Expression:
 
     def libraries(self, positions: Array) -> Libraries:
         """What all of the object's genes say of these samples, or the modelled ones if only they can be read."""
-        columns = np.arange(self.matrix.shape[1])
-        if getattr(self.matrix, "format", None) == "csc" and not sparse.issparse(self.matrix):  # is read whole
-            columns = (
-                columns if 24 * len(self.matrix.group["data"]) < settings.max_loaded_bytes else self.genes.positions
-            )
-        found: Libraries = sum_over_chunks(self.matrix, columns, positions, Libraries.of)
-        return found
+        columns = np.arange(self.matrix.shape[1]) if self._can_read_all_genes() else self.genes.positions
+        libraries: Libraries = sum_over_chunks(self.matrix, columns, positions, Libraries.of)
+        return libraries
+
+    def _can_read_all_genes(self) -> bool:
+        """A CSC matrix in a backed file is read whole, so it must fit in memory. Any other is read in chunks."""
+        is_backed_csc = getattr(self.matrix, "format", None) == "csc" and not sparse.issparse(self.matrix)
+        if not is_backed_csc:
+            return True
+        n_entries = len(self.matrix.group["data"])
+        return _BYTES_PER_SPARSE_ENTRY * n_entries < settings.max_loaded_bytes
 
     def check_fits(self, count: int) -> None:
-        """Refuse to hold more values than the limit."""
-        if (size := 8 * count * len(self.genes)) > settings.max_loaded_bytes:
+        """Refuse to hold this many samples' values if they pass the limit on memory."""
+        n_bytes = _BYTES_PER_VALUE * count * len(self.genes)
+        if n_bytes > settings.max_loaded_bytes:
             raise ValueError(
-                f"This call needs the modelled values in memory, here {size / 1e9:,.1f} GB. Name the "
+                f"This call needs the modelled values in memory, here {n_bytes / 1e9:,.1f} GB. Name the "
                 f"{option('regulators')} and use no clock, use fewer samples or genes, or raise "
                 "settings.max_loaded_bytes."
             )
 
     def load(self, rows: Array) -> tuple[Array, Array]:
-        """The values of the masked rows, and the positions of the rows that were kept."""
+        """The masked rows' values, of shape (n_samples, n_columns), and the positions of the rows that were kept."""
         survey, positions = self.survey(np.flatnonzero(rows), keep=True)
         return np.concatenate(survey.pieces), positions
+
+    def load_all(self) -> tuple[Array, Array]:
+        """The same, for all the rows."""
+        return self.load(np.ones(self.matrix.shape[0], dtype=bool))
 
     def survey(
         self,
@@ -160,60 +203,81 @@ class Expression:
         *,
         moments: bool = False,
         keep: bool = False,
-        counting: Array | slice = _NONE,
+        counting: Array | slice = _NO_GENES,
         gene_weights: Array | None = None,
     ) -> tuple[Survey, Array]:
-        """Check the rows in one pass, and return what it found with the positions of the usable ones."""
+        """Check the rows in one pass, and return what it found with the positions of the usable ones.
+
+        The options ask for the survey's ``moments``, ``pieces``, ``counting`` and ``projections``, in that order.
+        """
         check_sample_count(len(positions))
         if keep:
             self.check_fits(len(positions))
-        survey: Survey = self.source(positions)(
-            partial(
-                Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting, weights=gene_weights
-            )
+        survey_chunk = partial(
+            Survey.of, n_genes=len(self.genes), moments=moments, keep=keep, counting=counting, weights=gene_weights
         )
+        survey: Survey = self.source(positions)(survey_chunk)
         usable = positions[np.concatenate(survey.finite)]
         if len(usable) < len(positions):
-            bad = np.flatnonzero(survey.bad_by_gene)
-            by_gene = ", ".join(f"{self.genes.symbols[gene]} ({survey.bad_by_gene[gene]})" for gene in bad[:10])
-            found = (
-                f"{survey.bad_by_gene.sum():,} values are NaN or infinite, in {len(positions) - len(usable):,} "
-                f"samples and {len(bad):,} genes: {by_gene}."
-            )
-            if self.missing == "raise":
-                raise ValueError(
-                    f"{found} Pass {option('missing', 'drop')} to leave those samples out, or leave the genes out."
-                )
-            if not self.quiet:
-                warn(f"{found} Those samples are left out.", SampleWarning)
+            self._report_missing(survey.bad_by_gene, n_samples=len(positions) - len(usable))
             check_sample_count(len(usable))
-        if not self.quiet and (survey.whole or self._unlogged(survey.profile)):
-            kind = "like raw counts" if survey.whole else "unlogged, as TPM or estimated counts are"
-            how = either("sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata)", "pass --normalize")
-            warn(f"The values look {kind}. Normalise them first: {how}.", UnloggedWarning)
+        if not self.quiet:
+            self._warn_if_unlogged(survey)
         return survey, usable
 
-    def _unlogged(self, profile: Profile) -> bool:
-        """Whether values pass any logarithm. The modelled genes may all be faint, so a few whole rows are seen too."""
-        lowest, highest = profile.lowest[: len(self.genes)].min(), profile.highest[: len(self.genes)].max()
-        if isinstance(self.matrix, np.ndarray) or (sparse.issparse(self.matrix) and self.matrix.format == "csr"):
-            highest = np.fmax.reduce(dense(self.matrix[:_PEEKED]), axis=None, initial=highest, dtype=float)
+    def _report_missing(self, bad_by_gene: Array, n_samples: int) -> None:
+        """Refuse the values that are not finite, or warn that their samples are left out."""
+        bad_genes = np.flatnonzero(bad_by_gene)
+        examples = ", ".join(f"{self.genes.symbols[gene]} ({bad_by_gene[gene]})" for gene in bad_genes[:10])
+        problem = (
+            f"{bad_by_gene.sum():,} values are NaN or infinite, in {n_samples:,} samples and {len(bad_genes):,} "
+            f"genes: {examples}."
+        )
+        if self.missing == "raise":
+            raise ValueError(
+                f"{problem} Pass {option('missing', 'drop')} to leave those samples out, or leave the genes out."
+            )
+        if not self.quiet:
+            warn(f"{problem} Those samples are left out.", SampleWarning)
+
+    def _warn_if_unlogged(self, survey: Survey) -> None:
+        if survey.whole:
+            appearance = "like raw counts"
+        elif self._too_large_for_logs(survey.profile):
+            appearance = "unlogged, as TPM or estimated counts are"
+        else:
+            return
+        remedy = either("sc.pp.normalize_total(adata, target_sum=1e4), then sc.pp.log1p(adata)", "pass --normalize")
+        warn(f"The values look {appearance}. Normalise them first: {remedy}.", UnloggedWarning)
+
+    def _too_large_for_logs(self, profile: Profile) -> bool:
+        """Whether any value is larger than a logarithm of expression can be."""
+        lowest = profile.lowest[: len(self.genes)].min()
+        highest = profile.highest[: len(self.genes)].max()
+        is_csr = sparse.issparse(self.matrix) and self.matrix.format == "csr"
+        if is_csr or isinstance(self.matrix, np.ndarray):
+            # The modelled genes may all be faint, so a few whole rows are seen too, where that is cheap.
+            highest = np.fmax.reduce(dense(self.matrix[:_PEEKED_ROWS]), axis=None, initial=highest, dtype=float)
         # Scaled data can be large in a few cells too, but have negative values.
-        return bool(highest > (LOG_RANGE if lowest >= 0 else LOG_RANGE**2))
+        limit = LOG_RANGE if lowest >= 0 else LOG_RANGE**2
+        return bool(highest > limit)
 
 
 def as_array(block: Matrix, _: Array) -> Array:
     """A chunk as an array of float64."""
-    block = block.astype(np.float64).toarray() if sparse.issparse(block) else block
+    if sparse.issparse(block):
+        block = block.astype(np.float64).toarray()
     return np.ascontiguousarray(block, dtype=np.float64)
 
 
-def _columns(columns: Array, block: Matrix, _: Array) -> Matrix:
+def _take_columns(columns: Array, block: Matrix, _: Array) -> Matrix:
     return block[:, columns]
 
 
-def _joined(beside: Array, block: Matrix, rows: Array) -> Matrix:
-    return sparse.hstack([block, beside[rows]], "csr") if sparse.issparse(block) else np.hstack([block, beside[rows]])
+def _append_columns(extra_columns: Array, block: Matrix, row_numbers: Array) -> Matrix:
+    if sparse.issparse(block):
+        return sparse.hstack([block, extra_columns[row_numbers]], "csr")
+    return np.hstack([block, extra_columns[row_numbers]])
 
 
 def raw_view(adata: AnnData, use_raw: bool, layer: str | None) -> AnnData:
@@ -222,28 +286,36 @@ def raw_view(adata: AnnData, use_raw: bool, layer: str | None) -> AnnData:
         return adata
     if layer is not None:
         raise ValueError("use_raw and layer both say where to read. Pass only one of them.")
-    if (raw := adata.raw) is None:
+    raw = adata.raw
+    if raw is None:
         raise ValueError("use_raw is set, but adata.raw is empty. Leave it unset.")
-    parts = {"X": raw.X, "var": raw.var, "var_names": raw.var_names, "n_vars": raw.n_vars, "raw": None}
-    return SimpleNamespace(**parts, obs_names=adata.obs_names, uns=adata.uns)
+    return SimpleNamespace(
+        X=raw.X,
+        var=raw.var,
+        var_names=raw.var_names,
+        n_vars=raw.n_vars,
+        raw=None,
+        obs_names=adata.obs_names,
+        uns=adata.uns,
+    )
 
 
 def raw_genes(view: AnnData, genes: Genes) -> Genes:
     """The same genes, at their positions in ``raw``."""
-    names = pd.Index(text_array(view.var_names))
-    single = np.flatnonzero(~names.duplicated(keep=False))
-    found = names[single].get_indexer(genes.ids)
-    if (found < 0).any():
-        raise ValueError(
-            f"adata.raw lacks or repeats {listing(genes.ids[found < 0], 10)}. Work on adata.raw.to_adata()."
-        )
-    return replace(genes, positions=single[found])
+    raw_ids = pd.Index(text_array(view.var_names))
+    unrepeated = np.flatnonzero(~raw_ids.duplicated(keep=False))
+    among_unrepeated = raw_ids[unrepeated].get_indexer(genes.ids)
+    is_lost = among_unrepeated < 0
+    if is_lost.any():
+        raise ValueError(f"adata.raw lacks or repeats {listing(genes.ids[is_lost], 10)}. Work on adata.raw.to_adata().")
+    return replace(genes, positions=unrepeated[among_unrepeated])
 
 
 def layer_matrix(adata: AnnData, name: str, remedy: str = "") -> Any:
     """A layer, or an error that lists them."""
-    if name not in (names := _layer_names(adata)):
-        raise unknown("layer", name, names, remedy)
+    existing = _layer_names(adata)
+    if name not in existing:
+        raise unknown("layer", name, existing, remedy)
     return adata.layers[name]
 
 
@@ -257,4 +329,5 @@ def check_sample_count(count: int) -> None:
 
 
 def _layer_names(adata: AnnData) -> list[str]:
+    """The names of the layers, without the None under which newer versions of anndata list ``X``."""
     return [name for name in adata.layers if name is not None]
