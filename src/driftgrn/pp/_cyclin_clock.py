@@ -1,6 +1,7 @@
 """Order samples by a combination of cyclins."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.genes.lookup import Genes, absent_error, cyclins_of, find_genes
+from .._data.genes.absent import absent_error
+from .._data.genes.lookup import Genes, cyclins_of, find_genes
 from .._data.genes.panels import CYCLIN_A, CYCLIN_D
 from .._data.messages import listing, logger, warn
 from .._data.reading.expression import Expression, raw_view
@@ -64,48 +66,74 @@ def cyclin_clock(
     """
     adata = target(adata, copy)
     view = raw_view(adata, use_raw, layer)
-    given = None if weights is None else _as_series(weights)
-    names = [*CYCLIN_A, *CYCLIN_D] if given is None else list(given.index)
-    genes, absent = find_genes(view, names, gene_symbols)
-    if not len(genes) or (given is not None and 2 * given[absent].abs().sum() >= given.abs().sum()):
-        if given is None and len(cyclins_of(view, gene_symbols)):
-            raise _no_default(view, gene_symbols)
-        raise absent_error(view, absent)
-    values, positions = Expression.of(view, genes, layer, missing).load(np.ones(adata.n_obs, dtype=bool))
-    if given is None:
-        used = _default_weights(genes, values)
-        if not (used > 0).any() or not (used < 0).any():
-            raise _no_default(view, gene_symbols)
+    if weights is None:
+        terms = _default_terms(view, gene_symbols, layer, missing)
     else:
-        used = given.drop(absent).to_numpy()
-        if absent:
-            warn(f"The clock leaves out genes that are not in the data: {listing(absent)}.", GeneWarning)
+        terms = _weighted_terms(view, _checked_weights(weights), gene_symbols, layer, missing)
+
     clock = np.full(adata.n_obs, np.nan)
-    clock[positions] = np.sum(values * used, axis=1)  # a matrix product could round tied samples apart
-    table = pd.DataFrame({"weight": used}, index=genes.symbols)[used != 0]
-    logger.info("The clock is %s.", " ".join(f"{weight:+g} {gene}" for gene, weight in table["weight"].items()))
+    # A matrix product could round tied samples apart.
+    clock[terms.positions] = np.sum(terms.values * terms.weights, axis=1)
+    table = pd.DataFrame({"weight": terms.weights}, index=terms.genes.symbols)[terms.weights != 0]
+    formula = " ".join(f"{weight:+g} {gene}" for gene, weight in table["weight"].items())
+    logger.info("The clock is %s.", formula)
     params = {"layer": layer, "use_raw": bool(use_raw), "gene_symbols": gene_symbols, "missing": missing}
     store(adata, key_added, "cyclin_clock", params, {"weights": table}, obs={key_added: clock})
     return adata if copy else None
 
 
-def _as_series(weights: Mapping[str, float] | pd.Series | pd.DataFrame) -> pd.Series:
+class _Terms(NamedTuple):
+    """The clock's genes, a weight for each, and their values of shape (n_samples, n_genes) at some ``positions``."""
+
+    genes: Genes
+    weights: Array
+    values: Array
+    positions: Array
+
+
+def _default_terms(adata: AnnData, gene_symbols: str | None, layer: str | None, missing: str) -> _Terms:
+    """A weight of 1 for each expressed cyclin A, and of -1 for each expressed cyclin D."""
+    genes, absent = find_genes(adata, [*CYCLIN_A, *CYCLIN_D], gene_symbols)
+    if not len(genes):
+        has_other_cyclins = len(cyclins_of(adata, gene_symbols)) > 0
+        raise _no_default_error(adata, gene_symbols) if has_other_cyclins else absent_error(adata, absent)
+    values, positions = Expression.of(adata, genes, layer, missing).load_all()
+    signs = np.array([1.0 if symbol.strip().upper() in CYCLIN_A else -1.0 for symbol in genes.symbols])
+    is_expressed = np.ptp(values, axis=0) > 0
+    weights = np.where(is_expressed, signs, 0.0)
+    if not (weights > 0).any() or not (weights < 0).any():
+        raise _no_default_error(adata, gene_symbols)
+    return _Terms(genes=genes, weights=weights, values=values, positions=positions)
+
+
+def _weighted_terms(
+    adata: AnnData, weights: pd.Series, gene_symbols: str | None, layer: str | None, missing: str
+) -> _Terms:
+    """The user's weights. The genes that the data lack must hold less than half of the total weight."""
+    genes, absent = find_genes(adata, list(weights.index), gene_symbols)
+    absent_weight = weights[absent].abs().sum()
+    if not len(genes) or absent_weight >= weights.abs().sum() / 2:
+        raise absent_error(adata, absent)
+    values, positions = Expression.of(adata, genes, layer, missing).load_all()
+    if absent:
+        warn(f"The clock leaves out genes that are not in the data: {listing(absent)}.", GeneWarning)
+    return _Terms(genes=genes, weights=weights.drop(absent).to_numpy(), values=values, positions=positions)
+
+
+def _checked_weights(weights: Mapping[str, float] | pd.Series | pd.DataFrame) -> pd.Series:
+    """The argument as floats by gene."""
     if isinstance(weights, pd.DataFrame) and "weight" in weights:
         weights = weights["weight"]
     if not isinstance(weights, Mapping | pd.Series):
         raise ValueError("weights must map genes to numbers, as in {'CCNA2': 1, 'CCND1': -1}.")
-    series = pd.to_numeric(pd.Series(weights, dtype=object), errors="coerce").astype(float).rename(index=str)
-    if not np.isfinite(series).all() or not series.any() or not series.index.str.upper().is_unique:
+    numbers = pd.to_numeric(pd.Series(weights, dtype=object), errors="coerce")
+    by_gene = numbers.astype(float).rename(index=str)
+    if not np.isfinite(by_gene).all() or not by_gene.any() or not by_gene.index.str.upper().is_unique:
         raise ValueError("weights must give each gene one finite number, and not all of them zero.")
-    return series
+    return by_gene
 
 
-def _default_weights(genes: Genes, values: Array) -> Array:
-    signs = np.array([1.0 if symbol.strip().upper() in CYCLIN_A else -1.0 for symbol in genes.symbols])
-    return np.where(np.ptp(values, axis=0) > 0, signs, 0.0)
-
-
-def _no_default(adata: AnnData, gene_symbols: str | None) -> ValueError:
+def _no_default_error(adata: AnnData, gene_symbols: str | None) -> ValueError:
     return ValueError(
         "The default clock needs an expressed cyclin A and an expressed cyclin D. Expressed or not, the data have "
         f"{listing(cyclins_of(adata, gene_symbols).symbols)}. Pass weights= over those, or see pp.fit_clock."

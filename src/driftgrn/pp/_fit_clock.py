@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._core.arrays import Array
 from .._core.statistics.correlation import spearman
 from .._core.statistics.samples import sample_order
 from .._core.validation.clock_fit import fit_weights, held_out_clock
 from .._data import keys
-from .._data.genes.lookup import absent_error, as_names, cyclins_of, find_genes
+from .._data.genes.absent import absent_error
+from .._data.genes.lookup import Genes, as_names, cyclins_of, find_genes
 from .._data.genes.panels import CYCLIN_A, CYCLIN_D
 from .._data.messages import check_choice, logger
 from .._data.randomness import Seed, recorded
@@ -78,28 +80,31 @@ def fit_clock(
     adata = target(adata, copy)
     view = raw_view(adata, use_raw, layer)
     check_choice("method", method, ("combination", "pair"))
-    order = numbers(adata, reference)
-    names = cyclins_of(view, gene_symbols).symbols if genes is None else genes
-    candidates, absent = find_genes(view, as_names(names), gene_symbols)
-    if absent or not len(candidates):
-        raise absent_error(view, absent or [*CYCLIN_A, *CYCLIN_D])
-    everyone = np.ones(adata.n_obs, dtype=bool)
-    values, positions = Expression.of(view, candidates, layer, missing).load(everyone)
-    train = np.flatnonzero(present(adata, everyone, [reference])[positions])
-    check_sample_count(len(train))
-    train = train[sample_order(values[train], order[positions[train]], np.zeros(len(train)))]
-    varying, order = np.ptp(values[train], axis=0) > 0, order[positions[train]]
-    if varying.sum() < 2 or np.ptp(order) == 0:
-        raise ValueError(f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer.")
-    values, pair = values[:, varying], method == "pair"
+    reference_values = numbers(adata, reference)
+    candidates = _candidates(view, genes, gene_symbols)
+    values, positions = Expression.of(view, candidates, layer, missing).load_all()
 
-    weights = fit_weights(values[train], order, pair=pair)
-    clock, held_out = np.full((2, adata.n_obs), np.nan)
+    has_reference = present(adata, np.ones(adata.n_obs, dtype=bool), [reference])
+    training_rows = _training_rows(values, reference_values[positions], has_reference[positions])
+    training_positions = positions[training_rows]
+    training_reference = reference_values[training_positions]
+    varies = np.ptp(values[training_rows], axis=0) > 0
+    if varies.sum() < 2 or np.ptp(training_reference) == 0:
+        raise ValueError(f"A clock needs 2 cyclins that vary, and obs[{reference!r}] must vary. Check the layer.")
+    values = values[:, varies]
+    training_values = values[training_rows]
+
+    as_pair = method == "pair"
+    weights = fit_weights(training_values, training_reference, pair=as_pair)
+    clock = np.full(adata.n_obs, np.nan)
     clock[positions] = np.sum(values * weights, axis=1)
-    held_out[positions[train]] = held_out_clock(values[train], order, np.random.default_rng(rng), pair=pair)
-    score = spearman(held_out[positions[train]], order)[0]
+    held_out = np.full(adata.n_obs, np.nan)
+    generator = np.random.default_rng(rng)
+    held_out[training_positions] = held_out_clock(training_values, training_reference, generator, pair=as_pair)
+    score, _ = spearman(held_out[training_positions], training_reference)
     logger.info("The fitted clock has a held-out rank correlation of %.2f with %r.", score, reference)
-    table = pd.DataFrame({"weight": weights}, index=candidates.symbols[varying])[weights != 0]
+
+    table = pd.DataFrame({"weight": weights}, index=candidates.symbols[varies])[weights != 0]
     params = {
         "reference": reference,
         "method": method,
@@ -111,3 +116,21 @@ def fit_clock(
     obs = {key_added: clock, keys.held_out(key_added): held_out}
     store(adata, key_added, "fit_clock", params, {"score": score, "weights": table}, obs=obs)
     return adata if copy else None
+
+
+def _candidates(adata: AnnData, names: Iterable[str] | None, gene_symbols: str | None) -> Genes:
+    """The named genes, which must all be in the data, or by default its cyclins."""
+    if names is None:
+        names = cyclins_of(adata, gene_symbols).symbols
+    candidates, absent = find_genes(adata, as_names(names), gene_symbols)
+    if absent or not len(candidates):
+        raise absent_error(adata, absent or [*CYCLIN_A, *CYCLIN_D])
+    return candidates
+
+
+def _training_rows(values: Array, reference_values: Array, has_reference: Array) -> Array:
+    """The rows that have a reference, sorted by what they hold so that the folds do not depend on the cells' order."""
+    rows = np.flatnonzero(has_reference)
+    check_sample_count(len(rows))
+    one_series = np.zeros(len(rows))
+    return np.asarray(rows[sample_order(values[rows], reference_values[rows], one_series)])

@@ -6,14 +6,15 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.statistics.factors import factor_scores
 from .._core.statistics.profile import Profile
+from .._core.statistics.sources import Source
 from .._data import keys
 from .._data.genes.lookup import Genes, gene_mask
 from .._data.messages import check_number, either, logger
 from .._data.reading.expression import Expression, check_sample_count, raw_view
 from .._data.results.store import store, target
 
-_MIN_GENES = 50  # with fewer, a factor's estimate keeps over a few percent of single genes' noise
-_MAX_GENES = 2_000  # the usual number of variable genes for a PCA
+_MIN_GENES = 50  # With fewer genes, a factor's estimate keeps over a few percent of single genes' noise.
+_MAX_GENES = 2_000  # This is the usual number of variable genes for a PCA.
 
 
 def hidden_factors(
@@ -67,33 +68,47 @@ def hidden_factors(
     adata = target(adata, copy)
     check_number("n_factors", n_factors, 1, whole=True, optional=True)
     check_sample_count(adata.n_obs)
-    view, modelled, everyone = raw_view(adata, use_raw, layer), gene_mask(adata, mask_var), np.arange(adata.n_obs)
-    outside = np.flatnonzero(~(view.var_names.isin(adata.var_names[modelled]) if use_raw else modelled))
-    if len(outside) >= _MIN_GENES:
-        with np.errstate(invalid="ignore"):
-            profile = Expression.of(view, Genes.unnamed(outside), layer, "raise").source(everyone)(Profile.of)
-            usable = np.flatnonzero(np.isfinite(profile.squares) & ~profile.constant & ~profile.silent)
-        outside = np.sort(outside[usable[np.argsort(-profile.squares[usable], kind="stable")[:_MAX_GENES]]])
-    if len(outside) < _MIN_GENES:
+    view = raw_view(adata, use_raw, layer)
+    is_modelled = gene_mask(adata, mask_var)
+    if use_raw:  # The genes of raw may be others, or in another order.
+        is_modelled = view.var_names.isin(adata.var_names[is_modelled])
+    genes = np.flatnonzero(~is_modelled)
+    if len(genes) >= _MIN_GENES:
+        genes = _most_variable(view, genes, layer)
+    _check_enough_data(len(genes), adata.n_obs, n_factors)
+
+    scores, variance_ratio = factor_scores(_values_of(view, genes, layer), n_factors)
+    n_found = len(variance_ratio)
+    percent = 100 * variance_ratio.sum()
+    logger.info("%d hidden factors hold %.0f%% of the variance of %d genes.", n_found, percent, len(genes))
+    params = {"n_factors": n_factors, "layer": layer, "use_raw": bool(use_raw)}
+    details = {"n_factors": n_found, "n_genes": len(genes), "variance_ratio": variance_ratio}
+    store(adata, key_added, keys.HIDDEN_FACTORS, params, details, obsm={key_added: scores})
+    return adata if copy else None
+
+
+def _values_of(adata: AnnData, genes: Array, layer: str | None) -> Source:
+    """All samples of the genes at these positions, to be read in chunks."""
+    all_samples = np.arange(len(adata.obs_names))
+    return Expression.of(adata, Genes.unnamed(genes), layer, "raise").source(all_samples)
+
+
+def _most_variable(adata: AnnData, genes: Array, layer: str | None) -> Array:
+    """The ascending positions of the most variable of these genes, among those that are expressed and complete."""
+    with np.errstate(invalid="ignore"):
+        profile = _values_of(adata, genes, layer)(Profile.of)
+        is_usable = np.isfinite(profile.squares) & ~profile.constant & ~profile.silent
+    by_variance = np.argsort(-profile.squares[is_usable], kind="stable")
+    return np.sort(genes[is_usable][by_variance[:_MAX_GENES]])
+
+
+def _check_enough_data(n_genes: int, n_samples: int, n_factors: int | None) -> None:
+    if n_genes < _MIN_GENES:
         raise ValueError(
             f"Hidden factors need at least {_MIN_GENES} expressed genes outside the model, and there are "
-            f"{len(outside)}. Keep the other genes in the object, and mark the modelled ones with "
+            f"{n_genes}. Keep the other genes in the object, and mark the modelled ones with "
             f"{either('pp.select_genes', '--genes')}."
         )
-    if n_factors is not None and n_factors >= (most := min(len(outside), adata.n_obs - 1)):
-        raise ValueError(f"n_factors must be below {most}, for so few genes or samples. Leave it unset.")
-    source = Expression.of(view, Genes.unnamed(outside), layer, "raise").source(everyone)
-    scores, shares = factor_scores(source, n_factors)
-    logger.info(
-        "%d hidden factors hold %.0f%% of the variance of %d genes.", len(shares), 100 * shares.sum(), len(outside)
-    )
-    details = {"n_factors": len(shares), "n_genes": len(outside), "variance_ratio": shares}
-    store(
-        adata,
-        key_added,
-        keys.HIDDEN_FACTORS,
-        {"n_factors": n_factors, "layer": layer, "use_raw": bool(use_raw)},
-        details,
-        obsm={key_added: scores},
-    )
-    return adata if copy else None
+    rank = min(n_genes, n_samples - 1)
+    if n_factors is not None and n_factors >= rank:
+        raise ValueError(f"n_factors must be below {rank}, for so few genes or samples. Leave it unset.")

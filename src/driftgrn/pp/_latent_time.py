@@ -15,7 +15,12 @@ from .._data.reading.expression import layer_matrix
 from .._data.results.store import target
 
 _LAYERS = ("spliced", "unspliced")
-_ROOT = "root_prior"
+_ROOT_COLUMN = "root_prior"
+
+# These are the settings of scVelo's own tutorial.
+_MIN_SHARED_COUNTS = 20
+_N_COMPONENTS = 30
+_N_NEIGHBOURS = 30
 
 
 def latent_time(
@@ -68,48 +73,66 @@ def latent_time(
     check_number("n_top_genes", n_top_genes, 10, whole=True)
     for layer in _LAYERS:
         layer_matrix(adata, layer, "RNA velocity needs spliced and unspliced counts.")
-    roots = None if root is None else _root_cells(adata, root, groupby)
-    if find_spec("scvelo") is None:
-        raise ImportError(
-            "Latent time needs scVelo. Install the velocity extra: pip install 'scvelo>=0.3.4' 'pandas<3'."
-        )
-    if int(pd.__version__.split(".")[0]) >= 3:
-        raise ImportError(
-            f"scVelo cannot use pandas {pd.__version__}. Install the velocity extra: pip install 'pandas<3'."
-        )
-    adata.obs[key_added] = _run_scvelo(adata, roots, n_top_genes, n_jobs)
+    is_root = None if root is None else _root_cells(adata, root, groupby)
+    _check_scvelo_can_run()
+    adata.obs[key_added] = _run_scvelo(adata, is_root, n_top_genes, n_jobs)
     return adata if copy else None
 
 
 def _root_cells(adata: AnnData, root: Labels, groupby: str | None) -> Array:
+    """Mask of the cells at which time starts."""
     labels = label_list(root)
     if groupby is not None:
         return group_rows(adata, groupby, labels, "root")
     for label in labels:
         if label not in adata.obs_names:
+            # The error looks for a near match among the names, which would be slow among them all.
             raise unknown("cell", label, adata.obs_names[:1_000], "For a cluster, pass groupby= too.")
     return np.asarray(adata.obs_names.isin(labels))
 
 
-def _run_scvelo(adata: AnnData, roots: Array | None, n_top_genes: int, n_jobs: int | None) -> Array:
+def _check_scvelo_can_run() -> None:
+    if find_spec("scvelo") is None:
+        raise ImportError(
+            "Latent time needs scVelo. Install the velocity extra: pip install 'scvelo>=0.3.4' 'pandas<3'."
+        )
+    pandas_major_version = int(pd.__version__.split(".")[0])
+    if pandas_major_version >= 3:
+        raise ImportError(
+            f"scVelo cannot use pandas {pd.__version__}. Install the velocity extra: pip install 'pandas<3'."
+        )
+
+
+def _copy_of_counts(adata: AnnData) -> AnnData:
+    """A new object with only the two layers, for scVelo to filter and normalise."""
+    layers = {}
+    for name in _LAYERS:
+        counts = adata.layers[name].astype(np.float32)
+        # scVelo takes SciPy's sparse matrices, but not its sparse arrays.
+        layers[name] = sparse.csr_matrix(counts) if sparse.issparse(counts) else counts
+    return AnnData(layers["spliced"].copy(), layers=layers)
+
+
+def _run_scvelo(adata: AnnData, is_root: Array | None, n_top_genes: int, n_jobs: int | None) -> Array:
+    """Each cell's latent time, from 0 to 1."""
     import scanpy as sc
     import scvelo as scv
 
-    layers = {name: adata.layers[name].astype(np.float32) for name in _LAYERS}
-    layers = {
-        name: sparse.csr_matrix(own) if sparse.issparse(own) else own for name, own in layers.items()
-    }  # no sparse arrays
-    cells = AnnData(layers["spliced"].copy(), layers=layers)
-    scv.pp.filter_and_normalize(cells, min_shared_counts=20, enforce=True)  # or fractional counts pass for normalised
+    cells = _copy_of_counts(adata)
+    # Without enforce, fractional counts would be taken for normalised ones.
+    scv.pp.filter_and_normalize(cells, min_shared_counts=_MIN_SHARED_COUNTS, enforce=True)
     sc.pp.log1p(cells)
     sc.pp.highly_variable_genes(cells, n_top_genes=min(n_top_genes, cells.n_vars), subset=True)
-    sc.pp.pca(cells, n_comps=min(30, min(cells.shape) - 1))
-    sc.pp.neighbors(cells, n_neighbors=min(30, cells.n_obs - 1), method="gauss")
+    sc.pp.pca(cells, n_comps=min(_N_COMPONENTS, min(cells.shape) - 1))
+    sc.pp.neighbors(cells, n_neighbors=min(_N_NEIGHBOURS, cells.n_obs - 1), method="gauss")
+
     scv.pp.moments(cells, n_neighbors=None, n_pcs=None)
     scv.tl.recover_dynamics(cells, n_jobs=n_jobs, show_progress_bar=False)
     scv.tl.velocity(cells, mode="dynamical")
     scv.tl.velocity_graph(cells, n_jobs=n_jobs, show_progress_bar=False)
-    if roots is not None:
-        cells.obs[_ROOT] = roots.astype(float)
-    scv.tl.latent_time(cells, root_key=None if roots is None else _ROOT)
+    root_key = None
+    if is_root is not None:
+        root_key = _ROOT_COLUMN
+        cells.obs[root_key] = is_root.astype(float)
+    scv.tl.latent_time(cells, root_key=root_key)
     return np.asarray(cells.obs["latent_time"], dtype=float)

@@ -1,7 +1,6 @@
 """Regulators' activities, from their known targets."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,8 @@ from .._data.results.store import store, target
 from ..exceptions import ResultWarning
 from ..io._priors import Prior, read_prior
 
-_TESTED_ENTRIES = 2 * 10**7  # values on which a prior is tested; bounds the memory
+_TESTED_ENTRIES = 2 * 10**7  # A prior is tested on this many values, which bounds the memory.
+_FEWEST_TESTED_SAMPLES = 500  # However many genes there are, the test takes this many samples if it can.
 
 
 def regulator_activity(
@@ -80,64 +80,99 @@ def regulator_activity(
     adata = target(adata, copy)
     view = raw_view(adata, use_raw, layer)
     check_number("min_targets", min_targets, 1, whole=True)
-    table, everything = read_prior(net, "net"), every_gene(view, gene_symbols)
-    table = _one_spelling(table, everything)
-    table = table.assign(position=everything.indices(table["target"]))
-    used = table[table["position"] >= 0]
-    used = used[used.groupby("source")["target"].transform("size") >= min_targets]
-    if used.empty:
-        raise ValueError(
-            f"No regulator in net has {min_targets} of its targets in the data. It has {listing(table['target'], 4)}, "
-            f"and the data {listing(everything.symbols, 4)}. Use the same names, if need be with "
-            f"{option('gene_symbols')}."
-        )
-    (rows, positions), (columns, sources) = (pd.factorize(used[name], sort=True) for name in ("position", "source"))
-    expression = Expression.of(view, everything.take(np.asarray(positions)), layer, missing)
-    survey, usable = expression.survey(np.arange(adata.n_obs))
-    values = np.full((adata.n_obs, len(sources)), np.nan)
-    prior = sparse.csr_matrix((used["weight"].to_numpy(), (rows, columns)))
-    values[usable] = activities(expression.source(usable), survey.profile, prior)
+    known_edges = read_prior(net, "net")
+    all_genes = every_gene(view, gene_symbols)
+    known_edges = _merge_spellings(known_edges, all_genes)
+    edges = _edges_in_data(known_edges, all_genes, min_targets)
 
-    logger.info("%d regulators have an activity, from %d of the %d edges.", len(sources), len(used), len(table))
+    # Only the genes that are targets need to be read, so the prior has a row for each of those.
+    edge_targets, target_positions = pd.factorize(edges["position"], sort=True)
+    edge_regulators, regulators = pd.factorize(edges["source"], sort=True)
+    prior = sparse.csr_matrix((edges["weight"].to_numpy(), (edge_targets, edge_regulators)))
+    expression = Expression.of(view, all_genes.take(np.asarray(target_positions)), layer, missing)
+    survey, usable_samples = expression.survey(np.arange(adata.n_obs))
+    values = np.full((adata.n_obs, len(regulators)), np.nan)
+    values[usable_samples] = activities(expression.source(usable_samples), survey.profile, prior)
+    activity = pd.DataFrame(values, index=adata.obs_names, columns=text_array(regulators))
+    logger.info(
+        "%d regulators have an activity, from %d of the %d edges.", len(regulators), len(edges), len(known_edges)
+    )
+
+    pvalue, by_regulator = _test_prior(replace(expression, genes=all_genes), usable_samples, edges, rng)
+    stored_edges = edges.assign(target=all_genes.ids[edges["position"]]).drop(columns="position")
     params = {"min_targets": min_targets, "layer": layer, "use_raw": bool(use_raw), "missing": missing}
-    kept = used.assign(target=everything.ids[used["position"]]).drop(columns="position").reset_index(drop=True)
-    result = pd.DataFrame(values, adata.obs_names, text_array(sources))
-    details = _fit_of_prior(replace(expression, genes=everything), usable, used, rng) | {"net": kept.rename(index=str)}
-    store(adata, key_added, "regulator_activity", params, details, obsm={key_added: result})
+    details = {
+        "pvalue": pvalue,
+        "regulators": by_regulator.rename(index=str),
+        "net": stored_edges.reset_index(drop=True).rename(index=str),
+    }
+    store(adata, key_added, "regulator_activity", params, details, obsm={key_added: activity})
     return adata if copy else None
 
 
-def _one_spelling(table: pd.DataFrame, genes: Genes) -> pd.DataFrame:
-    """Merge the regulators that are one gene of the data or, if they are none, differ only in case."""
-    names = table["source"].value_counts(sort=True).index.to_series()
-    keys = [at if at >= 0 else name.upper() for name, at in zip(names, genes.indices(names), strict=True)]
-    usual = names.groupby(pd.factorize(np.array(keys, object))[0]).transform("first")
-    if (usual == names).all():
-        return table
-    pairs = [f"{name} with {usual[name]}" for name in names[usual != names]]
-    logger.warning("These spellings are of one regulator, and are merged: %s.", listing(pairs, 5))
-    table = table.assign(source=table["source"].map(usual)).groupby(["source", "target"], as_index=False).mean()
-    return table.assign(weight=table["weight"].replace(0, 1))
+def _merge_spellings(edges: pd.DataFrame, genes: Genes) -> pd.DataFrame:
+    """Merge the regulators that are one gene of the data or, if they are none, differ only in case.
+
+    The spelling with the most edges is kept, and an edge that was given twice gets its mean weight.
+    """
+    spellings = edges["source"].value_counts(sort=True).index.to_series()
+    gene_indices = genes.indices(spellings)
+    identities = [index if index >= 0 else name.upper() for name, index in zip(spellings, gene_indices, strict=True)]
+    regulator_codes, _ = pd.factorize(np.array(identities, dtype=object))
+    usual_spelling = spellings.groupby(regulator_codes).transform("first")
+    variants = spellings[usual_spelling != spellings]
+    if variants.empty:
+        return edges
+    merges = [f"{variant} with {usual_spelling[variant]}" for variant in variants]
+    logger.warning("These spellings are of one regulator, and are merged: %s.", listing(merges, 5))
+    respelt = edges.assign(source=edges["source"].map(usual_spelling))
+    merged = respelt.groupby(["source", "target"], as_index=False).mean()
+    # Where two signs cancel, the edge is still known, and counts as one of unknown sign.
+    return merged.assign(weight=merged["weight"].replace(0, 1))
 
 
-def _fit_of_prior(expression: Expression, usable: Array, used: pd.DataFrame, rng: Seed) -> dict[str, Any]:
-    """Test the prior on a random part of the samples, and warn if it fails."""
-    generator, (columns, sources) = np.random.default_rng(rng), pd.factorize(used["source"], sort=True)
-    some = np.sort(generator.permutation(usable)[: max(_TESTED_ENTRIES // len(expression.genes), 500)])
-    values = np.nan_to_num(gathered(expression.chunks(some)), copy=False, posinf=0, neginf=0)
-    profile, shape = Profile.of(values), (len(expression.genes), len(sources))
+def _edges_in_data(known_edges: pd.DataFrame, genes: Genes, min_targets: int) -> pd.DataFrame:
+    """The edges whose target is in the data, with its ``position``, from the regulators that have enough of those."""
+    edges = known_edges.assign(position=genes.indices(known_edges["target"]))
+    edges = edges[edges["position"] >= 0]
+    n_targets = edges.groupby("source")["target"].transform("size")
+    edges = edges[n_targets >= min_targets]
+    if edges.empty:
+        raise ValueError(
+            f"No regulator in net has {min_targets} of its targets in the data. It has "
+            f"{listing(known_edges['target'], 4)}, and the data {listing(genes.symbols, 4)}. Use the same names, if "
+            f"need be with {option('gene_symbols')}."
+        )
+    return edges
+
+
+def _test_prior(expression: Expression, samples: Array, edges: pd.DataFrame, rng: Seed) -> tuple[float, pd.DataFrame]:
+    """Test the prior on a random part of the samples, and warn if it fails. ``expression`` has all the genes.
+
+    Returns the p-value of the prior as a whole, and a table of its regulators with the best first.
+    """
+    generator = np.random.default_rng(rng)
+    n_genes = len(expression.genes)
+    n_tested = max(_TESTED_ENTRIES // n_genes, _FEWEST_TESTED_SAMPLES)
+    tested_samples = np.sort(generator.permutation(samples)[:n_tested])
+    values = np.nan_to_num(gathered(expression.chunks(tested_samples)), copy=False, posinf=0, neginf=0)
+    profile = Profile.of(values)
     scores = profile.standardise(values, np.float32) * np.sqrt(profile.reliability, dtype=np.float32)
-    prior = sparse.csr_matrix((used["weight"].to_numpy(), (used["position"].to_numpy(), columns)), shape)
-    pvalue, own = coherence(scores, prior, profile.mean, generator)
-    table = pd.DataFrame({"regulator": text_array(sources), "n_targets": prior.getnnz(axis=0), "pvalue": own})
-    table.loc[np.isfinite(own), "qvalue"] = adjusted(own[np.isfinite(own)])
+
+    edge_regulators, regulators = pd.factorize(edges["source"], sort=True)
+    pairs = (edges["position"].to_numpy(), edge_regulators)
+    prior = sparse.csr_matrix((edges["weight"].to_numpy(), pairs), shape=(n_genes, len(regulators)))
+    pvalue, regulator_pvalues = coherence(scores, prior, profile.mean, generator)
     if pvalue > SIGNIFICANT_P:
         warn(
             f"The prior does not fit these data: its regulators' targets agree no more than random genes do (p = "
             f"{pvalue:.2g}), so the activities may be noise. Check its organism and its signs, or fit without it.",
             ResultWarning,
         )
-    return {
-        "pvalue": pvalue,
-        "regulators": table.sort_values("pvalue", kind="stable", ignore_index=True).rename(index=str),
-    }
+
+    table = pd.DataFrame(
+        {"regulator": text_array(regulators), "n_targets": prior.getnnz(axis=0), "pvalue": regulator_pvalues}
+    )
+    was_tested = np.isfinite(regulator_pvalues)
+    table.loc[was_tested, "qvalue"] = adjusted(regulator_pvalues[was_tested])
+    return pvalue, table.sort_values("pvalue", kind="stable", ignore_index=True)

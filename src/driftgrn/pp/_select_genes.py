@@ -9,15 +9,8 @@ from anndata import AnnData
 
 from .._core.arrays import Array
 from .._data import keys
-from .._data.genes.lookup import (
-    Genes,
-    absent_error,
-    as_mask,
-    check_gene_count,
-    find_genes,
-    in_raw,
-    symbols_of,
-)
+from .._data.genes.absent import absent_error, in_raw
+from .._data.genes.lookup import Genes, as_mask, check_gene_count, find_genes, renamed_genes, symbols_of
 from .._data.genes.panels import PANELS
 from .._data.messages import listing, unknown, warn
 from .._data.results.store import store, target
@@ -67,60 +60,96 @@ def select_genes(
     ['ESR1', 'PGR', 'RORC']
     """
     adata = target(adata, copy)
-    if isinstance(genes, pd.DataFrame | PathLike) or (
-        isinstance(genes, str) and genes not in adata.var and is_file(genes)
-    ):
-        genes = read_gene_list(genes)
-    genes = genes if isinstance(genes, str | pd.Series) else list(genes)
+    request = _read_request(adata, genes)
+    mask = _requested_mask(adata, request)
+    names = None
     absent: list[str] = []
-    mask, found = _as_mask(adata, genes), []
-    named = mask is None
+    found_by_name = []
     if mask is None:
-        names = read_gene_list(genes)
-        chosen, absent = find_genes(adata, names, gene_symbols)
-        if absent and len(chosen) < 2:
-            raise absent_error(adata, absent)
-        if absent:
-            lacking = f"{len(absent)} of the {len(names)} genes are not in the data: {listing(absent, 50)}."
-            warn(lacking + in_raw(adata, absent), GeneWarning)
-        mask, found = np.zeros(adata.n_vars, dtype=bool), [chosen]
+        names = read_gene_list(request)
+        named_genes, absent = _find_named_genes(adata, names, gene_symbols)
+        found_by_name.append(named_genes)
+        mask = np.zeros(adata.n_vars, dtype=bool)
     if regulators is not None:
-        added, missed = find_genes(adata, read_gene_list(regulators), gene_symbols)
-        if not len(added):
-            raise absent_error(adata, missed)
-        found.append(added)
+        found_by_name.append(_find_regulators(adata, regulators, gene_symbols))
+    for found in found_by_name:
+        mask[found.positions] = True
+
     symbols = symbols_of(adata, gene_symbols)
-    renamed: dict[str, str] = {}
-    for part in found:
-        mask[part.positions] = True
-        renamed |= {old: new for old, new in zip(symbols[part.positions], part.symbols, strict=True) if old != new}
     check_gene_count(int(mask.sum()), limited=False)
-    Genes.at(adata, np.flatnonzero(mask), symbols)  # refuses repeats
-    earlier = adata.uns.get(key_added, {})
-    renamed |= dict(zip(np.ravel(earlier.get("matched", ())), np.ravel(earlier.get("matched_as", ())), strict=False))
-    params = {
-        "genes": genes if isinstance(genes, str) else names if named else None,
-        "gene_symbols": gene_symbols,
-    }
+    Genes.at(adata, np.flatnonzero(mask), symbols)  # This refuses genes that appear twice.
+    renamed = _symbols_asked_for(symbols, found_by_name) | renamed_genes(adata.uns.get(key_added, {}))
+    params = {"genes": request if isinstance(request, str) else names, "gene_symbols": gene_symbols}
     details = {"absent": absent, "matched": list(renamed), "matched_as": list(renamed.values())}
     store(adata, key_added, "select_genes", params, details, var={key_added: mask})
     return adata if copy else None
 
 
-def _as_mask(adata: AnnData, genes: str | list[Any] | pd.Series) -> Array | None:
-    """The argument as a mask, or None if it names genes."""
+def _read_request(adata: AnnData, genes: GeneList) -> str | list[Any] | pd.Series:
+    """The argument with any file or table read: the name of a panel or a column, or else names or booleans."""
+    if isinstance(genes, pd.DataFrame | PathLike):
+        return read_gene_list(genes)
     if isinstance(genes, str):
-        if genes not in PANELS and genes not in adata.var:
-            flags = adata.var.select_dtypes(bool).columns
-            raise unknown("gene panel or var column", genes, [*PANELS, *flags], "For your own genes, pass a list.")
-        values = None if genes in PANELS else as_mask(adata.var[genes])
-    elif len(genes) and all(isinstance(item, bool | np.bool_) for item in genes):
-        aligned = isinstance(genes, pd.Series) and genes.index.is_unique and set(genes.index) == set(adata.var_names)
-        values = np.array(pd.Series(genes)[adata.var_names] if aligned else genes, dtype=bool)
+        names_a_file = genes not in adata.var and is_file(genes)
+        return read_gene_list(genes) if names_a_file else genes
+    return genes if isinstance(genes, pd.Series) else list(genes)
+
+
+def _requested_mask(adata: AnnData, request: str | list[Any] | pd.Series) -> Array | None:
+    """The request as a new mask, or None if it names genes."""
+    if isinstance(request, str):
+        if request in PANELS:
+            return None
+        mask = _mask_in_column(adata, request)
+    elif len(request) and all(isinstance(item, bool | np.bool_) for item in request):
+        mask = _mask_from_booleans(adata, request)
     else:
         return None
-    if values is not None and (values.dtype != bool or len(values) != adata.n_vars):
+    if mask.dtype != bool or len(mask) != adata.n_vars:
         raise ValueError(
             f"A mask needs one True or False for each of the {adata.n_vars:,} genes. For names, pass a list."
         )
-    return None if values is None else values.copy()
+    return mask.copy()
+
+
+def _mask_in_column(adata: AnnData, name: str) -> Array:
+    if name not in adata.var:
+        available = [*PANELS, *adata.var.select_dtypes(bool).columns]
+        raise unknown("gene panel or var column", name, available, "For your own genes, pass a list.")
+    return as_mask(adata.var[name])
+
+
+def _mask_from_booleans(adata: AnnData, booleans: list[Any] | pd.Series) -> Array:
+    """A series that is indexed by the genes is aligned with them. Anything else is taken in its order."""
+    if isinstance(booleans, pd.Series) and booleans.index.is_unique and set(booleans.index) == set(adata.var_names):
+        return np.array(booleans[adata.var_names], dtype=bool)
+    return np.array(booleans, dtype=bool)
+
+
+def _find_named_genes(adata: AnnData, names: list[str], gene_symbols: str | None) -> tuple[Genes, list[str]]:
+    """The genes and the absent names. Those get a warning, or an error if they leave too few genes for a network."""
+    genes, absent = find_genes(adata, names, gene_symbols)
+    if absent and len(genes) < 2:
+        raise absent_error(adata, absent)
+    if absent:
+        message = f"{len(absent)} of the {len(names)} genes are not in the data: {listing(absent, 50)}."
+        warn(message + in_raw(adata, absent), GeneWarning)
+    return genes, absent
+
+
+def _find_regulators(adata: AnnData, regulators: GeneList, gene_symbols: str | None) -> Genes:
+    """The regulators that are in the data, of which there must be one."""
+    genes, absent = find_genes(adata, read_gene_list(regulators), gene_symbols)
+    if not len(genes):
+        raise absent_error(adata, absent)
+    return genes
+
+
+def _symbols_asked_for(symbols: Array, found_by_name: list[Genes]) -> dict[str, str]:
+    """For the genes that were found by an id, the symbol that was asked for, by the name in the data."""
+    renamed = {}
+    for genes in found_by_name:
+        for name_in_data, name_asked in zip(symbols[genes.positions], genes.symbols, strict=True):
+            if name_in_data != name_asked:
+                renamed[name_in_data] = name_asked
+    return renamed

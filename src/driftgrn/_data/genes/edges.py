@@ -8,8 +8,14 @@ from .lookup import Genes
 
 
 def edge_matrix(table: pd.DataFrame, genes: Genes) -> tuple[sparse.csr_matrix, int]:
-    """The weights by target and regulator, and the number of edges with a gene that is not among these."""
-    targets, sources = (genes.indices(table[end]) for end in ("target", "source"))
-    inside, weights = (targets >= 0) & (sources >= 0), table["weight"].to_numpy()
-    matrix = sparse.csr_matrix((weights[inside], (targets[inside], sources[inside])), shape=(len(genes),) * 2)
-    return matrix, int(np.sum(~inside))
+    """A table's ``source``, ``target`` and ``weight`` as a matrix of shape (n_genes, n_genes), with targets in rows.
+
+    Also returns the number of edges that were left out, because one of their genes is not among these.
+    """
+    targets = genes.indices(table["target"])
+    sources = genes.indices(table["source"])
+    has_both_genes = (targets >= 0) & (sources >= 0)
+    weights = table["weight"].to_numpy()[has_both_genes]
+    pairs = (targets[has_both_genes], sources[has_both_genes])
+    matrix = sparse.csr_matrix((weights, pairs), shape=(len(genes), len(genes)))
+    return matrix, int(np.sum(~has_both_genes))

@@ -2,21 +2,24 @@
 
 import re
 
-_SHARED = """
+_RECEPTORS_IN_BOTH_PANELS = """
     AR ESR1 ESR2 ESRRA ESRRB ESRRG HNF4A HNF4G NR0B1 NR0B2 NR1D1 NR1D2 NR1H2 NR1H3 NR1H4 NR1I2
     NR1I3 NR2C1 NR2C2 NR2E1 NR2E3 NR2F1 NR2F2 NR2F6 NR3C1 NR3C2 NR4A1 NR4A2 NR4A3 NR5A1 NR5A2 PGR
     PPARA PPARD PPARG RARA RARB RARG RORA RORB RORC RXRA RXRB RXRG THRA THRB VDR
 """
 
 # The paper's panel has NRF1, which is not a nuclear receptor, in place of NR6A1.
-PANELS = {"nuclear_receptors": sorted([*_SHARED.split(), "NR6A1"]), "paper": sorted([*_SHARED.split(), "NRF1"])}
+PANELS = {
+    "nuclear_receptors": sorted([*_RECEPTORS_IN_BOTH_PANELS.split(), "NR6A1"]),
+    "paper": sorted([*_RECEPTORS_IN_BOTH_PANELS.split(), "NRF1"]),
+}
 CYCLIN_A = ("CCNA1", "CCNA2")
 CYCLIN_D = ("CCND1", "CCND2", "CCND3")
 PAPER_CLOCK = {"CCNA1": 10.0, "CCND1": -1.0}
-CYCLIN = re.compile(r"CCN[A-Z]\d?|CCN[JY]L1?", re.IGNORECASE)  # CCN1 to CCN6 are not cyclins
+CYCLIN = re.compile(r"CCN[A-Z]\d?|CCN[JY]L1?", re.IGNORECASE)  # CCN1 to CCN6 are not cyclins.
 
-# Symbol, Entrez id and Ensembl number of the panels' genes and the cyclins in humans. From Bioconductor's
-# org.Hs.eg.db 3.16, which has NCBI Gene of September 2022. For RXRB it is the id on the primary assembly.
+# Each entry has the symbol, Entrez id and Ensembl number of a human cyclin or gene of the panels. They are from
+# Bioconductor's org.Hs.eg.db 3.16, which has NCBI Gene of September 2022. RXRB has its id on the primary assembly.
 _IDS = """
     AR:367:169083 CCNA1:8900:133101 CCNA2:890:145386 CCNB1:891:134057 CCNB2:9133:157456 CCNB3:85417:147082
     CCNC:892:112237 CCND1:595:110092 CCND2:894:118971 CCND3:896:112576 CCNE1:898:105173 CCNE2:9134:175305
@@ -32,6 +35,5 @@ _IDS = """
     RARA:5914:131759 RARB:5915:77092 RARG:5916:172819 RORA:6095:69667 RORB:6096:198963 RORC:6097:143365
     RXRA:6256:186350 RXRB:6257:204231 RXRG:6258:143171 THRA:7067:126351 THRB:7068:151090 VDR:7421:111424
 """
-HUMAN_IDS = {
-    symbol: (entrez, f"ENSG{ensembl:0>11}") for symbol, entrez, ensembl in (entry.split(":") for entry in _IDS.split())
-}
+_ID_ENTRIES = [entry.split(":") for entry in _IDS.split()]
+HUMAN_IDS = {symbol: (entrez, f"ENSG{ensembl:0>11}") for symbol, entrez, ensembl in _ID_ENTRIES}
