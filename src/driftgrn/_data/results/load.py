@@ -16,23 +16,33 @@ from .. import keys
 from ..genes.lookup import Genes, check_gene_count, gene_mask, symbols_of, text_array
 from ..genes.names import match
 from ..messages import either, listing, option, unknown, warn
-from .store import Record, field_names, fingerprint, inputs_of, listed, records
+from .store import Record, field_names, fingerprint, inputs_of, listed, record_under, records
 
-_FIELDS = ("params", "genes", "gene_ids")  # of every result that is read back
-_MAKERS = {
+_REQUIRED_FIELDS = ("params", "genes", "gene_ids")  # Every result that is read back has these.
+
+# An error names the function to run when one of these default slots is empty.
+_FUNCTION_OF_SLOT = {
     keys.BASKET: "tl.basket_genes",
     keys.score(keys.BASKET): "tl.basket_genes",
-    keys.VALIDATION: "tl.validate_clock",
+    keys.DIFFUSION: "tl.diffusion",
+    keys.DRIFT: "tl.drift",
     keys.EVALUATION: "tl.evaluate",
-    keys.REGULATORS: "tl.rank_regulators",
     keys.KNOCKOUT: "tl.knockout",
-    **{key: f"tl.{key}" for key in (keys.DIFFUSION, keys.DRIFT, keys.PERTURBATION, keys.PATHWAYS, keys.SUBSETS)},
+    keys.PATHWAYS: "tl.pathways",
+    keys.PERTURBATION: "tl.perturbation",
+    keys.REGULATORS: "tl.rank_regulators",
+    keys.SUBSETS: "tl.lyapunov_subsets",
+    keys.VALIDATION: "tl.validate_clock",
 }
 
 
 @dataclass(frozen=True)
 class Network:
-    """A block of ``varp`` over its genes. ``record`` is empty for a matrix that no tool wrote."""
+    """A gene-by-gene result, read from the slot ``varp[key]``.
+
+    ``entries`` is the slot's block over ``genes``, of shape (n_genes, n_genes), with targets in rows and regulators in
+    columns. ``record`` is that of the result that wrote the slot, and is empty for a matrix that no tool wrote.
+    """
 
     key: str
     entries: sparse.csr_matrix
@@ -46,7 +56,7 @@ class Network:
 
     @property
     def too_large(self) -> bool:
-        """Whether it is a split fit that must not be made dense."""
+        """Whether it is a sparse fit of regulators against targets, with too many genes to be made dense."""
         return bool(self.record.get("sparse")) and len(self.genes) > settings.max_genes
 
     @cached_property
@@ -89,7 +99,7 @@ class Network:
 
 
 def as_array(matrix: Matrix, key: str) -> Array:
-    """A result as an array, unless it is a split fit with too many genes for that."""
+    """A result as an array, unless it is a sparse fit with too many genes for that."""
     if sparse.issparse(matrix) and matrix.shape[0] > settings.max_genes:
         raise ValueError(
             f"This tool needs every pair of genes, and {key!r} has {matrix.shape[0]:,} genes, past "
@@ -112,39 +122,70 @@ def load_record(adata: AnnData, key: str, tool: str) -> Record:
     """The record that ``tool`` wrote under ``key``."""
     existing = {name: record for name, record in records(adata) if record["tool"] == tool}
     if key not in existing:
-        raise unknown(f"{tool} result", key, existing, f"Run {_MAKERS.get(tool, tool)} first.")
-    _check_whole(adata, key, existing[key])
-    _check_current(adata, key, existing[key])
-    return existing[key]
+        raise unknown(f"{tool} result", key, existing, f"Run {_FUNCTION_OF_SLOT.get(tool, tool)} first.")
+    record = existing[key]
+    _check_whole(adata, key, record)
+    _check_current(adata, key, record)
+    return record
 
 
 def load_network(adata: AnnData, key: str) -> Network:
     """A gene-by-gene result, or the user's own matrix."""
-    if key not in adata.varp:
-        if key in listed(orphan := dict(records(adata)).get(key, {}), "varp"):
-            _check_whole(adata, key, orphan)
-        raise unknown("varp entry", key, adata.varp, f"Run {_MAKERS[key]} first." if key in _MAKERS else "")
-    owner, record = next(((name, found) for name, found in records(adata) if key in listed(found, "varp")), (key, {}))
-    if record:
-        _check_whole(adata, owner, record)
-    elif lost_record(adata, key):
-        warn(
-            f"varp[{key!r}] seems to have lost uns[{key!r}], as ad.concat and Seurat drop it. It is read as your own "
-            "matrix, without its scores. Fit it again.",
-            ResultWarning,
-        )
-    genes = record_genes(adata, owner, record) if record else _own_genes(adata, key)
-    network = Network(key, block(adata, key, genes), genes, record)
-    if record and (key != owner or network.fitted):
-        _check_current(adata, owner, record)
+    _check_slot_exists(adata, key)
+    owner = _owner_of_slot(adata, key)
+    network = _users_network(adata, key) if owner is None else _recorded_network(adata, key, owner)
     if not np.isfinite(network.entries.data).all():
         raise ValueError(f"varp[{key!r}] holds NaN or infinity. Replace those entries, with 0 for no edge.")
     return network
 
 
+def _check_slot_exists(adata: AnnData, key: str) -> None:
+    if key in adata.varp:
+        return
+    record = record_under(adata, key)
+    if key in listed(record, "varp"):  # The result was computed, so the error should say that its matrix is lost.
+        _check_whole(adata, key, record)
+    remedy = f"Run {_FUNCTION_OF_SLOT[key]} first." if key in _FUNCTION_OF_SLOT else ""
+    raise unknown("varp entry", key, adata.varp, remedy)
+
+
+def _owner_of_slot(adata: AnnData, slot: str) -> str | None:
+    """The name of the result that wrote a ``varp`` slot, as ``"drift"`` wrote ``"drift_score"``, if any did."""
+    for name, record in records(adata):
+        if slot in listed(record, "varp"):
+            return name
+    return None
+
+
+def _recorded_network(adata: AnnData, key: str, owner: str) -> Network:
+    """A slot of the result in ``uns[owner]``, over that result's genes."""
+    record = record_under(adata, owner)
+    _check_whole(adata, owner, record)
+    genes = record_genes(adata, owner, record)
+    network = Network(key, block(adata, key, genes), genes, record)
+    replaced_by_user = key == owner and not network.fitted
+    if not replaced_by_user:
+        _check_current(adata, owner, record)
+    return network
+
+
+def _users_network(adata: AnnData, key: str) -> Network:
+    """A matrix that no record lists."""
+    if lost_record(adata, key):
+        warn(
+            f"varp[{key!r}] seems to have lost uns[{key!r}], as ad.concat and Seurat drop it. It is read as your own "
+            "matrix, without its scores. Fit it again.",
+            ResultWarning,
+        )
+    positions = _positions_of_users_genes(adata, key)
+    check_gene_count(len(positions))
+    genes = Genes.at(adata, positions, symbols_of(adata, None))
+    return Network(key, block(adata, key, genes), genes, {})
+
+
 def lost_record(adata: AnnData, key: str) -> bool:
     """Whether a matrix has its scores beside it, as a fitted one does, but no record."""
-    return keys.score(key) in adata.varp and key not in dict(records(adata))
+    return keys.score(key) in adata.varp and not record_under(adata, key)
 
 
 def own_slot(network: Network, slot: str) -> str | None:
@@ -158,15 +199,17 @@ def derived_from(adata: AnnData, slot: str, tool: str) -> list[str]:
 
 
 def stability_key(adata: AnnData, key: str) -> str | None:
-    """The name under which a result's stability is stored, if it is."""
-    found = derived_from(adata, key, "stability")
-    return keys.stability(key) if keys.stability(key) in found else min(found, default=None)
+    """The name under which a result's stability is stored, if it is. Of several, the default name counts."""
+    names = derived_from(adata, key, "stability")
+    if keys.stability(key) in names:
+        return keys.stability(key)
+    return min(names, default=None)
 
 
 def slot_fingerprint(adata: AnnData, slot: str) -> str:
     """The fingerprint by which a derived result knows a ``varp`` entry."""
-    has_record = any(slot in listed(record, "varp") for _, record in records(adata))
-    if not has_record and len(_own_positions(adata, slot)) > settings.max_genes:
+    is_users_matrix = _owner_of_slot(adata, slot) is None
+    if is_users_matrix and len(_positions_of_users_genes(adata, slot)) > settings.max_genes:
         return fingerprint(tidy(adata.varp[slot]))  # Only an evaluation takes so large a matrix of the user's.
     return load_network(adata, slot).fingerprint
 
@@ -187,57 +230,60 @@ def as_qvalues(entries: Array) -> Array:
 def record_genes(adata: AnnData, key: str, record: Record) -> Genes:
     """Where a result's genes are now."""
     ids = text_array(record["gene_ids"])
-    everything = pd.Index(text_array(adata.var_names))
-    positions = np.flatnonzero(everything.isin(ids))
-    if len(positions) > len(ids):  # a mask chose among repeated names
-        used = _touched(adata, record["varp"][0]) if len(record["varp"]) else positions
-        positions = positions[~everything[positions].duplicated(keep=False) | np.isin(positions, used)]
-    names = everything[positions]
-    if len(positions) != len(ids) or not names.is_unique:
+    all_ids = pd.Index(text_array(adata.var_names))
+    positions = np.flatnonzero(all_ids.isin(ids))
+    if len(positions) > len(ids) and len(record["varp"]):
+        # A mask chose among genes of the same name. The chosen ones are those that have entries in the matrix.
+        is_unrepeated = ~all_ids[positions].duplicated(keep=False)
+        has_entries = np.isin(positions, _positions_with_entries(adata, record["varp"][0]))
+        positions = positions[is_unrepeated | has_entries]
+    present_ids = all_ids[positions]
+    if len(positions) != len(ids) or not present_ids.is_unique:
+        lost = sorted(set(ids) - set(present_ids))
         raise ValueError(
             f"{key!r} was computed on genes that have since been removed or renamed: "
-            f"{listing(sorted(set(ids) - set(names)), 10)}. Use the whole object, or compute it again."
+            f"{listing(lost, 10)}. Use the whole object, or compute it again."
         )
-    return Genes(positions[names.get_indexer(ids)], ids, text_array(record["genes"]))
+    return Genes(positions=positions[present_ids.get_indexer(ids)], ids=ids, symbols=text_array(record["genes"]))
 
 
 def common_genes(first: Genes, second: Genes) -> tuple[Array, Array]:
     """Indices, in each cohort's modelled genes, of those that they share."""
-    found = match(second.symbols, list(first.symbols))
-    pairs = np.array([(index, hits[0]) for index, hits in enumerate(found) if hits]).reshape(-1, 2)
-    if len(pairs) < 2:
+    matches = match(second.symbols, list(first.symbols))
+    in_first = [index for index, indices in enumerate(matches) if indices]
+    in_second = [matches[index][0] for index in in_first]
+    if len(in_first) < 2:
         raise ValueError(
-            f"The cohorts have {len(pairs)} modelled genes in common. One has {listing(first.symbols, 5)}; the other "
-            f"{listing(second.symbols, 5)}. Select the same genes in both, with {option('gene_symbols')} if one uses "
-            "ids."
+            f"The cohorts have {len(in_first)} modelled genes in common. One has {listing(first.symbols, 5)}; the "
+            f"other {listing(second.symbols, 5)}. Select the same genes in both, with {option('gene_symbols')} if one "
+            "uses ids."
         )
-    lone = [*np.delete(first.symbols, pairs[:, 0]), *np.delete(second.symbols, pairs[:, 1])]
-    if lone:
-        warn(f"{len(lone)} genes are modelled in only one cohort and are left out: {listing(lone)}.", GeneWarning)
-    return pairs[:, 0], pairs[:, 1]
+    unshared = [*np.delete(first.symbols, in_first), *np.delete(second.symbols, in_second)]
+    if unshared:
+        warn(
+            f"{len(unshared)} genes are modelled in only one cohort and are left out: {listing(unshared)}.", GeneWarning
+        )
+    return np.array(in_first), np.array(in_second)
 
 
-def _touched(adata: AnnData, key: str) -> Array:
+def _positions_with_entries(adata: AnnData, key: str) -> Array:
+    """The genes that have an entry in their row or their column of a ``varp`` slot."""
     return np.unique(np.concatenate(adata.varp[key].nonzero()))
 
 
-def _own_positions(adata: AnnData, key: str) -> Array:
-    """The genes of the user's own matrix: the modelled ones or, in a large object without any, those it touches."""
+def _positions_of_users_genes(adata: AnnData, key: str) -> Array:
+    """The genes of the user's own matrix: the modelled ones or, in a large object without any, those with entries."""
     if keys.MODELLED in adata.var or adata.n_vars <= settings.max_genes:
         return np.flatnonzero(gene_mask(adata, keys.MODELLED))
-    return _touched(adata, key)
-
-
-def _own_genes(adata: AnnData, key: str) -> Genes:
-    positions = _own_positions(adata, key)
-    check_gene_count(len(positions))
-    return Genes.at(adata, positions, symbols_of(adata, None))
+    return _positions_with_entries(adata, key)
 
 
 def _check_whole(adata: AnnData, key: str, record: Record) -> None:
+    """Refuse a record that this version cannot read, or that has lost any of its fields or slots."""
     if record["format_version"] > FORMAT_VERSION:
         raise ValueError(f"{key!r} was written by driftgrn {record['version']}, in a newer format. Upgrade driftgrn.")
-    lost = sorted({*_FIELDS, *listed(record, "fields")} - set(field_names(record)))
+    expected_fields = {*_REQUIRED_FIELDS, *listed(record, "fields")}
+    lost = sorted(expected_fields - set(field_names(record)))
     lost += [slot for slot in listed(record, "varp") if slot not in adata.varp]
     if lost:
         raise ValueError(
@@ -247,6 +293,7 @@ def _check_whole(adata: AnnData, key: str, record: Record) -> None:
 
 
 def _check_current(adata: AnnData, key: str, record: Record) -> None:
-    for source, stamp in inputs_of(record).items():
-        if source not in adata.varp or slot_fingerprint(adata, source) != stamp:
-            raise ValueError(f"{key!r} is out of date, because varp[{source!r}] has changed. Compute it again.")
+    """Refuse a result if a matrix that it was derived from has since been changed or removed."""
+    for slot, recorded_fingerprint in inputs_of(record).items():
+        if slot not in adata.varp or slot_fingerprint(adata, slot) != recorded_fingerprint:
+            raise ValueError(f"{key!r} is out of date, because varp[{slot!r}] has changed. Compute it again.")

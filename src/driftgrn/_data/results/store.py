@@ -20,12 +20,13 @@ Record: TypeAlias = Mapping[str, Any]
 
 
 def target(adata: AnnData, copy: bool) -> AnnData:
-    """The object that a tool writes to."""
+    """The object that a tool writes to: ``adata`` itself, or a copy of it."""
     if not isinstance(adata, AnnData):
         raise TypeError(f"Expected an AnnData, not {type(adata).__name__}. See read_bulk and anndata.AnnData.")
     for axis in ("obs", "var"):
-        if not isinstance(getattr(adata, axis), pd.DataFrame):  # anndata.experimental.read_lazy
-            setattr(adata, axis, getattr(adata, axis).to_memory())
+        table = getattr(adata, axis)
+        if not isinstance(table, pd.DataFrame):  # anndata.experimental.read_lazy leaves it on disk.
+            setattr(adata, axis, table.to_memory())
     if copy:
         return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
     if adata.isbacked and adata.is_view:
@@ -35,10 +36,13 @@ def target(adata: AnnData, copy: bool) -> AnnData:
 
 def fingerprint(matrix: Matrix) -> str:
     """A digest that tells whether a matrix has been replaced. It differs between the dense and sparse forms."""
+    values = matrix
     if sparse.issparse(matrix):
         entries = tidy(matrix)
-        matrix = np.concatenate([entries.indptr, entries.indices, entries.data])
-    return hashlib.sha256(np.ascontiguousarray(matrix + 0.0, dtype="<f8").data).hexdigest()[:16]
+        values = np.concatenate([entries.indptr, entries.indices, entries.data])
+    # Adding zero turns -0.0 into 0.0, and one byte order gives the same digest on every processor.
+    canonical = np.ascontiguousarray(values + 0.0, dtype="<f8")
+    return hashlib.sha256(canonical.data).hexdigest()[:16]
 
 
 def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
@@ -48,15 +52,23 @@ def records(adata: AnnData) -> Iterator[tuple[str, Record]]:
             yield key, value
 
 
+def record_under(adata: AnnData, key: str) -> Record:
+    """The record in ``uns[key]``, or an empty one if this package wrote none there."""
+    return dict(records(adata)).get(key, {})
+
+
 def listed(record: Record, name: str) -> list[str]:
     """A list of names in a record, which another tool may have dropped, or turned into its only element."""
     return [str(item) for item in np.ravel(record.get(name, ()))]
 
 
 def field_names(record: Record) -> list[str]:
-    """The names of a record's fields and of theirs."""
-    nested = [f"{name}.{inner}" for name, value in record.items() if isinstance(value, Mapping) for inner in value]
-    return [*record, *nested]
+    """The names of a record's fields, followed by those one level down, such as ``"params.layer"``."""
+    names = list(record)
+    for name, value in record.items():
+        if isinstance(value, Mapping):
+            names += [f"{name}.{inner_name}" for inner_name in value]
+    return names
 
 
 def inputs_of(record: Record) -> dict[str, str]:
@@ -95,6 +107,42 @@ def store(
     var = var or {}
     inputs = inputs or {}
     check_key(adata, key, tool, varp, inputs)
+    record = _new_record(key, tool, params, details, genes=genes, varp=varp, var=var, inputs=inputs)
+    matrices = {}
+    if genes is not None:
+        matrices = {slot: embed(block, genes.positions, adata.n_vars) for slot, block in varp.items()}
+
+    # All that can fail has been done, so the object may now be changed.
+    if adata.is_view:
+        adata.var = adata.var.copy()  # Assigning makes the view an object of its own.
+    derived = _derived_results(adata, key)
+    if derived and _is_stored(adata, key, record, matrices, genes):
+        outdated = [name for name in derived if still_holds and not still_holds(adata, name)]
+        _remove_and_say(adata, outdated, f"The new {key!r} is the same as the old one, but other data have changed")
+        if "fingerprint" in record:  # The old matrices stay, since the derived results know them to the last bit.
+            record["fingerprint"] = adata.uns[key]["fingerprint"]
+    else:
+        _remove_and_say(adata, derived, f"The new {key!r} differs from the old one")
+        _remove(adata, key)
+        _assign(adata.varp, matrices)
+    _assign(adata.var, var)
+    _assign(adata.obs, obs or {})
+    _assign(adata.obsm, obsm or {})
+    adata.uns[key] = record
+
+
+def _new_record(
+    key: str,
+    tool: str,
+    params: Mapping[str, Any],
+    details: Mapping[str, Any],
+    *,
+    genes: Genes | None,
+    varp: Mapping[str, Matrix],
+    var: Mapping[str, Array],
+    inputs: Mapping[str, str],
+) -> dict[str, Any]:
+    """What ``uns[key]`` will hold. It lists its own slots and fields, so that the loss of one can be noticed."""
     record = {
         "tool": tool,
         "version": __version__,
@@ -106,33 +154,20 @@ def store(
         "inputs": text_array(inputs),
         "input_fingerprints": text_array(inputs.values()),
     }
-    matrices = {}
     if genes is not None:
-        record |= {"gene_ids": genes.ids, "genes": genes.symbols}
-        matrices = {slot: embed(block, genes.positions, adata.n_vars) for slot, block in varp.items()}
-    if any(map(sparse.issparse, varp.values())):
+        record["gene_ids"] = genes.ids
+        record["genes"] = genes.symbols
+    if any(sparse.issparse(block) for block in varp.values()):
         record["sparse"] = True
     if key in varp:
         record["fingerprint"] = fingerprint(varp[key])
     record["fields"] = text_array(field_names(record))
+    return record
 
-    if adata.is_view:
-        adata.var = adata.var.copy()  # assigning makes the view an object of its own
-    derived = _derived_results(adata, key)
-    if derived and _is_stored(adata, key, record, matrices, genes):
-        outdated = [name for name in derived if still_holds and not still_holds(adata, name)]
-        _remove_and_say(adata, outdated, f"The new {key!r} is the same as the old one, but other data have changed")
-        if "fingerprint" in record:  # The old matrices stay, since the derived results know them to the last bit.
-            record["fingerprint"] = adata.uns[key]["fingerprint"]
-    else:
-        _remove_and_say(adata, derived, f"The new {key!r} differs from the old one")
-        _remove(adata, key)
-        for slot, matrix in matrices.items():
-            adata.varp[slot] = matrix
-    for table, columns in ((adata.var, var), (adata.obs, obs or {}), (adata.obsm, obsm or {})):
-        for name, values in columns.items():
-            table[name] = values
-    adata.uns[key] = record
+
+def _assign(destination: Any, values_by_name: Mapping[str, Any]) -> None:
+    for name, values in values_by_name.items():
+        destination[name] = values
 
 
 def check_key(adata: AnnData, key: str, tool: str, slots: Iterable[str], inputs: Iterable[str]) -> None:
@@ -167,7 +202,7 @@ def embed(block: Matrix, positions: Array, n_vars: int) -> sparse.csr_matrix:
 
 def _slots(adata: AnnData, key: str) -> set[str]:
     """The ``varp`` slots that go with a key. A user's own matrix has no record, and is its only slot."""
-    return {key, *listed(dict(records(adata)).get(key, {}), "varp")}
+    return {key, *listed(record_under(adata, key), "varp")}
 
 
 def _derived_results(adata: AnnData, key: str) -> list[str]:
@@ -178,24 +213,26 @@ def _derived_results(adata: AnnData, key: str) -> list[str]:
 
 def _is_stored(adata: AnnData, key: str, record: Record, matrices: Mapping[str, Matrix], genes: Genes | None) -> bool:
     """Whether a result of the same arguments and samples is under the key already, and was not edited by hand."""
-    stored = dict(records(adata)).get(key, {})
+    stored = record_under(adata, key)
     digests = [name for name in record if name.endswith("_digest") and name in stored]
-    if not all(is_same(stored.get(name), record.get(name)) for name in ("params", "gene_ids", "varp", *digests)):
+    compared_fields = ("params", "gene_ids", "varp", *digests)
+    if not all(is_same(stored.get(name), record.get(name)) for name in compared_fields):
         return False
     if not all(is_same(adata.varp.get(slot), matrix) for slot, matrix in matrices.items()):
         return False
     if genes is None or key not in matrices:
         return True
     entries = tidy(adata.varp[key])[genes.positions][:, genes.positions]
-    return bool(fingerprint(entries if stored.get("sparse") else entries.toarray()) == stored.get("fingerprint"))
+    as_fitted = entries if stored.get("sparse") else entries.toarray()
+    return bool(fingerprint(as_fitted) == stored.get("fingerprint"))
 
 
 def _remove(adata: AnnData, key: str) -> list[str]:
     """Delete a result with its slots, and every result derived from it. Returns the names of all that went."""
-    record = dict(records(adata)).get(key)
+    record = record_under(adata, key)
     derived = _derived_results(adata, key)
     removed = []
-    if record is not None:
+    if record:
         removed.append(key)
         del adata.uns[key]
         for slot in set(listed(record, "varp")) & set(adata.varp):
@@ -208,19 +245,22 @@ def _remove(adata: AnnData, key: str) -> list[str]:
 
 
 def _remove_and_say(adata: AnnData, names: list[str], reason: str) -> None:
-    removed = [gone for name in names for gone in _remove(adata, name)]
+    removed = []
+    for name in names:
+        removed += _remove(adata, name)
     if removed:
         logger.warning("%s, so these results were removed: %s. Compute them again.", reason, listing(removed))
 
 
 def storable(values: Mapping[str, Any]) -> dict[str, Any]:
     """Drop what is unset, and turn sequences into arrays, so that h5ad and zarr give the record back."""
-    result: dict[str, Any] = {}
+    fields: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, Mapping):
-            result[name] = storable(value)
+            fields[name] = storable(value)
         elif isinstance(value, list | tuple | range):
-            result[name] = text_array(value) if all(isinstance(item, str) for item in value) else np.array(value)
+            is_text = all(isinstance(item, str) for item in value)
+            fields[name] = text_array(value) if is_text else np.array(value)
         elif value is not None:
-            result[name] = value
-    return result
+            fields[name] = value
+    return fields
