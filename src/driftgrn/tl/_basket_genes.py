@@ -79,40 +79,69 @@ def basket_genes(
     >>> bool(first.var["true_basket"][first.var["basket_score"].idxmax()])
     True
     """
-    adata, other = target(adata, copy), target(other, copy)
+    adata = target(adata, copy)
+    other = target(other, copy)
     if max_size not in KERNEL_SIZES:
         raise ValueError(f"max_size must be a whole number from 2 to {KERNEL_SIZES[-1]}, not {max_size!r}.")
     check_number("floor", floor, 1e-9)
     check_number("n_permutations", n_permutations, 0, whole=True)
-    cohorts = two_cohorts(adata, other, key)
-    for cohort in cohorts:
+    first, second = two_cohorts(adata, other, key)
+    for cohort in (first, second):  # Both are checked now, so that a refusal leaves neither changed.
         check_key(cohort.adata, key_added, keys.BASKET, [keys.score(key_added)], cohort.stamps)
-    fitted = [cohort.matrices for cohort in cohorts]
-    objective = between(*fitted)
-    count = sum(comb(len(objective), size) for size in range(2, max_size + 1))
-    check_budget(count, count, "Lower max_size or choose fewer genes")
-    if np.array_equal(fitted[0][1], fitted[1][1]):
+
+    matrices = [first.matrices, second.matrices]
+    objective = between(*matrices)
+    n_subsets = sum(comb(len(objective), size) for size in range(2, max_size + 1))
+    check_budget(n_subsets, work=n_subsets, remedy="Lower max_size or choose fewer genes")
+    _warn_if_same_change(matrices)
+    pair_scores = basket_scores(objective, int(max_size), floor, n_jobs)
+    reliability = np.minimum(first.reliability, second.reliability)
+    by_gene = pd.DataFrame({"score": pair_scores.sum(axis=1) * reliability})
+    if n_permutations:
+        comparisons = [first.for_permutations(), second.for_permutations()]
+        generator = np.random.default_rng(rng)
+        by_gene["pvalue"] = basket_significance(comparisons, matrices, n_permutations, generator, n_jobs)
+
+    params = {"max_size": max_size, "floor": floor, "n_permutations": n_permutations, "rng": recorded(rng), "key": key}
+    details = {"n_subsets": n_subsets, "floor": floor * objective.scale}
+    for cohort in (first, second):
+        _store_in(cohort, key_added, params, details, pair_scores, by_gene)
+    return (adata, other) if copy else None
+
+
+def _warn_if_same_change(matrices: list[tuple[Array, Array]]) -> None:
+    """``matrices`` has each cohort's drift and perturbation."""
+    first_change, second_change = (change for _, change in matrices)
+    if np.array_equal(first_change, second_change):
         warn(
             "The two perturbations are the same or empty, so the basket scores say nothing about the diseases.",
             ResultWarning,
         )
-    pairs = basket_scores(objective, int(max_size), floor, n_jobs)
-    table = pd.DataFrame({"score": pairs.sum(axis=1) * np.minimum(*(cohort.reliability for cohort in cohorts))})
-    if n_permutations:
-        groups = [cohort.for_permutations() for cohort in cohorts]
-        table["pvalue"] = basket_significance(groups, fitted, n_permutations, np.random.default_rng(rng), n_jobs)
-    params = {"max_size": max_size, "floor": floor, "n_permutations": n_permutations, "rng": recorded(rng), "key": key}
-    for cohort in cohorts:
-        _store(cohort, key_added, params, {"n_subsets": count, "floor": floor * objective.scale}, pairs, table)
-    return (adata, other) if copy else None
 
 
-def _store(cohort: FittedCohort, key: str, params: Record, details: Record, pairs: Array, table: pd.DataFrame) -> None:
-    genes, var = cohort.genes, {}
-    for name, slot, elsewhere in (("score", keys.score(key), 0.0), ("pvalue", keys.pvalue(key), np.nan)):
-        if name in table:
-            var[slot] = np.full(cohort.adata.n_vars, elsewhere)
-            var[slot][genes.positions] = table[name]
-    ranked = table.set_axis(genes.symbols).sort_values("score", ascending=False, kind="stable")
-    varp, details = {keys.score(key): pairs}, {**details, "table": ranked}
-    store(cohort.adata, key, keys.BASKET, params, details, genes=genes, varp=varp, var=var, inputs=cohort.stamps)
+def _store_in(
+    cohort: FittedCohort, key: str, params: Record, details: Record, pair_scores: Array, by_gene: pd.DataFrame
+) -> None:
+    """Store the result in one cohort, under its own names for the shared genes."""
+    var = {keys.score(key): _var_column(cohort, by_gene["score"], elsewhere=0.0)}
+    if "pvalue" in by_gene:
+        var[keys.pvalue(key)] = _var_column(cohort, by_gene["pvalue"], elsewhere=np.nan)
+    ranked = by_gene.set_axis(cohort.genes.symbols).sort_values("score", ascending=False, kind="stable")
+    store(
+        cohort.adata,
+        key,
+        keys.BASKET,
+        params,
+        {**details, "table": ranked},
+        genes=cohort.genes,
+        varp={keys.score(key): pair_scores},
+        var=var,
+        inputs=cohort.stamps,
+    )
+
+
+def _var_column(cohort: FittedCohort, values: pd.Series, elsewhere: float) -> Array:
+    """The shared genes' values, in an array over all the cohort's genes."""
+    column = np.full(cohort.adata.n_vars, elsewhere)
+    column[cohort.genes.positions] = values
+    return column

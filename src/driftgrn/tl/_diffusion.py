@@ -61,7 +61,7 @@ def diffusion(
     (5, 5)
     """
     adata = target(adata, copy)
-    column(adata, clock)
+    column(adata, clock)  # This refuses a clock that is not in obs.
     genes = modelled_genes(adata, mask_var, gene_symbols)
     selection = Selection(
         genes,

@@ -24,8 +24,9 @@ from ._subset_sizes import checked_sizes, exact_sizes
 if TYPE_CHECKING:
     from .._core.subsets.null import Null
 
-_MAX_SDP_GENES = 100  # SCS needs three cones of this order for every size
-_SIGNS = {"stabilised": 1, "destabilised": -1}
+_MAX_SDP_GENES = 100  # For every size, SCS needs three cones whose order is the number of genes.
+_SIGN_OF_GOAL = {"stabilised": 1, "destabilised": -1}  # The solvers minimise the objective times this.
+_ANY_SIZE = 0  # This is stored as the size of a semidefinite program that has no constraint on it.
 
 
 def lyapunov_subsets(
@@ -104,87 +105,132 @@ def lyapunov_subsets(
     """
     adata = target(adata, copy)
     check_choice("method", method, ("auto", "exact", "search", "sdp"))
-    check_choice("goal", goal, _SIGNS)
+    check_choice("goal", goal, _SIGN_OF_GOAL)
     check_number("alpha", alpha, 0)
-    for name, value, lowest in (
-        ("n_best", n_best, 1),
-        ("n_restarts", n_restarts, 0),
-        ("n_draws", n_draws, 1),
-        ("n_permutations", n_permutations, 0),
-    ):
-        check_number(name, value, lowest, whole=True)
+    check_number("n_best", n_best, 1, whole=True)
+    check_number("n_restarts", n_restarts, 0, whole=True)
+    check_number("n_draws", n_draws, 1, whole=True)
+    check_number("n_permutations", n_permutations, 0, whole=True)
     if method == "sdp" and n_permutations:
         raise ValueError("The permutations test the best subsets, which method='sdp' need not find. Use 'auto'.")
+
     cohorts = [FittedCohort.load(adata, key)] if other is None else two_cohorts(adata, other, key)
-    cohort, objective = cohorts[0], between(*(each.matrices for each in cohorts))
-    groups = [each.for_permutations() for each in cohorts if n_permutations]
-    objective = replace(objective, alpha=alpha, clip=clip, sign=_SIGNS[goal])
-    wanted, generator = checked_sizes(sizes, len(objective)), np.random.default_rng(rng)
+    matrices = [cohort.matrices for cohort in cohorts]
+    objective = replace(between(*matrices), alpha=alpha, clip=clip, sign=_SIGN_OF_GOAL[goal])
+    # These are read before the search, so that a cohort that cannot be permuted is refused at once.
+    comparisons = [cohort.for_permutations() for cohort in cohorts] if n_permutations else []
+    wanted_sizes = checked_sizes(sizes, len(objective))
+    generator = np.random.default_rng(rng)
 
-    details: dict[str, Any] = {}
     if method == "sdp":
-        exact: list[int] = []
-        best, details = _by_sdp(objective, [None] if sizes is None else wanted, n_best, n_draws, generator)
+        program_sizes = [None] if sizes is None else wanted_sizes
+        best_by_size, programs = _by_sdp(objective, program_sizes, n_best, n_draws, generator)
+        details = {"sdp": programs} | _describe_subsets(objective, best_by_size, enumerated_sizes=[])
     else:
-        exact = exact_sizes(len(objective), wanted, method)
-        best = {size: best_subsets(objective, size, n_best, n_jobs) for size in exact}
-        if searched := [size for size in wanted if size not in best]:
-            from .._core.subsets.search import search_subsets  # numba is slow to import
-
-            known = [subsets[0] for subsets in best.values()]
-            best |= search_subsets(objective, searched, n_best, n_restarts, generator, known)
-    params = {"sizes": None if sizes is None else wanted, "alpha": alpha, "clip": clip, "method": method, "goal": goal}
-    params |= {"n_best": n_best, "rng": recorded(rng), "key": key, "two_cohorts": other is not None}
-    params["n_permutations"] = n_permutations
-    details |= _tables(objective, best, exact)
+        enumerated_sizes = exact_sizes(len(objective), wanted_sizes, method)
+        best_by_size = {size: best_subsets(objective, size, n_best, n_jobs) for size in enumerated_sizes}
+        best_by_size |= _search_other_sizes(objective, wanted_sizes, best_by_size, n_best, n_restarts, generator)
+        details = _describe_subsets(objective, best_by_size, enumerated_sizes)
     if n_permutations:
-        from .._core.subsets.null import subset_null  # numba is slow to import
+        from .._core.subsets.null import subset_null  # numba is slow to import.
 
-        null = subset_null(objective, groups, wanted, n_permutations, np.random.default_rng(rng), n_jobs)
-        details |= _tested(details["table"], null, objective.sign)
-    store(adata, key_added, keys.SUBSETS, params, details, genes=cohort.genes, inputs=cohort.stamps)
+        null = subset_null(objective, comparisons, wanted_sizes, n_permutations, np.random.default_rng(rng), n_jobs)
+        details |= _against_null(details["table"], null, objective.sign)
+
+    params = {
+        "sizes": None if sizes is None else wanted_sizes,
+        "alpha": alpha,
+        "clip": clip,
+        "method": method,
+        "goal": goal,
+        "n_best": n_best,
+        "rng": recorded(rng),
+        "key": key,
+        "two_cohorts": other is not None,
+        "n_permutations": n_permutations,
+    }
+    store(adata, key_added, keys.SUBSETS, params, details, genes=cohorts[0].genes, inputs=cohorts[0].stamps)
     return adata if copy else None
+
+
+def _search_other_sizes(
+    objective: Objective,
+    sizes: list[int],
+    enumerated: dict[int, list[Subset]],
+    n_best: int,
+    n_restarts: int,
+    rng: np.random.Generator,
+) -> dict[int, list[Subset]]:
+    """The best subsets of the sizes that were not enumerated, by a local search that also starts from the optima."""
+    other_sizes = [size for size in sizes if size not in enumerated]
+    if not other_sizes:
+        return {}
+    from .._core.subsets.search import search_subsets  # numba is slow to import.
+
+    optima = [subsets[0] for subsets in enumerated.values()]
+    return search_subsets(objective, other_sizes, n_best, n_restarts, rng, optima)
 
 
 def _by_sdp(
     objective: Objective, sizes: Iterable[int | None], n_best: int, n_draws: int, rng: np.random.Generator
-) -> tuple[dict[int, list[Subset]], dict[str, Any]]:
+) -> tuple[dict[int, list[Subset]], pd.DataFrame]:
+    """The best draws of each size, and a table of the programs. A size of None is one program for all sizes."""
     if len(objective) > _MAX_SDP_GENES:
         raise ValueError(f"method='sdp' takes up to {_MAX_SDP_GENES} genes, not {len(objective):,}. Use method='auto'.")
-    from .._core.subsets.sdp import relax, round_draws  # cvxpy is slow to import
+    from .._core.subsets.sdp import relax, round_draws  # cvxpy is slow to import.
 
-    best: dict[int, list[Subset]] = {}
-    programs = []
+    best_by_size: dict[int, list[Subset]] = {}
+    rows = []
     for size in progress(sizes, "semidefinite programs"):
         relaxation = relax(objective, size)
-        programs.append((size or 0, relaxation.value * objective.sign * objective.scale, relaxation.degenerate))
-        for subset in round_draws(objective, relaxation, n_draws, rng):
-            if size in (None, len(subset.genes)) and len(best.setdefault(len(subset.genes), [])) < n_best:
-                best[len(subset.genes)].append(subset)
-    table = pd.DataFrame(programs, columns=["size", "value", "degenerate"]).rename(index=str)
-    if table["degenerate"].any():
+        value = relaxation.value * objective.sign * objective.scale
+        rows.append((_ANY_SIZE if size is None else size, value, relaxation.degenerate))
+        for subset in round_draws(objective, relaxation, n_draws, rng):  # The best draws come first.
+            if size is None or len(subset.genes) == size:
+                kept = best_by_size.setdefault(len(subset.genes), [])
+                if len(kept) < n_best:
+                    kept.append(subset)
+    programs = pd.DataFrame(rows, columns=["size", "value", "degenerate"]).rename(index=str)
+    if programs["degenerate"].any():
         warn(
             "The semidefinite program's solution is degenerate: its value is zero or it treats all genes alike, "
             "so its draws are arbitrary. Use method='auto'.",
             ResultWarning,
         )
-    return best, {"sdp": table}
+    return best_by_size, programs
 
 
-def _tables(objective: Objective, best: dict[int, list[Subset]], exact: list[int]) -> dict[str, Any]:
-    ranked = [(rank, subset) for size in sorted(best) for rank, subset in enumerate(best[size], 1)]
-    (members, core), rows = np.zeros((2, len(ranked), len(objective)), dtype=bool), []
+def _describe_subsets(
+    objective: Objective, best_by_size: dict[int, list[Subset]], enumerated_sizes: list[int]
+) -> dict[str, Any]:
+    """A ``table`` of the subsets, and masks of their ``members`` and their ``core``, of shape (n_subsets, n_genes)."""
+    ranked: list[tuple[int, Subset]] = []
+    for size in sorted(best_by_size):
+        ranked += enumerate(best_by_size[size], start=1)
+    members = np.zeros((len(ranked), len(objective)), dtype=bool)
+    core = np.zeros_like(members)
+    rows = []
     for row, (rank, subset) in enumerate(progress(ranked, "exponents")):
-        members[row, subset.genes] = core[row, core_of(objective, subset)] = True
-        rows.append((len(subset.genes), rank, objective.value(subset), *objective.exponents(subset)))
-    types = {"size": int, "rank": int, "objective": float, "reference_exponent": float, "group_exponent": float}
+        members[row, subset.genes] = True
+        core[row, core_of(objective, subset)] = True
+        size = len(subset.genes)
+        reference_exponent, group_exponent = objective.exponents(subset)
+        rows.append((size, rank, objective.value(subset), size in enumerated_sizes, reference_exponent, group_exponent))
+    # The types are given so that a table with no rows has them too.
+    types = {
+        "size": int,
+        "rank": int,
+        "objective": float,
+        "exact": bool,
+        "reference_exponent": float,
+        "group_exponent": float,
+    }
     table = pd.DataFrame(rows, columns=list(types)).astype(types).rename(index=str)
-    table.insert(3, "exact", table["size"].isin(exact))
     return {"table": table, "members": members, "core": core}
 
 
-def _tested(table: pd.DataFrame, null: "Null", sign: int) -> dict[str, Any]:
-    """The table with its p-values, and the band of objectives that permuted labels give."""
+def _against_null(table: pd.DataFrame, null: "Null", sign: int) -> dict[str, Any]:
+    """The ``table`` with its p-values, and the ``null_band`` of permuted labels' objectives, of shape (2, n_sizes)."""
     costs = sign * table["objective"].to_numpy()
     is_best = (table["rank"] == 1).to_numpy()
     pvalues = null.pvalues_of(table["size"].to_numpy(), costs, is_best)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.arrays import Array, values_at
+from .._core.arrays import Array, Matrix, values_at
 from .._core.change.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
 from .._data.genes.lookup import var_column
@@ -18,8 +18,8 @@ from .._data.results.store import store, target
 from .._model.change.model import Change
 from ..exceptions import ResultWarning
 
-_BASKET_GENES = 5  # the size of the largest subset behind a basket score
-_MAX_LENGTH = 8  # bounds the search, which is exponential at worst
+_BASKET_GENES = 5  # This is the size of the largest subset behind a basket score.
+_MAX_LENGTH = 8  # This many edges bound the search, which is exponential at worst.
 
 
 def pathways(
@@ -77,53 +77,63 @@ def pathways(
     [3, 3]
     """
     adata = target(adata, copy)
-    lengths = _lengths(length)
+    lengths = _checked_lengths(length)
     check_number("threshold", threshold, 0, optional=True)
     check_number("n_paths", n_paths, 1, whole=True)
     change = load_network(adata, key)
-    inputs, basket = change.stamp, isinstance(through, str) and through == "basket"
-    if basket:
-        through = list(load_record(adata, basket_key, keys.BASKET)["table"].index[:_BASKET_GENES])
+    inputs = change.stamp
+    through_basket = isinstance(through, str) and through == "basket"
+    if through_basket:
+        ranked_genes = load_record(adata, basket_key, keys.BASKET)["table"].index
+        through = list(ranked_genes[:_BASKET_GENES])
         inputs |= load_network(adata, keys.score(basket_key)).stamp
-    required = None if through is None else change.genes.mask(through, "through")
+    is_required = None if through is None else change.genes.mask(through, "through")
 
-    phenotype = _correlation(adata, change, correlation)
-    weights = contributions(change.entries, phenotype)
-    cut = default_threshold(weights) if threshold is None else threshold
-    paths = heaviest_paths(weights, cut, lengths, n_paths, required)
-    if not paths:
+    gene_correlations = _phenotype_correlations(adata, change, correlation)
+    edge_contributions = contributions(change.entries, gene_correlations)
+    used_threshold = default_threshold(edge_contributions) if threshold is None else threshold
+    weighed_paths = heaviest_paths(edge_contributions, used_threshold, lengths, n_paths, is_required)
+    if not weighed_paths:
         logger.info("No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation.")
-    steps = [(rank, *edge) for rank, (_, path) in enumerate(paths) for edge in pairwise(path)]
-    table = pd.DataFrame(np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"])
-    at = table["target"].to_numpy(), table["regulator"].to_numpy()
-    table["change"], table["contribution"] = values_at(change.entries, *at), values_at(weights, *at)
-    params = {"length": [lengths[0], lengths[-1]], "threshold": threshold, "n_paths": n_paths, "key": key}
-    params |= {"through": "basket" if basket else None, "correlation": correlation}
-    details = {"steps": table.rename(index=str), "threshold": cut, "correlation": phenotype}
-    details["through"] = None if required is None else change.genes.symbols[required]
+
+    params = {
+        "length": [lengths[0], lengths[-1]],
+        "threshold": threshold,
+        "n_paths": n_paths,
+        "key": key,
+        "through": "basket" if through_basket else None,
+        "correlation": correlation,
+    }
+    details = {
+        "steps": _step_table([path for _, path in weighed_paths], change.entries, edge_contributions),
+        "threshold": used_threshold,
+        "correlation": gene_correlations,
+        "through": None if is_required is None else change.genes.symbols[is_required],
+    }
     store(adata, key_added, keys.PATHWAYS, params, details, genes=change.genes, inputs=inputs)
     return adata if copy else None
 
 
-def _lengths(length: int | tuple[int, int]) -> range:
-    ends = list(length) if isinstance(length, Iterable) else [length, length]
-    if (
-        len(ends) != 2
-        or not all(isinstance(end, Integral) for end in ends)
-        or not 1 <= ends[0] <= ends[1] <= _MAX_LENGTH
-    ):
+def _checked_lengths(length: int | tuple[int, int]) -> range:
+    """The numbers of edges that a pathway may have."""
+    bounds = list(length) if isinstance(length, Iterable) else [length, length]
+    is_pair_of_integers = len(bounds) == 2 and all(isinstance(bound, Integral) for bound in bounds)
+    if not is_pair_of_integers or not 1 <= bounds[0] <= bounds[1] <= _MAX_LENGTH:
         raise ValueError(
             f"length must be a number of edges from 1 to {_MAX_LENGTH}, or (lowest, highest), not {length!r}."
         )
-    return range(ends[0], ends[1] + 1)
+    shortest, longest = bounds
+    return range(shortest, longest + 1)
 
 
-def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | None:
+def _phenotype_correlations(adata: AnnData, change: Network, name: str | None) -> Array | None:
+    """Each modelled gene's correlation with the phenotype: from the named ``var`` column, or the perturbation's own."""
     if name is not None:
-        values = pd.to_numeric(var_column(adata, name), errors="coerce").to_numpy(dtype=float)[change.genes.positions]
-        if not np.isfinite(values).all():
+        of_all_genes = pd.to_numeric(var_column(adata, name), errors="coerce").to_numpy(dtype=float)
+        correlations = of_all_genes[change.genes.positions]
+        if not np.isfinite(correlations).all():
             raise ValueError(f"var[{name!r}] must have a number for every modelled gene. Use 0 for no correlation.")
-        return np.asarray(values)
+        return np.asarray(correlations)
     if change.tool == keys.PERTURBATION:
         return np.asarray(Change.of(adata, change).summary.correlation)
     warn(
@@ -132,3 +142,17 @@ def _correlation(adata: AnnData, change: Network, name: str | None) -> Array | N
         ResultWarning,
     )
     return None
+
+
+def _step_table(paths: Iterable[Iterable[int]], changes: Matrix, edge_contributions: Matrix) -> pd.DataFrame:
+    """A row for each edge of each path. Paths are numbered from 0, and genes are indices among the modelled ones."""
+    steps = []
+    for path_number, path in enumerate(paths):
+        for regulator, regulated in pairwise(path):
+            steps.append((path_number, regulator, regulated))
+    table = pd.DataFrame(np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"])
+    targets = table["target"].to_numpy()
+    regulators = table["regulator"].to_numpy()
+    table["change"] = values_at(changes, targets, regulators)
+    table["contribution"] = values_at(edge_contributions, targets, regulators)
+    return table.rename(index=str)

@@ -23,14 +23,15 @@ from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
 from .._data.reading.columns import levels, numbers, present
 from .._data.reading.expression import MIN_SAMPLES, Expression, raw_view
-from .._data.results.store import records, store, target
+from .._data.results.store import record_under, store, target
 from .._model.currency import clock_digest
 from .._model.samples.digest import SAMPLES_DIGEST
 from .._model.samples.preparing import read
 from .._model.samples.selection import Selection
 from ..exceptions import ClockWarning
 
-_SHOWN_GENES = 50  # as many labels as a panel can show
+_SHOWN_GENES = 50  # A panel of the plot can show this many labels.
+_FEWEST_PERMUTATIONS = 19  # Fewer could not reach p = 0.05.
 
 
 def validate_clock(
@@ -96,47 +97,57 @@ def validate_clock(
     ['informative']
     """
     adata = target(adata, copy)
-    check_number("n_permutations", n_permutations, 19, whole=True)
-    ticks, truth = numbers(adata, clock), None if reference is None else numbers(adata, reference)
+    check_number("n_permutations", n_permutations, _FEWEST_PERMUTATIONS, whole=True)
+    clock_values = numbers(adata, clock)
+    reference_values = None if reference is None else numbers(adata, reference)
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
     rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
     selection = Selection(genes, within=rows, layer=layer, clock=clock, missing=missing, use_raw=bool(use_raw))
     reading = read(adata, selection)
-    samples, positions = reading.samples, reading.positions
-    groups, generator = _groups(adata, groupby, rows, positions), np.random.default_rng(rng)
+    values = reading.samples.values
+    positions = reading.positions
+    groups = _groups(adata, groupby, rows, positions)
+    generator = np.random.default_rng(rng)
 
-    table = []
-    for name, inside in groups:
-        values, cells = samples.values[inside], positions[inside]
-        if len(values) < MIN_SAMPLES:
+    verdicts = []
+    for name, in_group in groups:
+        group_values = values[in_group]
+        group_clock = clock_values[positions[in_group]]
+        if len(group_values) < MIN_SAMPLES:
             verdict = Verdict("too few samples")
-        elif truth is None:
-            verdict = without_reference(values, ticks[cells], n_permutations, generator, n_jobs)
+        elif reference_values is None:
+            verdict = without_reference(group_values, group_clock, n_permutations, generator, n_jobs)
         else:
-            verdict = against_reference(values, ticks[cells], truth[cells], n_permutations, generator, n_jobs)
-        table.append({"group": name, "n_obs": len(values), **asdict(verdict)})
+            group_reference = reference_values[positions[in_group]]
+            verdict = against_reference(group_values, group_clock, group_reference, n_permutations, generator, n_jobs)
+        verdicts.append({"group": name, "n_obs": len(group_values), **asdict(verdict)})
         logger.info("%s: the clock is %s.", name, verdict.verdict)
-    details: dict[str, Any] = {"table": pd.DataFrame(table).rename(index=str)}
-    if truth is not None:
-        details["diffusion"] = _diffusions(samples.values, genes, ticks[positions], truth[positions], generator)
-        details["cyclins"] = _cyclins(
-            raw_view(adata, use_raw, layer), gene_symbols, layer, truth, [positions[inside] for _, inside in groups]
+
+    details: dict[str, Any] = {"table": pd.DataFrame(verdicts).rename(index=str)}
+    if reference_values is not None:
+        details["diffusion"] = _diffusion_by_order(
+            values, genes, clock_values[positions], reference_values[positions], generator
         )
-    params: dict[str, Any] = {
+        view = raw_view(adata, use_raw, layer)
+        positions_by_group = [positions[in_group] for _, in_group in groups]
+        details["cyclins"] = _cyclin_correlations(view, gene_symbols, layer, reference_values, positions_by_group)
+    params = {
         "clock": clock,
         "reference": reference,
         "groupby": groupby,
         "n_permutations": n_permutations,
+        "layer": layer,
+        "use_raw": bool(use_raw),
+        "rng": recorded(rng),
     }
-    params |= {"layer": layer, "use_raw": bool(use_raw), "rng": recorded(rng)}
     details[SAMPLES_DIGEST] = clock_digest(adata, genes, params).record()
     store(adata, key_added, keys.VALIDATION, params, details, genes=genes)
     return adata if copy else None
 
 
 def _warn_if_circular(adata: AnnData, clock: str, reference: str | None) -> None:
-    record = dict(records(adata)).get(clock)
+    record = record_under(adata, clock)
     if record and record["tool"] == "fit_clock" and record["params"]["reference"] == reference:
         warn(
             f"{clock!r} was fitted to {reference!r}, which flatters it. Validate {keys.held_out(clock)!r} instead.",
@@ -145,32 +156,44 @@ def _warn_if_circular(adata: AnnData, clock: str, reference: str | None) -> None
 
 
 def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) -> list[tuple[str, Array]]:
-    """Masks over ``positions``: one for each group, and last one for all."""
+    """Named masks over ``positions``: one for each group, and last one for all."""
     groups = []
     if groupby is not None:
-        present(adata, rows, [groupby])
+        present(adata, rows, [groupby])  # This warns of the samples that are in no group.
         codes, labels = levels(adata, groupby)
         groups = [(label, codes[positions] == code) for code, label in enumerate(labels)]
     return [*groups, ("all", np.ones(len(positions), dtype=bool))]
 
 
-def _diffusions(values: Array, genes: Genes, clock: Array, truth: Array, rng: np.random.Generator) -> dict[str, Array]:
+def _diffusion_by_order(
+    values: Array, genes: Genes, clock_values: Array, reference_values: Array, rng: np.random.Generator
+) -> dict[str, Array]:
+    """For the plot, the most variable ``genes``, and their diffusion matrix under each of three orders."""
     shown = most_variable(values, _SHOWN_GENES)
-    orders = {"reference": truth, "clock": clock, "shuffled": rng.random(len(clock))}
-    matrices = {name: plain_diffusion(in_order(values[:, shown], order, rng).values) for name, order in orders.items()}
+    orders = {"reference": reference_values, "clock": clock_values, "shuffled": rng.random(len(clock_values))}
+    matrices = {}
+    for name, order in orders.items():
+        ordered = in_order(values[:, shown], order, rng)
+        matrices[name] = plain_diffusion(ordered.values)
     return matrices | {"genes": genes.symbols[shown]}
 
 
-def _cyclins(
-    adata: AnnData, gene_symbols: str | None, layer: str | None, truth: Array, groups: list[Array]
+def _cyclin_correlations(
+    adata: AnnData,
+    gene_symbols: str | None,
+    layer: str | None,
+    reference_values: Array,
+    positions_by_group: list[Array],
 ) -> dict[str, Array]:
-    """Each cyclin's rank correlation with the reference, with a row for each row of the table."""
+    """The cyclins, and their rank correlations with the reference, of shape (n_groups, n_cyclins)."""
     cyclins = cyclins_of(adata, gene_symbols)
-    correlations = np.full((len(groups), len(cyclins)), np.nan)
+    correlations = np.full((len(positions_by_group), len(cyclins)), np.nan)
     if len(cyclins):
-        values, positions = Expression.of(adata, cyclins, layer, "drop", quiet=True).load(np.isfinite(truth))
-        for row, cells in enumerate(groups):
-            inside = np.isin(positions, cells)
-            if inside.sum() >= MIN_SAMPLES:
-                correlations[row] = [spearman(gene, truth[positions[inside]])[0] for gene in values[inside].T]
+        expression = Expression.of(adata, cyclins, layer, "drop", quiet=True)
+        values, positions = expression.load(np.isfinite(reference_values))
+        for row, group_positions in enumerate(positions_by_group):
+            in_group = np.isin(positions, group_positions)
+            if in_group.sum() >= MIN_SAMPLES:
+                group_reference = reference_values[positions[in_group]]
+                correlations[row] = [spearman(cyclin, group_reference)[0] for cyclin in values[in_group].T]
     return {"genes": cyclins.symbols, "spearman": correlations}
