@@ -20,6 +20,11 @@ from .._model.samples.selection import Selection
 
 if TYPE_CHECKING:
     import networkx as nx
+from scipy import sparse
+
+from .._core.arrays import Array
+
+_MIN_STABILITY = 0.5  # A regulon keeps the edges that recur in at least this share of the resamples.
 
 
 def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
@@ -43,14 +48,19 @@ def matrix(adata: AnnData, key: str = keys.DRIFT) -> pd.DataFrame:
     """
     network = load_network(adata, key)
     symbols = network.genes.symbols
-    columns = np.arange(len(symbols))
-    if network.too_large:
-        regulators = Selection.from_params(network.genes, network.params).split
-        columns = np.array(regulators) if regulators else np.unique(network.entries.indices)
+    columns = _regulator_indices(network) if network.too_large else np.arange(len(symbols))
     values = dense(network.entries[:, columns])
-    if key.endswith(keys.qvalue("")):
+    if keys.holds_qvalues(key):
         values = as_qvalues(values)
-    return pd.DataFrame(values, pd.Index(symbols, name="target"), pd.Index(symbols[columns], name="regulator"))
+    return pd.DataFrame(
+        values, index=pd.Index(symbols, name="target"), columns=pd.Index(symbols[columns], name="regulator")
+    )
+
+
+def _regulator_indices(network: Network) -> Array:
+    """The genes that may regulate or, if the record does not name them, those that have an entry in their column."""
+    regulators = Selection.from_params(network.genes, network.params).split
+    return np.array(regulators) if regulators else np.unique(network.entries.indices)
 
 
 def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd.DataFrame:
@@ -89,19 +99,23 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     network = load_network(adata, key)
     change = Change.of(adata, network) if network.tool == keys.PERTURBATION else None
     if change is not None and network.fitted and change.summary.edges is not None:
-        table = _by_group(adata, network, change.summary.edges)
+        table = _edges_by_group(adata, network, change.summary.edges)
     else:
-        table = _pairs(adata, network, selected=selected)
+        table = _edges_from_matrices(adata, network, selected=selected)
+
+    # So far the table names its genes by their indices.
     targets = table["target"].to_numpy()
     regulators = table["regulator"].to_numpy()
     symbols = network.genes.symbols
     table = table.assign(regulator=symbols[regulators], target=symbols[targets])
-    table = table.assign(**{name: as_qvalues(table[name].to_numpy()) for name in table if name.endswith("qvalue")})
+    for name in table.columns:
+        if name.endswith("qvalue"):
+            table[name] = as_qvalues(table[name].to_numpy())
 
     drift = Model.of(adata, network) if network.tool == keys.DRIFT else None
     if drift is not None and drift.screen is not None and drift.screen.tested is not None:
         table["evidence"] = np.where(np.isin(regulators, drift.screen.tested), "experiment", "association")
-    if change is not None and change.drift_key in adata.varp:
+    if change is not None and change.drift_key in adata.varp:  # A change has the prior of its drift.
         drift = change.drift
     if drift is not None and drift.given_edges is not None:
         table["in_prior"] = values_at(drift.given_edges, targets, regulators) != 0
@@ -111,33 +125,49 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
-def _pairs(adata: AnnData, network: Network, *, selected: bool) -> pd.DataFrame:
-    key, found = network.key, {"weight": network.entries, "score": abs(network.entries)}
-    if network.fitted:
-        slots = {
-            "score": own_slot(network, keys.score(key)),
-            "stability": stability_key(adata, key),
-            "qvalue": own_slot(network, keys.qvalue(key)),
-            "target_qvalue": own_slot(network, keys.target_qvalue(key)),
-        }
-        found |= {
-            name: block(adata, slot, network.genes) for name, slot in slots.items() if slot and slot in adata.varp
-        }
-    listed = network.entries != 0
-    if "qvalue" in found:
-        listed += (found["qvalue"] != 0) > (found["qvalue"] > SIGNIFICANT_Q)
-    targets, regulators = tidy(listed if selected else listed + (found["score"] > 0)).nonzero()
-    at = targets[targets != regulators], regulators[targets != regulators]
-    return pd.DataFrame(
-        {"regulator": at[1], "target": at[0]} | {name: values_at(own, *at) for name, own in found.items()}
-    )
+def _edges_from_matrices(adata: AnnData, network: Network, *, selected: bool) -> pd.DataFrame:
+    """A row for each listed pair of gene indices, with its entry in each of the result's matrices."""
+    matrices = _matrices_by_column(adata, network)
+    # SciPy's sparse masks have no logical operators: + is "or", and a > b is "a and not b".
+    is_listed = network.entries != 0
+    if "qvalue" in matrices:
+        has_qvalue = matrices["qvalue"] != 0
+        is_doubtful = matrices["qvalue"] > SIGNIFICANT_Q
+        is_listed += has_qvalue > is_doubtful
+    if not selected:
+        is_listed += matrices["score"] > 0
+    targets, regulators = tidy(is_listed).nonzero()
+    joins_two_genes = targets != regulators
+    targets = targets[joins_two_genes]
+    regulators = regulators[joins_two_genes]
+    columns = {name: values_at(entries, targets, regulators) for name, entries in matrices.items()}
+    return pd.DataFrame({"regulator": regulators, "target": targets, **columns})
 
 
-def _by_group(adata: AnnData, network: Network, stored: pd.DataFrame) -> pd.DataFrame:
-    table = stored.reset_index(drop=True)
+def _matrices_by_column(adata: AnnData, network: Network) -> dict[str, sparse.csr_matrix]:
+    """The matrix behind each column of the edge list. Without stored scores, an edge scores its absolute weight."""
+    matrices = {"weight": network.entries, "score": abs(network.entries)}
+    if not network.fitted:
+        return matrices
+    slots = {
+        "score": own_slot(network, keys.score(network.key)),
+        "stability": stability_key(adata, network.key),
+        "qvalue": own_slot(network, keys.qvalue(network.key)),
+        "target_qvalue": own_slot(network, keys.target_qvalue(network.key)),
+    }
+    for name, slot in slots.items():
+        if slot is not None and slot in adata.varp:
+            matrices[name] = block(adata, slot, network.genes)
+    return matrices
+
+
+def _edges_by_group(adata: AnnData, network: Network, stored_edges: pd.DataFrame) -> pd.DataFrame:
+    """The edge list that a comparison of several groups stored, with any stability after the score."""
+    table = stored_edges.reset_index(drop=True)
     table.insert(0, "group", text_array(table.pop("group")))
-    if slot := stability_key(adata, network.key):
-        table.insert(5, "stability", adata.uns[slot]["by_group"])
+    stability_name = stability_key(adata, network.key)
+    if stability_name is not None:
+        table.insert(table.columns.get_loc("score") + 1, "stability", adata.uns[stability_name]["by_group"])
     return table
 
 
@@ -164,15 +194,23 @@ def graph(adata: AnnData, key: str = keys.DRIFT) -> "nx.DiGraph":
     """
     import networkx as nx
 
-    network, table = load_network(adata, key), edges(adata, key).drop_duplicates(["regulator", "target"])
-    result = nx.from_pandas_edgelist(table, "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
-    result.add_nodes_from(symbols := network.genes.symbols)
-    for gene, degree in result.degree:
-        role = "regulator" if result.out_degree(gene) else "target" if degree else "isolated"
-        result.nodes[gene].update(role=role, degree=degree)
-    if (means := gene_means(adata, network)) is not None:
-        nx.set_node_attributes(result, dict(zip(symbols, means.tolist(), strict=True)), "mean_expression")
-    return result
+    network = load_network(adata, key)
+    symbols = network.genes.symbols
+    table = edges(adata, key).drop_duplicates(["regulator", "target"])
+    digraph = nx.from_pandas_edgelist(table, "regulator", "target", edge_attr=True, create_using=nx.DiGraph)
+    digraph.add_nodes_from(symbols)
+    for gene, degree in digraph.degree:
+        digraph.nodes[gene].update(role=_role(digraph, gene), degree=degree)
+    means = gene_means(adata, network)
+    if means is not None:
+        nx.set_node_attributes(digraph, dict(zip(symbols, means.tolist(), strict=True)), "mean_expression")
+    return digraph
+
+
+def _role(digraph: "nx.DiGraph", gene: str) -> str:
+    if digraph.out_degree(gene):
+        return "regulator"
+    return "target" if digraph.in_degree(gene) else "isolated"
 
 
 def regulons(adata: AnnData, key: str = keys.DRIFT, *, max_targets: int | None = None) -> pd.DataFrame:
@@ -201,10 +239,15 @@ def regulons(adata: AnnData, key: str = keys.DRIFT, *, max_targets: int | None =
     ['source', 'target', 'weight']
     """
     check_number("max_targets", max_targets, 1, whole=True, optional=True)
-    table, genes = edges(adata, key), load_network(adata, key).genes
-    table = table[(table["weight"] != 0) & (table.get("stability", 1) >= 0.5)]
-    table = table.groupby("regulator").head(max_targets or len(table)).sort_values("regulator", kind="stable")
-    targets = genes.ids[pd.Index(genes.symbols).get_indexer(table["target"])]
+    table = edges(adata, key)
+    genes = load_network(adata, key).genes
+    table = table[table["weight"] != 0]
+    if "stability" in table:
+        table = table[table["stability"] >= _MIN_STABILITY]
+    if max_targets is not None:
+        table = table.groupby("regulator").head(max_targets)
+    table = table.sort_values("regulator", kind="stable")
+    target_ids = genes.ids[pd.Index(genes.symbols).get_indexer(table["target"])]
     return pd.DataFrame(
-        {"source": table["regulator"].to_numpy(), "target": targets, "weight": table["weight"].to_numpy()}
+        {"source": table["regulator"].to_numpy(), "target": target_ids, "weight": table["weight"].to_numpy()}
     )

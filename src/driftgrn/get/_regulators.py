@@ -50,38 +50,48 @@ def regulators(adata: AnnData, key: str = keys.REGULATORS, *, group: str | None 
     ['regulator', 'group', 'score', 'qvalue', 'own_change', 'target_change', 'targets']
     """
     record = load_record(adata, key, keys.REGULATORS)
-    table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
-    table = table.astype({"regulator": object, "evidence": object})
+    table = record["table"].reset_index(drop=True).astype({"regulator": object, "evidence": object})
     table.insert(1, "group", text_array(table.pop("group")))
-    if (evidence := table.pop("evidence")).eq("experiment").any():
+    evidence = table.pop("evidence")
+    if (evidence == "experiment").any():
         table["evidence"] = evidence
-    if counts := _rewiring(adata, record["params"]):
+    changed_edges = _changed_edges_by_group(adata, record["params"])
+    if changed_edges:
         table["rewiring"] = [
-            counts[own].get(name, 0) if own in counts else np.nan
-            for name, own in zip(table["regulator"], table["group"], strict=True)
+            changed_edges[label].get(regulator, 0) if label in changed_edges else np.nan
+            for regulator, label in zip(table["regulator"], table["group"], strict=True)
         ]
-    table["targets"] = pd.Series([list(symbols[row[row >= 0]]) for row in record["carrying"]], dtype=object)
-    if group is not None and label_text(group) not in set(table["group"]):
+    symbols = text_array(record["genes"])
+    # Each stored row has the indices of a regulator's targets, and is filled up with -1.
+    targets = [list(symbols[indices[indices >= 0]]) for indices in record["carrying"]]
+    table["targets"] = pd.Series(targets, dtype=object)
+
+    if group is None:
+        return table
+    in_group = table["group"] == label_text(group)
+    if not in_group.any():
         raise unknown("group", group, table["group"].unique())
-    return table if group is None else table[table["group"] == label_text(group)].reset_index(drop=True)
+    return table[in_group].reset_index(drop=True)
 
 
-def _rewiring(adata: AnnData, params: Record) -> dict[str, pd.Series]:
+def _changed_edges_by_group(adata: AnnData, ranking_params: Record) -> dict[str, pd.Series]:
     """Each regulator's number of changed edges, for each group that a perturbation of the same drift has compared."""
     counts: dict[str, pd.Series] = {}
-    reference = tuple(listed(params, "reference"))
-    for key in derived_from(adata, params["drift_key"], keys.PERTURBATION):
+    ranking_reference = tuple(listed(ranking_params, "reference"))
+    for key in derived_from(adata, ranking_params["drift_key"], keys.PERTURBATION):
         recipe = Change.load(adata, key).recipe
-        if recipe.along is not None or recipe.selection.groupby != params.get("groupby"):
+        if recipe.along is not None or recipe.selection.groupby != ranking_params.get("groupby"):
             continue
-        table = edges(adata, key)
-        table = table[table["qvalue"] <= SIGNIFICANT_Q] if "qvalue" in table else table
+        changes = edges(adata, key)
+        if "qvalue" in changes:
+            changes = changes[changes["qvalue"] <= SIGNIFICANT_Q]
         if recipe.groups:
-            counts |= {label: table.loc[table["group"] == label, "regulator"].value_counts() for label in recipe.groups}
-        elif reference in ((), recipe.selection.reference):
-            counts[", ".join(recipe.group)] = table["regulator"].value_counts()
-        elif reference == recipe.group:
-            counts[", ".join(recipe.selection.reference)] = table["regulator"].value_counts()
+            for label in recipe.groups:
+                counts[label] = changes.loc[changes["group"] == label, "regulator"].value_counts()
+        elif not ranking_reference or ranking_reference == recipe.selection.reference:
+            counts[", ".join(recipe.group)] = changes["regulator"].value_counts()
+        elif ranking_reference == recipe.group:  # The ranking compares the same two groups the other way round.
+            counts[", ".join(recipe.selection.reference)] = changes["regulator"].value_counts()
     return counts
 
 
@@ -118,8 +128,6 @@ def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool
     ['overlap', 'lift', 'auroc', 'pvalue']
     """
     record = load_record(adata, key, keys.EVALUATION)
-    return (
-        record["regulators"].astype({"regulator": object}).reset_index(drop=True)
-        if by_regulator
-        else record["table"].copy()
-    )
+    if by_regulator:
+        return record["regulators"].astype({"regulator": object}).reset_index(drop=True)
+    return record["table"].copy()

@@ -38,7 +38,8 @@ def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> 
     """
     drift = Model.load(adata, key)
     screen = drift.require_screen()
-    is_listed = ~screen.effects.is_own & (screen.qvalues <= (SIGNIFICANT_Q if selected else 1))
+    largest_qvalue = SIGNIFICANT_Q if selected else 1
+    is_listed = ~screen.effects.is_own & (screen.qvalues <= largest_qvalue)
     experiments, genes = np.nonzero(is_listed)
     columns = {
         "regulator": screen.names[experiments],

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._core.arrays import Array
 from .._core.evidence.stability import path_stability
 from .._data import keys
 from .._data.genes.lookup import text_array
 from .._data.results.load import load_network, load_record, stability_key
 from .._model.change.model import Change
+
+_ALWAYS_SHOWN = ("spearman", "error", "shuffled_error", "pvalue")  # A clock's verdict has these even if they are NaN.
 
 
 def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
@@ -38,21 +41,31 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
     ['genes', 'signs', 'weight']
     """
     record = load_record(adata, key, keys.PATHWAYS)
-    symbols, source = text_array(record["genes"]), record["params"]["key"]
-    steps = [path for _, path in record["steps"].groupby("path")]
-    paths = [[path["regulator"].iloc[0], *path["target"]] for path in steps]
+    symbols = text_array(record["genes"])
+    steps_by_path = [steps for _, steps in record["steps"].groupby("path")]
+    paths = [[steps["regulator"].iloc[0], *steps["target"]] for steps in steps_by_path]
+    signs = [np.sign(steps["change"]).astype(int).tolist() for steps in steps_by_path]
     table = pd.DataFrame(
         {
-            "genes": pd.Series([list(symbols[path]) for path in paths], dtype=object),
-            "signs": pd.Series([np.sign(path["change"]).astype(int).tolist() for path in steps], dtype=object),
-            "weight": [path["contribution"].sum() for path in steps],
+            "genes": _symbol_lists(symbols, paths),
+            "signs": pd.Series(signs, dtype=object),
+            "weight": [steps["contribution"].sum() for steps in steps_by_path],
         }
     )
-    change = load_network(adata, source)
-    if change.fitted and (slot := stability_key(adata, source)) and "edges_kept" in adata.uns[slot]:
-        draws = adata.uns[slot]
-        table["stability"] = path_stability(paths, change.entries, draws["edges_kept"], draws["correlations_kept"])
+    change = load_network(adata, record["params"]["key"])
+    stability_name = stability_key(adata, change.key)
+    if change.fitted and stability_name is not None:
+        resamples = adata.uns[stability_name]
+        if "edges_kept" in resamples:
+            table["stability"] = path_stability(
+                paths, change.entries, resamples["edges_kept"], resamples["correlations_kept"]
+            )
     return table
+
+
+def _symbol_lists(symbols: Array, gene_sets: Array | list[list[int]]) -> pd.Series:
+    """A column with a list of symbols for each set of genes, which is given as indices or as a mask."""
+    return pd.Series([list(symbols[genes]) for genes in gene_sets], dtype=object)
 
 
 def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False) -> pd.DataFrame:
@@ -85,14 +98,18 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     [1, 2, 3, 4, 5, 6]
     """
     record = load_record(adata, key, keys.SUBSETS)
-    table, symbols = record["table"].reset_index(drop=True), text_array(record["genes"])
-    table.insert(2, "genes", pd.Series([list(symbols[members]) for members in record["members"]], dtype=object))
+    symbols = text_array(record["genes"])
+    table = record["table"].reset_index(drop=True)
+    table.insert(2, "genes", _symbol_lists(symbols, record["members"]))
     if "core" in record:
-        table["core"] = pd.Series([list(symbols[members]) for members in record["core"]], dtype=object)
+        table["core"] = _symbol_lists(symbols, record["core"])
     if "sdp" in record:
-        values = record["sdp"].set_index("size")["value"]
-        table["sdp_value"] = values[0] if 0 in values.index else table["size"].map(values)
-    return table if runners_up else table[table["rank"] == 1].drop(columns="rank").reset_index(drop=True)
+        value_by_size = record["sdp"].set_index("size")["value"]
+        one_program_for_all = 0 in value_by_size.index  # A program with no constraint on size is stored as size 0.
+        table["sdp_value"] = value_by_size[0] if one_program_for_all else table["size"].map(value_by_size)
+    if runners_up:
+        return table
+    return table[table["rank"] == 1].drop(columns="rank").reset_index(drop=True)
 
 
 def basket_genes(adata: AnnData, key: str = keys.BASKET) -> pd.DataFrame:
@@ -152,7 +169,7 @@ def diffusion_changes(adata: AnnData, key: str = keys.PERTURBATION) -> pd.DataFr
     noise = change.summary.noise
     if noise is None:
         raise ValueError(f"{key!r} assumed equal diffusion. Run tl.perturbation again, with method='lasso'.")
-    genes = np.resize(change.network.genes.symbols, len(noise))
+    genes = np.resize(change.network.genes.symbols, len(noise))  # The stored rows repeat the genes for each group.
     table = noise.set_axis(pd.Index(genes, name="gene")).reset_index()
     return table.sort_values("zscore", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
@@ -181,5 +198,5 @@ def clock_validation(adata: AnnData, key: str = keys.VALIDATION) -> pd.DataFrame
     ['no better than chance']
     """
     table = load_record(adata, key, keys.VALIDATION)["table"].reset_index(drop=True)
-    always = table.columns.isin(["spearman", "error", "shuffled_error", "pvalue"])
-    return table.loc[:, always | table.notna().any()]
+    is_shown = table.columns.isin(_ALWAYS_SHOWN) | table.notna().any()
+    return table.loc[:, is_shown]
