@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from anndata import AnnData
@@ -10,14 +10,26 @@ from anndata import AnnData
 from .._core.statistics.correlation import spearman
 from .._data import keys
 from .._data.reading.columns import column, levels, numbers
-from ._canvas import DOWN, LITERAL, NEUTRAL, Save, add_legend, axes, finish, set_ticks, set_title
+from ._canvas import (
+    BLUE,
+    GREY,
+    LITERAL,
+    Save,
+    add_legend,
+    axes_or_new,
+    finish,
+    remove_top_and_right,
+    set_ticks,
+    set_title,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .._core.arrays import Array
 
-_BINS = 10  # deciles
+_TREND_BINS = 10  # The running mean is taken in deciles of the reference.
+_HISTOGRAM_BINS = 30
 
 
 def clock(
@@ -56,47 +68,95 @@ def clock(
     """
     if reference == "auto":
         reference = keys.LATENT_TIME if keys.LATENT_TIME in adata.obs else None
-    ticks = numbers(adata, clock)
-    truth = None if reference is None else numbers(adata, reference)
-    codes, labels = (np.zeros(adata.n_obs), [""]) if groupby is None else levels(adata, groupby)
-    known = np.isfinite(ticks if truth is None else ticks + truth)
-    if not known.any():
+    clock_values = numbers(adata, clock)
+    is_known = np.isfinite(clock_values)
+    if reference is not None:
+        is_known &= np.isfinite(numbers(adata, reference))
+    groups = _groups(adata, groupby, is_known)
+    if not is_known.any():
         raise ValueError(f"No sample has a value for {clock!r} and the reference. Check those columns.")
-    canvas = axes(ax, 6.5, 4)
-    entries: dict[str, object] = {}
-    for code, label in enumerate(labels):
-        inside = known & (codes == code)
-        colour = DOWN if groupby is None else f"C{code}"
-        if truth is None:
-            bins = np.histogram_bin_edges(ticks[known], 30).tolist()
-            entries[label] = canvas.stairs(np.histogram(ticks[inside], bins)[0], bins, color=colour)
-        else:
-            entries[label] = canvas.scatter(
-                truth[inside], ticks[inside], 8, colour, alpha=0.6, linewidths=0, rasterized=True
-            )
-    entries.pop("", None)
-    title = "The clock"
-    if truth is not None and reference is not None:
-        entries |= _trend(canvas, truth[known], ticks[known])
-        title = f"Rank correlation {spearman(ticks[known], truth[known])[0]:.2f}"
-        if getattr(column(adata, reference).dtype, "ordered", False):
-            set_ticks(canvas.xaxis, map(str, column(adata, reference).cat.categories))
-    canvas.set_xlabel(reference or clock, **LITERAL)
-    canvas.set_ylabel(clock if reference else "Samples", **LITERAL)
-    set_title(canvas, adata, title)
-    if entries:
-        add_legend(canvas, entries, loc="center left", bbox_to_anchor=(1, 0.5))
-    canvas.spines[["top", "right"]].set_visible(False)
-    return finish(canvas, "clock", show, save, own_figure=ax is None)
+
+    axes = axes_or_new(ax, width=6.5, height=4)
+    if reference is None:
+        legend = _draw_histograms(axes, clock_values[is_known], groups)
+        axes.set_xlabel(clock, **LITERAL)
+        axes.set_ylabel("Samples")
+        set_title(axes, adata, "The clock")
+    else:
+        clock_values = clock_values[is_known]
+        reference_values = numbers(adata, reference)[is_known]
+        legend = _draw_points(axes, reference_values, clock_values, groups)
+        legend |= _draw_trend(axes, reference_values, clock_values)
+        reference_column = column(adata, reference)
+        if getattr(reference_column.dtype, "ordered", False):
+            set_ticks(axes.xaxis, map(str, reference_column.cat.categories))
+        axes.set_xlabel(reference, **LITERAL)
+        axes.set_ylabel(clock, **LITERAL)
+        correlation, _ = spearman(clock_values, reference_values)
+        set_title(axes, adata, f"Rank correlation {correlation:.2f}")
+    legend.pop("", None)  # Without groupby, the one group has no label.
+    if legend:
+        add_legend(axes, legend, loc="center left", bbox_to_anchor=(1, 0.5))
+    remove_top_and_right(axes)
+    return finish(axes, "clock", show, save, own_figure=ax is None)
 
 
-def _trend(ax: Axes, truth: Array, ticks: Array) -> dict[str, object]:
-    """The clock's mean in bins of the reference. Shuffled, each would lie within two standard errors of the whole."""
-    distinct = np.unique(truth)
-    edges = distinct if len(distinct) <= _BINS else np.quantile(truth, np.arange(_BINS) / _BINS)
-    bins = np.unique(np.searchsorted(edges, truth, side="right"), return_inverse=True)[1]
-    counts = np.bincount(bins)
-    x, y = (np.bincount(bins, values) / counts for values in (truth, ticks))
-    spread = 2 * ticks.std() * np.sqrt(1 / counts - 1 / len(ticks))
-    band = ax.fill_between(x, ticks.mean() - spread, ticks.mean() + spread, color=NEUTRAL, alpha=0.4, linewidth=0)
-    return {"running mean": ax.plot(x, y, color="black")[0], "if shuffled (95%)": band}
+class _Group(NamedTuple):
+    """Samples of one colour. ``members`` is a mask over the samples that are drawn."""
+
+    label: str
+    colour: str
+    members: Array
+
+
+def _groups(adata: AnnData, groupby: str | None, is_drawn: Array) -> list[_Group]:
+    if groupby is None:
+        return [_Group(label="", colour=BLUE, members=np.ones(is_drawn.sum(), dtype=bool))]
+    codes, labels = levels(adata, groupby)
+    return [
+        _Group(label=label, colour=f"C{code}", members=codes[is_drawn] == code) for code, label in enumerate(labels)
+    ]
+
+
+def _draw_histograms(ax: Axes, clock_values: Array, groups: list[_Group]) -> dict[str, object]:
+    """Draw each group's distribution in the same bins, and return the entries for the legend."""
+    bin_edges = np.histogram_bin_edges(clock_values, _HISTOGRAM_BINS).tolist()
+    legend: dict[str, object] = {}
+    for group in groups:
+        counts, _ = np.histogram(clock_values[group.members], bin_edges)
+        legend[group.label] = ax.stairs(counts, bin_edges, color=group.colour)
+    return legend
+
+
+def _draw_points(ax: Axes, reference_values: Array, clock_values: Array, groups: list[_Group]) -> dict[str, object]:
+    """Draw each group's samples, and return the entries for the legend."""
+    legend: dict[str, object] = {}
+    for group in groups:
+        x = reference_values[group.members]
+        y = clock_values[group.members]
+        legend[group.label] = ax.scatter(x, y, s=8, c=group.colour, alpha=0.6, linewidths=0, rasterized=True)
+    return legend
+
+
+def _draw_trend(ax: Axes, reference_values: Array, clock_values: Array) -> dict[str, object]:
+    """Draw the clock's mean in bins of the reference, and return the entries for the legend.
+
+    If the clock were shuffled, the mean of a bin with ``k`` of the ``n`` samples would lie within two standard errors
+    of the overall mean, where a standard error is ``sd * sqrt(1/k - 1/n)``. That band is drawn too.
+    """
+    bin_starts = np.unique(reference_values)
+    if len(bin_starts) > _TREND_BINS:
+        bin_starts = np.quantile(reference_values, np.arange(_TREND_BINS) / _TREND_BINS)
+    # Ties can leave a bin empty, so the filled ones are numbered afresh.
+    _, bin_of_sample = np.unique(np.searchsorted(bin_starts, reference_values, side="right"), return_inverse=True)
+    bin_sizes = np.bincount(bin_of_sample)
+    reference_means = np.bincount(bin_of_sample, weights=reference_values) / bin_sizes
+    clock_means = np.bincount(bin_of_sample, weights=clock_values) / bin_sizes
+
+    centre = clock_values.mean()
+    half_width = 2 * clock_values.std() * np.sqrt(1 / bin_sizes - 1 / len(clock_values))
+    band = ax.fill_between(
+        reference_means, centre - half_width, centre + half_width, color=GREY, alpha=0.4, linewidth=0
+    )
+    (line,) = ax.plot(reference_means, clock_means, color="black")
+    return {"running mean": line, "if shuffled (95%)": band}

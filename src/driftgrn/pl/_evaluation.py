@@ -10,11 +10,13 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from ._canvas import (
-    NEUTRAL,
-    UP,
+    GREY,
+    RED,
     Save,
-    axes,
+    axes_or_new,
     finish,
+    put_first_row_on_top,
+    remove_top_and_right,
     set_caption,
     set_ticks,
     set_title,
@@ -22,6 +24,9 @@ from ._canvas import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+import pandas as pd
+
+_ROOM_FOR_NOTES = 1.45  # The x axis is this many times the longest bar, so that the note beside it fits.
 
 
 def evaluation(
@@ -48,23 +53,35 @@ def evaluation(
     >>> len(dg.pl.evaluation(adata, show=False).patches)
     4
     """
-    table, record = get.evaluation(adata, key), adata.uns[key]
-    recurs, canvas = "overlap" in table, axes(ax, 7, 2.2 + 0.35 * len(table))
-    values = table["overlap" if recurs else "lift"]
-    bars = canvas.barh(range(len(table)), values, color=[UP, *[NEUTRAL] * (len(table) - 1)])
-    notes = [
-        f"AUROC {row.auroc:.2f}, " * bool(np.isfinite(row.auroc)) + f"p = {row.pvalue:.2g}"
-        for row in table.itertuples()
-    ]
-    canvas.bar_label(bars, notes, padding=4, fontsize=8)
-    if not recurs:
-        canvas.axvline(1, color="black", linewidth=0.8, linestyle=":", zorder=0)
-    set_ticks(canvas.yaxis, table.index)
-    canvas.set(xlim=(0, 1.45 * max(values.max(), 0.1 if recurs else 1)), ylim=(len(table) - 0.4, -0.6))
-    if recurs:
-        canvas.set_xticks([tick for tick in canvas.get_xticks() if tick <= min(1, canvas.get_xlim()[1])])
-    canvas.spines[["top", "right"]].set_visible(False)
-    label = "Share of the strongest edges that recur" if recurs else "Lift (chance is 1)"
-    set_caption(canvas, label, record["verdict"])
-    set_title(canvas, adata, f"Against {record['against']}")
-    return finish(canvas, "evaluation", show, save, own_figure=ax is None)
+    table = get.evaluation(adata, key)
+    record = adata.uns[key]
+    axes = axes_or_new(ax, width=7, height=2.2 + 0.35 * len(table))
+    if "overlap" in table:
+        _draw_methods(axes, table, "overlap", shortest_axis=0.1)
+        last_tick = min(1, axes.get_xlim()[1])  # A share cannot pass 1, though the room for the notes may.
+        axes.set_xticks([tick for tick in axes.get_xticks() if tick <= last_tick])
+        set_caption(axes, "Share of the strongest edges that recur", record["verdict"])
+    else:
+        _draw_methods(axes, table, "lift", shortest_axis=1)
+        axes.axvline(1, color="black", linewidth=0.8, linestyle=":", zorder=0)
+        set_caption(axes, "Lift (chance is 1)", record["verdict"])
+    set_title(axes, adata, f"Against {record['against']}")
+    return finish(axes, "evaluation", show, save, own_figure=ax is None)
+
+
+def _draw_methods(ax: Axes, table: pd.DataFrame, measure: str, shortest_axis: float) -> None:
+    """A bar for each method. The first is the network, and the others are its baselines."""
+    colours = [RED] + [GREY] * (len(table) - 1)
+    bars = ax.barh(range(len(table)), table[measure], color=colours)
+    notes = [_note(row.auroc, row.pvalue) for row in table.itertuples()]
+    ax.bar_label(bars, notes, padding=4, fontsize=8)
+    set_ticks(ax.yaxis, table.index)
+    ax.set_xlim(0, _ROOM_FOR_NOTES * max(table[measure].max(), shortest_axis))
+    put_first_row_on_top(ax, len(table))
+    remove_top_and_right(ax)
+
+
+def _note(auroc: float, pvalue: float) -> str:
+    if np.isfinite(auroc):
+        return f"AUROC {auroc:.2f}, p = {pvalue:.2g}"
+    return f"p = {pvalue:.2g}"

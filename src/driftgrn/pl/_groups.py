@@ -12,19 +12,15 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._model.change.model import Change
-from ._canvas import (
-    Save,
-    axes,
-    finish,
-    say_empty,
-    set_title,
-)
-from ._heatmap import draw_matrix
+from ._canvas import Save, axes_or_new, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .._core.arrays import Array
+import pandas as pd
+
+from ._matrices import draw_by_group
 
 
 def groups(
@@ -63,34 +59,40 @@ def groups(
     """
     check_number("n_edges", n_edges, 1, whole=True)
     recipe = Change.load(adata, key).recipe
-    table = get.edges(adata, key)
-    names = list(recipe.groups) or [recipe.name]
-    if table.empty:
-        say_empty(canvas := axes(ax, 5, 2), "No edge was selected.")
+    changes = get.edges(adata, key)
+    if changes.empty:
+        axes = axes_or_new(ax, width=5, height=2)
+        say_empty(axes, "No edge was selected.")
     else:
-        table = table.assign(group=table.get("group", names[0]), qvalue=table.get("qvalue", np.nan))
-        table["edge"] = table["regulator"] + " → " + table["target"]
-        table = table.assign(doubt=table["qvalue"] > SIGNIFICANT_Q, turn=table.groupby("group").cumcount())
-        best = table.sort_values(["doubt", "turn"], kind="stable").drop_duplicates("edge").head(n_edges)
-        rows = best.sort_values("group", key=lambda own: own.map(names.index), kind="stable")["edge"].to_numpy()
-        weights, qvalues = (
-            table.pivot(index="edge", columns="group", values=name).reindex(index=rows, columns=names).to_numpy()
-            for name in ("weight", "qvalue")
-        )
-        canvas = draw_by_group(ax, np.nan_to_num(weights), qvalues, rows, np.array(names), "Change in weight")
-    against = "" if recipe.along else f" from {', '.join(recipe.selection.reference) or 'the rest'}"
-    set_title(canvas, adata, f"Changes{against}")
-    return finish(canvas, "groups", show, save, own_figure=ax is None)
+        group_names = list(recipe.groups) or [recipe.name]
+        axes = _draw_changes(ax, changes, group_names, n_edges)
+    if recipe.along:
+        set_title(axes, adata, "Changes")
+    else:
+        reference = ", ".join(recipe.selection.reference) or "the rest"
+        set_title(axes, adata, f"Changes from {reference}")
+    return finish(axes, "groups", show, save, own_figure=ax is None)
 
 
-def draw_by_group(ax: Axes | None, values: Array, qvalues: Array, rows: Array, names: Array, label: str) -> Axes:
-    """A signed heatmap with a column for each group, and a dot where the q-value is significant."""
-    canvas = axes(ax, 4.2 + 0.3 * len(names), 2.6 + 0.18 * len(rows))
-    image = draw_matrix(canvas, values, rows, np.nanmax(np.abs(values)) or 1, signed=True, size=8, columns=names)
-    canvas.set_aspect("auto")
-    canvas.figure.colorbar(image, ax=canvas, shrink=0.6).set_label(label)
-    sure = np.nonzero(qvalues <= SIGNIFICANT_Q)
-    canvas.scatter(sure[1], sure[0], 12, "black", edgecolors="white", linewidths=0.6)
-    if not np.isnan(qvalues).all():
-        canvas.set_xlabel(f"dot: q ≤ {SIGNIFICANT_Q}" if len(sure[0]) else f"none has q ≤ {SIGNIFICANT_Q}", fontsize=8)
-    return canvas
+def _draw_changes(ax: Axes | None, changes: pd.DataFrame, group_names: list[str], n_edges: int) -> Axes:
+    # A comparison of one group has no column of groups, and one without permutations has none of q-values.
+    changes = changes.assign(
+        group=changes.get("group", group_names[0]),
+        qvalue=changes.get("qvalue", np.nan),
+        edge=changes["regulator"] + " → " + changes["target"],
+    )
+    edges = _edges_in_turns(changes, group_names, n_edges)
+    weights = changes.pivot(index="edge", columns="group", values="weight").reindex(index=edges, columns=group_names)
+    qvalues = changes.pivot(index="edge", columns="group", values="qvalue").reindex(index=edges, columns=group_names)
+    return draw_by_group(ax, weights.fillna(0), qvalues, "Change in weight")
+
+
+def _edges_in_turns(changes: pd.DataFrame, group_names: list[str], n_edges: int) -> Array:
+    """The names of the edges to draw, listed by the group that chose each.
+
+    The groups take turns to choose their next best edge, and all significant edges are chosen before any other.
+    """
+    ranked = changes.assign(is_doubtful=changes["qvalue"] > SIGNIFICANT_Q, turn=changes.groupby("group").cumcount())
+    chosen = ranked.sort_values(["is_doubtful", "turn"], kind="stable").drop_duplicates("edge").head(n_edges)
+    by_group = chosen.sort_values("group", key=lambda labels: labels.map(group_names.index), kind="stable")
+    return np.asarray(by_group["edge"])

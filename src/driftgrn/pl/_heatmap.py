@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
@@ -15,12 +16,16 @@ from .._data.messages import check_number
 from .._data.results.load import Network, as_qvalues, block, load_network, own_slot
 from .._model.change.model import Change
 from .._model.drift.model import Model
-from ._canvas import DIVERGING, LITERAL, Save, axes, finish, set_ticks, set_title
+from ._canvas import LITERAL, Save, axes_or_new, finish, set_title, title_of_slot
 from ._ordering import strongest_genes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.image import AxesImage
+from typing import Literal
+
+from ._matrices import draw_matrix
+
+_OUTLIER = 4  # The colours stop at this many times the 95th percentile, so that the rest are not too pale to see.
 
 
 def heatmap(
@@ -61,32 +66,48 @@ def heatmap(
     """
     check_number("max_genes", max_genes, 2, whole=True)
     network = load_network(adata, key)
-    tool, entries, qvalues = network.tool, network.entries.tocoo(), key.endswith(keys.qvalue(""))
-    sizes = (1 - entries.data if qvalues else np.abs(entries.data)) * (entries.row != entries.col)
-    strengths = sparse.csr_matrix((sizes, (entries.row, entries.col)), entries.shape)
-    strengths.eliminate_zeros()
-    rows, columns = strongest_genes(strengths, max_genes, apart=_has_few_regulators(adata, network))
-    values, names = dense(network.entries[rows][:, columns]), network.genes.symbols
-    if qvalues:
+    rows, columns = strongest_genes(_strengths(network), max_genes, few_regulators=_has_few_regulators(adata, network))
+    values = dense(network.entries[rows][:, columns])
+    if keys.holds_qvalues(key):
         values = as_qvalues(values)
-    if not (tool == keys.DIFFUSION if diagonal is None else diagonal):
+    if diagonal is None:
+        diagonal = network.tool == keys.DIFFUSION
+    if not diagonal:
         values = np.where(rows[:, None] == columns, np.nan, values)
-    canvas = axes(ax, 3.4 + 0.125 * max(len(columns), 14), 2.2 + 0.115 * max(len(rows), 16))
-    signed = (values < 0).any() or network.fitted or key == keys.PERTURBATION
+
+    axes = axes_or_new(ax, width=3.4 + 0.125 * max(len(columns), 14), height=2.2 + 0.115 * max(len(rows), 16))
+    symbols = network.genes.symbols
+    signed = bool((values < 0).any()) or network.fitted or key == keys.PERTURBATION
     limit = _colour_limit(values)
-    image = draw_matrix(canvas, values, names[rows], limit, signed=bool(signed), columns=names[columns])
-    extend = "neither" if np.nanmax(np.abs(values)) <= limit else "both" if signed else "max"
-    canvas.figure.colorbar(image, ax=canvas, shrink=0.6, extend=extend).set_label(key.replace("_", " "), **LITERAL)
-    directed = tool not in (keys.DIFFUSION, keys.BASKET)
-    canvas.set(xlabel="Regulator" if directed else "Gene", ylabel="Target" if directed else "Gene")
-    title = key.replace("_", " ").capitalize()
+    image = draw_matrix(axes, values, symbols[rows], symbols[columns], limit=limit, signed=signed)
+    colour_bar = axes.figure.colorbar(image, ax=axes, shrink=0.6, extend=_clipped_ends(values, limit, signed=signed))
+    colour_bar.set_label(key.replace("_", " "), **LITERAL)
+    if network.tool in (keys.DIFFUSION, keys.BASKET):  # These matrices are symmetric.
+        axes.set(xlabel="Gene", ylabel="Gene")
+    else:
+        axes.set(xlabel="Regulator", ylabel="Target")
+
+    title = title_of_slot(key)
     if not np.array_equal(rows, columns):
         title += f": {len(columns)} strongest regulators, {len(rows)} targets"
-        canvas.set_aspect("auto")
-    elif len(rows) < len(names):
-        title += f": the {len(rows)} strongest of {len(names):,} genes"
-    set_title(canvas, adata, title + _mark_evidence(canvas, adata, network, rows, columns))
-    return finish(canvas, "heatmap", show, save, own_figure=ax is None)
+        axes.set_aspect("auto")
+    elif len(rows) < len(symbols):
+        title += f": the {len(rows)} strongest of {len(symbols):,} genes"
+    explanation = _mark_evidence(axes, adata, network, rows, columns)
+    if explanation is not None:
+        title += f"\n{explanation}"
+    set_title(axes, adata, title)
+    return finish(axes, "heatmap", show, save, own_figure=ax is None)
+
+
+def _strengths(network: Network) -> sparse.csr_matrix:
+    """How much each entry off the diagonal deserves to be drawn: its absolute value, or one minus a q-value."""
+    entries = network.entries.tocoo()
+    values = 1 - entries.data if keys.holds_qvalues(network.key) else np.abs(entries.data)
+    values[entries.row == entries.col] = 0
+    strengths = sparse.csr_matrix((values, (entries.row, entries.col)), shape=entries.shape)
+    strengths.eliminate_zeros()
+    return strengths
 
 
 def _has_few_regulators(adata: AnnData, network: Network) -> bool:
@@ -99,37 +120,41 @@ def _has_few_regulators(adata: AnnData, network: Network) -> bool:
     return recipe.options.regulators is not None or recipe.selection.interventions is not None
 
 
-def _mark_evidence(ax: Axes, adata: AnnData, network: Network, targets: Array, regulators: Array) -> str:
-    """Box significant changes or embolden significant basket genes, and return a line for the title."""
-    if slot := own_slot(network, keys.qvalue(network.key)):
-        qvalues = as_qvalues(dense(block(adata, slot, network.genes)[targets][:, regulators]))
-        rows, columns = np.nonzero(qvalues <= SIGNIFICANT_Q)
-        ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
-        return f"\nboxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"\nno change has q ≤ {SIGNIFICANT_Q}"
-    if "pvalue" in (table := network.record.get("table", ())):
-        sure = set(table.index[table["pvalue"] <= SIGNIFICANT_P])
-        for label in (*ax.get_xticklabels(), *ax.get_yticklabels()):
-            label.set_fontweight("bold" if label.get_text() in sure else "normal")
-        return f"\n{'bold:' if sure else 'no gene has'} adjusted p ≤ {SIGNIFICANT_P}"
-    return ""
+def _mark_evidence(ax: Axes, adata: AnnData, network: Network, targets: Array, regulators: Array) -> str | None:
+    """Mark what is significant, if the result was tested, and return a line that explains the marks."""
+    qvalue_slot = own_slot(network, keys.qvalue(network.key))
+    if qvalue_slot is not None:
+        qvalues = block(adata, qvalue_slot, network.genes)[targets][:, regulators]
+        return _box_significant_changes(ax, as_qvalues(dense(qvalues)))
+    basket_table = network.record.get("table")
+    if basket_table is not None and "pvalue" in basket_table:
+        return _embolden_significant_genes(ax, basket_table["pvalue"])
+    return None
+
+
+def _box_significant_changes(ax: Axes, qvalues: Array) -> str:
+    rows, columns = np.nonzero(qvalues <= SIGNIFICANT_Q)
+    ax.scatter(columns, rows, marker="s", s=70, facecolors="none", edgecolors="black")
+    return f"boxed: q ≤ {SIGNIFICANT_Q}" if len(rows) else f"no change has q ≤ {SIGNIFICANT_Q}"
+
+
+def _embolden_significant_genes(ax: Axes, pvalue_by_gene: pd.Series) -> str:
+    significant = set(pvalue_by_gene.index[pvalue_by_gene <= SIGNIFICANT_P])
+    for label in (*ax.get_xticklabels(), *ax.get_yticklabels()):
+        label.set_fontweight("bold" if label.get_text() in significant else "normal")
+    return f"bold: adjusted p ≤ {SIGNIFICANT_P}" if significant else f"no gene has adjusted p ≤ {SIGNIFICANT_P}"
 
 
 def _colour_limit(values: Array) -> float:
-    """The largest size, unless an outlier would leave the rest too pale to see."""
+    """The largest absolute value, unless that is an outlier."""
     sizes = np.abs(values[np.nan_to_num(values) != 0])
-    return float(min(sizes.max(), 4 * np.quantile(sizes, 0.95, method="lower"))) if len(sizes) else 1.0
+    if not len(sizes):
+        return 1.0
+    return float(min(sizes.max(), _OUTLIER * np.quantile(sizes, 0.95, method="lower")))
 
 
-def draw_matrix(
-    ax: Axes, values: Array, names: Array, limit: float, *, signed: bool, size: float = 7, columns: Array | None = None
-) -> AxesImage:
-    """A labelled matrix, with NaN in grey. The columns have the rows' ``names`` unless they are given their own."""
-    from matplotlib import colormaps
-
-    colours = colormaps[DIVERGING if signed else "Purples"].with_extremes(bad="#d9d9d9")
-    image = ax.imshow(values, cmap=colours, vmin=-limit if signed else 0, vmax=limit, interpolation="nearest")
-    set_ticks(ax.xaxis, names if columns is None else columns, rotation=90, fontsize=size)
-    set_ticks(ax.yaxis, names, fontsize=size)
-    ax.tick_params(length=2)
-    ax.grid(False)
-    return image
+def _clipped_ends(values: Array, limit: float, *, signed: bool) -> Literal["neither", "both", "max"]:
+    """The ends of the colour bar that get a point, to show that some values lie beyond the limit."""
+    if np.nanmax(np.abs(values)) <= limit:
+        return "neither"
+    return "both" if signed else "max"

@@ -16,22 +16,13 @@ from .._data.messages import check_number
 from .._data.results.load import record_genes
 from .._data.results.store import Record, listed
 from ._arrows import draw_edge, draw_gene, explain_edges
-from ._canvas import (
-    DIVERGING,
-    NEUTRAL,
-    Save,
-    axes,
-    draw_bars,
-    finish,
-    say_empty,
-    set_caption,
-    set_title,
-)
+from ._canvas import Save, axes_or_new, draw_bars, finish, say_empty, set_caption, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ._chains import frame_paths, gene_colours, width_for, write_note
 
-_PATHS = 3  # more are too weak to matter
+_N_PATHS = 3  # Paths after the first few are too weak to matter.
 
 
 def knockout(
@@ -70,50 +61,55 @@ def knockout(
     'Knockout of G1, measured (simulated data)'
     """
     check_number("n_genes", n_genes, 1, whole=True)
-    table, record = get.knockout(adata, key), adata.uns[key]
-    title = f"Knockout of {' and '.join(listed(record['params'], 'genes'))}"
+    table = get.knockout(adata, key)
+    record = adata.uns[key]
+    knocked_out = " and ".join(listed(record["params"], "genes"))
     if target is None:
-        canvas, title = _effects(table.head(n_genes), record, ax), f"{title}, {record['source']}"
+        axes = _draw_effects(ax, table.head(n_genes), record)
+        title = f"Knockout of {knocked_out}, {record['source']}"
     else:
         genes = record_genes(adata, key, record)
-        row = table.set_index("gene").loc[genes.symbols[end := genes.index(target)]]
-        canvas = _paths(table, record, genes, end, ax)
-        title += f": {row.name} moves by {row['change']:.2g}, {record['source']}"
-    set_title(canvas, adata, title)
-    return finish(canvas, "knockout", show, save, own_figure=ax is None)
+        target_index = genes.index(target)
+        symbol = genes.symbols[target_index]
+        change_by_gene = table.set_index("gene")["change"]
+        axes = _draw_paths(ax, change_by_gene, record, genes, target_index)
+        title = f"Knockout of {knocked_out}: {symbol} moves by {change_by_gene[symbol]:.2g}, {record['source']}"
+    set_title(axes, adata, title)
+    return finish(axes, "knockout", show, save, own_figure=ax is None)
 
 
-def _effects(table: pd.DataFrame, record: Record, ax: Axes | None) -> Axes:
-    canvas, rows = axes(ax, 6, 2 + 0.22 * max(len(table), 4)), np.arange(len(table))
-    draw_bars(canvas, table["change"], table["gene"])
-    canvas.hlines(rows, table["lower"], table["upper"], color="black", linewidth=1)
+def _draw_effects(ax: Axes | None, table: pd.DataFrame, record: Record) -> Axes:
+    axes = axes_or_new(ax, width=6, height=2 + 0.22 * max(len(table), 4))
+    draw_bars(axes, table["change"], table["gene"])
+    axes.hlines(np.arange(len(table)), table["lower"], table["upper"], color="black", linewidth=1)
     caption = "" if record["source"] == "measured" else record["summary"]
-    set_caption(canvas, "Change in expression, with its 95% interval", caption)
-    return canvas
+    set_caption(axes, "Change in expression, with its 95% interval", caption)
+    return axes
 
 
-def _paths(table: pd.DataFrame, record: Record, genes: Genes, end: int, ax: Axes | None) -> Axes:
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-
-    starts = [int(at) for at in genes.indices(listed(record["params"], "genes")) if at >= 0]
-    paths = strongest_paths(record["system"], starts, end, _PATHS)
-    layers = max((len(path) for path, _ in paths), default=2)
-    canvas = axes(ax, max(2.6 + 1.3 * layers, 7), 1.6 + 0.5 * max(len(paths), 2))
+def _draw_paths(ax: Axes | None, change_by_gene: pd.Series, record: Record, genes: Genes, target_index: int) -> Axes:
+    """The strongest paths from the knocked-out genes to one gene. A step's gain is what it passes on of a push."""
+    knocked_out = genes.indices(listed(record["params"], "genes"))
+    starts = knocked_out[knocked_out >= 0].tolist()
+    paths = strongest_paths(record["system"], starts, target_index, _N_PATHS)
+    n_layers = max((len(path) for path, _ in paths), default=2)
+    axes = axes_or_new(ax, width=max(width_for(n_layers), 7), height=1.6 + 0.5 * max(len(paths), 2))
     if not paths:
-        say_empty(canvas, "No path of selected edges leads there.")
-        return canvas
-    changes = table.set_index("gene")["change"][genes.symbols].to_numpy()
-    limit = max(np.abs(changes[path]).max() for path, _ in paths) or 1.0
-    colours = ScalarMappable(Normalize(-limit, limit), DIVERGING)
+        say_empty(axes, "No path of selected edges leads there.")
+        return axes
+
+    changes = change_by_gene[genes.symbols].to_numpy()
+    colours = gene_colours(max(np.abs(changes[path]).max() for path, _ in paths))
     for row, (path, gains) in enumerate(paths):
         fills = colours.to_rgba(changes[path])
-        boxes = [draw_gene(canvas, x, row, genes.symbols[gene], fills[x], marked=x == 0) for x, gene in enumerate(path)]
-        for x, gain in enumerate(gains):
-            draw_edge(canvas, boxes[x], boxes[x + 1], gain, min(abs(gain), 1), doubtful=False)
-        canvas.text(layers - 0.55, row, f"passes on {np.prod(gains):+.2g}", va="center", fontsize=8, color=NEUTRAL)
-    canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(paths) - 0.4, -0.6))
-    canvas.set_axis_off()
-    canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label("Change", fontsize=9)
-    explain_edges(canvas, change=False, faint=None, marked="knocked out")
-    return canvas
+        boxes = [
+            draw_gene(axes, layer, row, genes.symbols[gene], fills[layer], marked=layer == 0)
+            for layer, gene in enumerate(path)
+        ]
+        for layer, gain in enumerate(gains):
+            draw_edge(axes, boxes[layer], boxes[layer + 1], sign=gain, strength=min(abs(gain), 1), doubtful=False)
+        write_note(axes, row, n_layers, f"passes on {np.prod(gains):+.2g}")
+    frame_paths(axes, len(paths), n_layers)
+    axes.figure.colorbar(colours, ax=axes, shrink=0.9).set_label("Change", fontsize=9)
+    explain_edges(axes, are_changes=False, faint=None, marked="knocked out")
+    return axes

@@ -8,7 +8,7 @@ from anndata import AnnData
 
 from .. import get
 from .._data import keys
-from ._canvas import DOWN, NEUTRAL, Save, add_legend, axes, finish, say_empty, set_title
+from ._canvas import BLUE, GREY, Save, add_legend, axes_or_new, finish, remove_top_and_right, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,26 +41,30 @@ def lyapunov_curve(
     >>> dg.pl.lyapunov_curve(adata, show=False).get_xlabel()
     'Genes in the subset'
     """
-    table, params = get.subsets(adata, key), adata.uns[key]["params"]
-    canvas = axes(ax, 6, 3.6)
-    set_title(canvas, adata, f"Most {params['goal']} subset of each size")
+    table = get.subsets(adata, key)
+    record = adata.uns[key]
+    axes = axes_or_new(ax, width=6, height=3.6)
+    set_title(axes, adata, f"Most {record['params']['goal']} subset of each size")
     if table.empty:
-        say_empty(canvas, "Every draw was empty.")
-        return finish(canvas, "lyapunov_curve", show, save, own_figure=ax is None)
-    canvas.axhline(0, color=NEUTRAL, linewidth=0.6)
-    canvas.plot(table["size"], table["objective"], color=DOWN, linewidth=0.8)
-    entries: dict[str, object] = {}
+        say_empty(axes, "Every draw was empty.")
+        return finish(axes, "lyapunov_curve", show, save, own_figure=ax is None)
+
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(table["size"], table["objective"], color=BLUE, linewidth=0.8)
+    legend: dict[str, object] = {}
     if "pvalue" in table:
-        band = canvas.fill_between(table["size"], *adata.uns[key]["null_band"], color=NEUTRAL, alpha=0.3, linewidth=0)
-        entries[f"permuted labels (smallest adjusted p = {table['pvalue'].min():.2g})"] = band
-    for exact, points in table.groupby("exact"):
-        label = "exact" if exact else "SDP draw" if params["method"] == "sdp" else "searched"
-        fill = DOWN if exact else "white"
-        entries[label] = canvas.scatter(
-            points["size"], points["objective"], 24, fill, edgecolors=DOWN, zorder=3, label=label
+        lower, upper = record["null_band"]
+        band = axes.fill_between(table["size"], lower, upper, color=GREY, alpha=0.3, linewidth=0)
+        legend[f"permuted labels (smallest adjusted p = {table['pvalue'].min():.2g})"] = band
+    inexact_label = "SDP draw" if record["params"]["method"] == "sdp" else "searched"
+    for is_exact, subsets in table.groupby("exact"):
+        label = "exact" if is_exact else inexact_label
+        fill = BLUE if is_exact else "white"
+        legend[label] = axes.scatter(
+            subsets["size"], subsets["objective"], s=24, c=fill, edgecolors=BLUE, zorder=3, label=label
         )
-    add_legend(canvas, entries, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
-    canvas.locator_params(axis="x", integer=True)
-    canvas.set(xlabel="Genes in the subset", ylabel="Change in top eigenvalue (objective)")
-    canvas.spines[["top", "right"]].set_visible(False)
-    return finish(canvas, "lyapunov_curve", show, save, own_figure=ax is None)
+    add_legend(axes, legend, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=3)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="Genes in the subset", ylabel="Change in top eigenvalue (objective)")
+    remove_top_and_right(axes)
+    return finish(axes, "lyapunov_curve", show, save, own_figure=ax is None)

@@ -12,10 +12,16 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._model.change.model import Change
 from ._arrows import draw_edge, draw_gene, explain_edges
-from ._canvas import DIVERGING, LITERAL, NEUTRAL, Save, axes, finish, say_empty, set_title
+from ._canvas import LITERAL, Save, axes_or_new, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+import pandas as pd
+
+from .._data.results.store import Record
+from ._chains import frame_paths, gene_colours, width_for, write_note
+
+_LONGEST_GROUP_NAME = 40  # This many letters fit along the colour bar.
 
 
 def pathways(
@@ -46,40 +52,62 @@ def pathways(
     >>> dg.pl.pathways(adata, show=False).get_title()
     'Pathways (simulated data)'
     """
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-
-    table, record = get.pathways(adata, key), adata.uns[key]
-    layers = max(map(len, table["genes"]), default=2)
-    canvas = axes(ax, 2.6 + 1.3 * layers, 1.4 + 0.5 * max(len(table), 2))
-    set_title(canvas, adata, "Pathways")
+    table = get.pathways(adata, key)
+    record = adata.uns[key]
+    n_layers = max((len(genes) for genes in table["genes"]), default=2)
+    axes = axes_or_new(ax, width=width_for(n_layers), height=1.4 + 0.5 * max(len(table), 2))
+    set_title(axes, adata, "Pathways")
     if table.empty:
-        say_empty(canvas, "No chain of changed edges was found.")
-        return finish(canvas, "pathways", show, save, own_figure=ax is None)
+        say_empty(axes, "No chain of changed edges was found.")
+        return finish(axes, "pathways", show, save, own_figure=ax is None)
 
-    steps, symbols, through = record["steps"], record["genes"], set(record.get("through", ()))
-    correlation = np.asarray(record.get("correlation", np.zeros(len(symbols))))
-    limit = float(np.abs(correlation).max()) or 1.0
-    colours = ScalarMappable(Normalize(-limit, limit), DIVERGING)
-    fills = dict(zip(symbols, colours.to_rgba(correlation), strict=True))
-    edges = get.edges(adata, record["params"]["key"]).groupby(["regulator", "target"]).first()
-    for row, path in table.iterrows():
+    correlations = np.asarray(record.get("correlation", np.zeros(len(record["genes"]))))
+    colours = gene_colours(float(np.abs(correlations).max()))
+    fill_of_gene = dict(zip(record["genes"], colours.to_rgba(correlations), strict=True))
+    required_genes = set(record.get("through", ()))
+    changes = get.edges(adata, record["params"]["key"]).groupby(["regulator", "target"]).first()
+    steps = record["steps"]
+    largest_contribution = steps["contribution"].max()
+    for row, pathway in table.iterrows():
+        genes = pathway["genes"]
         boxes = [
-            draw_gene(canvas, x, row, gene, fills[gene], marked=gene in through) for x, gene in enumerate(path["genes"])
+            draw_gene(axes, layer, row, gene, fill_of_gene[gene], marked=gene in required_genes)
+            for layer, gene in enumerate(genes)
         ]
-        for x, step in enumerate(steps[steps["path"] == row].itertuples()):
-            doubtful = edges.loc[tuple(path["genes"][x : x + 2])].get("qvalue", 0) > SIGNIFICANT_Q
-            strength = step.contribution / steps["contribution"].max()
-            draw_edge(canvas, boxes[x], boxes[x + 1], step.change, strength, doubtful=doubtful)
-        note = f"weight {path['weight']:.2g}" + (f"\nstability {path['stability']:.0%}" if "stability" in path else "")
-        canvas.text(layers - 0.55, row, note, va="center", fontsize=8, color=NEUTRAL)
-    canvas.set(xlim=(-0.4, layers + 0.2), ylim=(len(table) - 0.4, -0.6))
-    canvas.set_axis_off()
+        for layer, step in enumerate(steps[steps["path"] == row].itertuples()):
+            change = changes.loc[(genes[layer], genes[layer + 1])]
+            draw_edge(
+                axes,
+                boxes[layer],
+                boxes[layer + 1],
+                sign=step.change,
+                strength=step.contribution / largest_contribution,
+                doubtful=change.get("qvalue", 0) > SIGNIFICANT_Q,
+            )
+        write_note(axes, row, n_layers, _note(pathway))
+    frame_paths(axes, len(table), n_layers)
+
     if "correlation" in record:
-        label = record["params"].get("correlation")
-        if label is None:
-            label = "Correlation with\n" + Change.load(adata, record["params"]["key"]).recipe.name[:40]
-        canvas.figure.colorbar(colours, ax=canvas, shrink=0.9).set_label(label, fontsize=9, **LITERAL)
-    marked = ("top basket gene" if "through" in record["params"] else "required gene") if through else None
-    explain_edges(canvas, change=True, faint=f"q > {SIGNIFICANT_Q}" if "qvalue" in edges else None, marked=marked)
-    return finish(canvas, "pathways", show, save, own_figure=ax is None)
+        colour_bar = axes.figure.colorbar(colours, ax=axes, shrink=0.9)
+        colour_bar.set_label(_colour_label(adata, record["params"]), fontsize=9, **LITERAL)
+    faint = f"q > {SIGNIFICANT_Q}" if "qvalue" in changes else None
+    marked = None
+    if required_genes:  # The params name "through" only if it was "basket".
+        marked = "top basket gene" if "through" in record["params"] else "required gene"
+    explain_edges(axes, are_changes=True, faint=faint, marked=marked)
+    return finish(axes, "pathways", show, save, own_figure=ax is None)
+
+
+def _note(pathway: pd.Series) -> str:
+    note = f"weight {pathway['weight']:.2g}"
+    if "stability" in pathway:
+        note += f"\nstability {pathway['stability']:.0%}"
+    return note
+
+
+def _colour_label(adata: AnnData, params: Record) -> str:
+    """The user's column of correlations, or else the group that the genes were correlated with."""
+    if params.get("correlation") is not None:
+        return str(params["correlation"])
+    group = Change.load(adata, params["key"]).recipe.name
+    return f"Correlation with\n{group[:_LONGEST_GROUP_NAME]}"

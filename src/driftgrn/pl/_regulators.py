@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from anndata import AnnData
@@ -12,23 +12,18 @@ from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.messages import check_number
 from .._data.results.store import listed
-from ._canvas import (
-    LITERAL,
-    NEUTRAL,
-    Save,
-    add_legend,
-    axes,
-    draw_bars,
-    finish,
-    set_title,
-)
-from ._groups import draw_by_group
+from ._canvas import FAINT, GREY, LITERAL, Save, add_legend, axes_or_new, draw_bars, finish, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from .._data.results.store import Record
+from ._matrices import draw_by_group
 
-_NAMED_TARGETS = 4  # fit beside a bar
-_FEWEST_EACH = 2  # regulators of a group, however many groups there are
+_NAMED_TARGETS = 4  # This many names fit beside a bar.
+_FEWEST_PER_GROUP = 2  # However many groups there are, this many regulators of each are drawn.
+_SCORE_LABEL = "Score (positive: as if raised)"
+_NOTE_COLOUR = "#555555"
+_NOTE_X = 1.02  # The targets' names start at this share of the axes' width, just outside them.
 
 
 def regulators(
@@ -67,38 +62,54 @@ def regulators(
     'G01'
     """
     check_number("n_regulators", n_regulators, 1, whole=True)
-    table, params = get.regulators(adata, key, group=group), adata.uns[key]["params"]
-    if len(names := table["group"].unique()) > 1:
-        canvas, title = _by_group(table, max(n_regulators // len(names), _FEWEST_EACH), ax), f"by {params['groupby']}"
+    table = get.regulators(adata, key, group=group)
+    group_names = table["group"].unique()
+    if len(group_names) > 1:
+        n_per_group = max(n_regulators // len(group_names), _FEWEST_PER_GROUP)
+        axes = _draw_groups(ax, table, n_per_group)
     else:
-        canvas, title = _bars(table.head(n_regulators), ax), "of the signature"
-        if "groupby" in params:
-            title = f"of {names[0]} against {', '.join(listed(params, 'reference')) or 'the rest'}"
-    set_title(canvas, adata, f"Regulators {title}" + "\nnot tested" * bool(table["qvalue"].isna().all()))
-    return finish(canvas, "regulators", show, save, own_figure=ax is None)
+        axes = _draw_one_group(ax, table.head(n_regulators))
+    title = _title(adata.uns[key]["params"], list(group_names))
+    if table["qvalue"].isna().all():
+        title += "\nnot tested"
+    set_title(axes, adata, title)
+    return finish(axes, "regulators", show, save, own_figure=ax is None)
 
 
-def _bars(table: pd.DataFrame, ax: Axes | None) -> Axes:
+def _title(params: Record, group_names: list[str]) -> str:
+    if len(group_names) > 1:
+        return f"Regulators by {params['groupby']}"
+    if "groupby" not in params:
+        return "Regulators of the signature"
+    reference = ", ".join(listed(params, "reference")) or "the rest"
+    return f"Regulators of {group_names[0]} against {reference}"
+
+
+def _draw_one_group(ax: Axes | None, table: pd.DataFrame) -> Axes:
+    """A bar for each regulator's score, with its first few targets beside it."""
     from matplotlib.patches import Patch
 
-    canvas = axes(ax, 7, 1.6 + 0.24 * max(len(table), 4))
-    bars = draw_bars(canvas, table["score"], table["regulator"], 9)
-    for at, (bar, row) in enumerate(zip(bars, table.itertuples(), strict=True)):
-        bar.set_alpha(0.35 if row.qvalue > SIGNIFICANT_Q else 1)
-        place: dict[str, Any] = {"transform": canvas.get_yaxis_transform(), "va": "center"}
-        canvas.text(1.02, at, ", ".join(row.targets[:_NAMED_TARGETS]), fontsize=8, color="#555555", **place, **LITERAL)
-    canvas.set_xlabel("Score (positive: as if raised)")
-    canvas.text(1.02, 1, "through", transform=canvas.transAxes, fontsize=8, color="#555555", style="italic")
-    if (table["qvalue"] > SIGNIFICANT_Q).any():
-        faint = {f"faint: q > {SIGNIFICANT_Q}": Patch(color=NEUTRAL, alpha=0.35)}
-        add_legend(canvas, faint, loc="upper left", bbox_to_anchor=(1, 0))
-    return canvas
+    axes = axes_or_new(ax, width=7, height=1.6 + 0.24 * max(len(table), 4))
+    bars = draw_bars(axes, table["score"], table["regulator"], fontsize=9)
+    is_doubtful = table["qvalue"] > SIGNIFICANT_Q
+    for bar, doubtful in zip(bars, is_doubtful, strict=True):
+        bar.set_alpha(FAINT if doubtful else 1)
+    beside_rows = axes.get_yaxis_transform()
+    for row, targets in enumerate(table["targets"]):
+        note = ", ".join(targets[:_NAMED_TARGETS])
+        axes.text(_NOTE_X, row, note, transform=beside_rows, va="center", fontsize=8, color=_NOTE_COLOUR, **LITERAL)
+    axes.text(_NOTE_X, 1, "through", transform=axes.transAxes, fontsize=8, color=_NOTE_COLOUR, style="italic")
+    axes.set_xlabel(_SCORE_LABEL)
+    if is_doubtful.any():
+        legend = {f"faint: q > {SIGNIFICANT_Q}": Patch(color=GREY, alpha=FAINT)}
+        add_legend(axes, legend, loc="upper left", bbox_to_anchor=(1, 0))
+    return axes
 
 
-def _by_group(table: pd.DataFrame, each: int, ax: Axes | None) -> Axes:
-    rows, groups = table.groupby("group").head(each)["regulator"].unique(), table["group"].unique()
-    scores, qvalues = (
-        table.pivot(index="regulator", columns="group", values=name).loc[rows, groups].to_numpy()
-        for name in ("score", "qvalue")
-    )
-    return draw_by_group(ax, scores, qvalues, rows, groups, "Score (positive: as if raised)")
+def _draw_groups(ax: Axes | None, table: pd.DataFrame, n_per_group: int) -> Axes:
+    """A heatmap of the scores, in every group, of the regulators that are among the best of any."""
+    best = table.groupby("group").head(n_per_group)["regulator"].unique()
+    group_names = table["group"].unique()
+    scores = table.pivot(index="regulator", columns="group", values="score").loc[best, group_names]
+    qvalues = table.pivot(index="regulator", columns="group", values="qvalue").loc[best, group_names]
+    return draw_by_group(ax, scores, qvalues, _SCORE_LABEL)

@@ -11,11 +11,15 @@ from .. import get
 from .._data import keys
 from .._data.messages import check_number
 from .._data.results.load import load_network
-from ._arrows import doubts
-from ._canvas import NEUTRAL, Save, add_legend, axes, draw_bars, finish, say_empty, set_title
+from ._canvas import FAINT, GREY, Save, add_legend, axes_or_new, draw_bars, finish, say_empty, set_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+import pandas as pd
+
+from ._arrows import Doubts
+
+_HATCH = "////"
 
 
 def regulon(
@@ -52,26 +56,43 @@ def regulon(
     >>> len(dg.pl.regulon(dg.datasets.simulate(n_genes=8), key="true_drift", n_targets=2, show=False).patches)
     2
     """
+    check_number("n_targets", n_targets, 1, whole=True)
+    genes = load_network(adata, key).genes
+    network_edges = get.edges(adata, key).query("weight != 0")
+    symbol = _with_most_targets(network_edges) if regulator is None else genes.symbols[genes.index(regulator)]
+    regulon_edges = network_edges[network_edges["regulator"] == symbol]
+    edges = regulon_edges.head(n_targets)
+
+    axes = axes_or_new(ax, width=5, height=1.4 + 0.22 * max(len(edges), 4))
+    title = symbol
+    if len(edges) < len(regulon_edges):
+        title += f": {len(edges)} of {len(regulon_edges):,} targets"
+    set_title(axes, adata, title)
+    if edges.empty:
+        say_empty(axes, "No target was selected.")
+    else:
+        _draw_targets(axes, edges)
+    return finish(axes, "regulon", show, save, own_figure=ax is None)
+
+
+def _with_most_targets(edges: pd.DataFrame) -> str:
+    """The regulator with the most edges, or no name if there are none."""
+    return "" if edges.empty else str(edges["regulator"].mode().iloc[0])
+
+
+def _draw_targets(ax: Axes, edges: pd.DataFrame) -> None:
     from matplotlib.patches import Patch
 
-    check_number("n_targets", n_targets, 1, whole=True)
-    genes, every = load_network(adata, key).genes, get.edges(adata, key).query("weight != 0")
-    name = next(iter(every["regulator"].mode()), "") if regulator is None else genes.symbols[genes.index(regulator)]
-    every = every[every["regulator"] == name]
-    edges = every.head(n_targets)
-    canvas = axes(ax, 5, 1.4 + 0.22 * max(len(edges), 4))
-    set_title(canvas, adata, f"{name}: {len(edges)} of {len(every):,} targets" if len(edges) < len(every) else name)
-    if edges.empty:
-        say_empty(canvas, "No target was selected.")
-        return finish(canvas, "regulon", show, save, own_figure=ax is None)
-    (faint, doubtful), known = doubts(edges), edges.get("in_prior", np.zeros(len(edges), dtype=bool))
-    bars = draw_bars(canvas, edges["weight"], edges["target"], ec="white")
-    for bar, doubt, held in zip(bars, doubtful, known, strict=True):
-        bar.set(alpha=0.35 if doubt else 1, hatch="////" if held else None)
-    canvas.set_xlabel("Weight")
-    entries = {f"faint: {faint}": Patch(color=NEUTRAL, alpha=0.35)} if faint else {}
-    if known.any():
-        entries["in the prior"] = Patch(facecolor=NEUTRAL, edgecolor="white", hatch="////")
-    if entries:
-        add_legend(canvas, entries, loc="upper left", bbox_to_anchor=(1, 1))
-    return finish(canvas, "regulon", show, save, own_figure=ax is None)
+    doubts = Doubts.about(edges)
+    in_prior = edges.get("in_prior", np.zeros(len(edges), dtype=bool))
+    bars = draw_bars(ax, edges["weight"], edges["target"], edgecolor="white")  # Hatching takes the edge's colour.
+    for bar, doubtful, known in zip(bars, doubts.is_doubtful, in_prior, strict=True):
+        bar.set(alpha=FAINT if doubtful else 1, hatch=_HATCH if known else None)
+    ax.set_xlabel("Weight")
+    legend = {}
+    if doubts.rule is not None:
+        legend[f"faint: {doubts.rule}"] = Patch(color=GREY, alpha=FAINT)
+    if in_prior.any():
+        legend["in the prior"] = Patch(facecolor=GREY, edgecolor="white", hatch=_HATCH)
+    if legend:
+        add_legend(ax, legend, loc="upper left", bbox_to_anchor=(1, 1))
