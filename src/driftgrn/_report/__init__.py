@@ -1,8 +1,8 @@
 """The self-contained HTML report and its tables."""
 
 from ._analysis import Analysis, Cohort
+from ._files import write_graphs, write_tables
 from ._notebook import report
 from ._page import write_report
-from ._tables import write_graphs, write_tables
 
 __all__ = ["Analysis", "Cohort", "report", "write_graphs", "write_report", "write_tables"]

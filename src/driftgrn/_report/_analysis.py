@@ -9,14 +9,22 @@ from anndata import AnnData
 from .. import get
 from .._data import keys
 from .._data.results.load import derived_from, load_record
-from .._data.results.store import Record, inputs_of, records
+from .._data.results.store import Record, inputs_of, record_under, records
 from .._model.change.model import Change
 from .._model.currency import is_current
 from .._model.drift.model import Model
 from .._model.drift.summary import FitSummary
 
-_FROM_DRIFT = (keys.PERTURBATION, keys.EVALUATION, keys.REGULATORS, keys.KNOCKOUT)
-_FROM_CHANGE = (keys.PATHWAYS, keys.SUBSETS, keys.BASKET)
+# Each of these tools builds on the result of another. A tool is listed after the one that it builds on.
+_SOURCE_OF_TOOL = {
+    keys.PERTURBATION: keys.DRIFT,
+    keys.EVALUATION: keys.DRIFT,
+    keys.REGULATORS: keys.DRIFT,
+    keys.KNOCKOUT: keys.DRIFT,
+    keys.PATHWAYS: keys.PERTURBATION,
+    keys.SUBSETS: keys.PERTURBATION,
+    keys.BASKET: keys.PERTURBATION,
+}
 
 
 @dataclass(frozen=True)
@@ -29,20 +37,29 @@ class Cohort:
 
     @cached_property
     def slots(self) -> dict[str, str]:
-        """Where each tool's result is stored. Of several from the same input, the default name counts, or the first."""
-        found = {keys.DRIFT: self.key}
-        stored = dict(records(self.adata))
-        if self.key in stored and stored[self.key]["tool"] == keys.PERTURBATION:
-            found = {keys.DRIFT: Change.load(self.adata, self.key).drift_key, keys.PERTURBATION: self.key}
-        load_record(self.adata, found[keys.DRIFT], keys.DRIFT)
-        for source, tools in ((keys.DRIFT, _FROM_DRIFT), (keys.PERTURBATION, _FROM_CHANGE)):
-            for tool in tools:
-                names = derived_from(self.adata, found[source], tool) if source in found else []
-                if tool == keys.EVALUATION:  # Its verdict is on the first of the networks that it scored.
-                    names = [name for name in names if next(iter(inputs_of(stored[name]))) == found[source]]
-                if names:
-                    found.setdefault(tool, tool if tool in names else names[0])
-        return found
+        """The name of each tool's result, for the drift and for the tools that have built on it."""
+        slots = {keys.DRIFT: self.key}
+        if record_under(self.adata, self.key).get("tool") == keys.PERTURBATION:
+            slots = {keys.DRIFT: Change.load(self.adata, self.key).drift_key, keys.PERTURBATION: self.key}
+        load_record(self.adata, slots[keys.DRIFT], keys.DRIFT)  # This refuses an object that has no such drift.
+        for tool, source_tool in _SOURCE_OF_TOOL.items():
+            if tool not in slots and source_tool in slots:
+                name = self._result_built_on(slots[source_tool], tool)
+                if name is not None:
+                    slots[tool] = name
+        return slots
+
+    def _result_built_on(self, source: str, tool: str) -> str | None:
+        """The name of a tool's result from this input. Of several, the default name counts, or else the first."""
+        names = derived_from(self.adata, source, tool)
+        if tool == keys.EVALUATION:  # Its verdict is on the first of the networks that it scored.
+            names = [name for name in names if self._first_input(name) == source]
+        if not names:
+            return None
+        return tool if tool in names else names[0]
+
+    def _first_input(self, name: str) -> str:
+        return next(iter(inputs_of(record_under(self.adata, name))))
 
     @cached_property
     def drift(self) -> Model:
@@ -57,7 +74,9 @@ class Cohort:
     @cached_property
     def change(self) -> Change | None:
         """The perturbation, if there is one."""
-        return Change.load(self.adata, self.slots[keys.PERTURBATION]) if keys.PERTURBATION in self.slots else None
+        if keys.PERTURBATION not in self.slots:
+            return None
+        return Change.load(self.adata, self.slots[keys.PERTURBATION])
 
     @cached_property
     def outdated(self) -> str | None:
@@ -84,12 +103,9 @@ class Cohort:
 
     @cached_property
     def edges(self) -> dict[str, pd.DataFrame]:
-        """The edges of the drift, and of any perturbation."""
-        return {
-            tool: get.edges(self.adata, self.slots[tool])
-            for tool in (keys.DRIFT, keys.PERTURBATION)
-            if tool in self.slots
-        }
+        """The edges of the drift, and of any perturbation, by tool."""
+        tools = [tool for tool in (keys.DRIFT, keys.PERTURBATION) if tool in self.slots]
+        return {tool: get.edges(self.adata, self.slots[tool]) for tool in tools}
 
     def record(self, tool: str) -> Record:
         """The record of a tool that builds on the drift or on the perturbation."""

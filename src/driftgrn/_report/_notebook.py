@@ -49,20 +49,27 @@ def report(
     path = Path(path).expanduser()
     if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"The report is one web page, so its path must name an .html file, not {str(path)!r}.")
-    objects = {"the cohort": adata} if other is None else {"first cohort": adata, "second cohort": other}
-    cohorts = [Cohort(name, each, key) for name, each in objects.items()]
+    if other is None:
+        cohorts = [Cohort("the cohort", adata, key)]
+    else:
+        cohorts = [Cohort("first cohort", adata, key), Cohort("second cohort", other, key)]
     for cohort in cohorts:
         if cohort.outdated is not None:
             warn(f"The results of {cohort.name} are of other samples than it has now. {cohort.outdated}", ResultWarning)
-    recipe = cohorts[0].drift.recipe
-    settings = {
+    analysis = Analysis(cohorts, _settings_of(cohorts[0]), values=values)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".driftgrn-", dir=path.parent) as scratch:
+        draft = Path(scratch, path.name)
+        write_report(analysis, draft)
+        draft.replace(path)
+
+
+def _settings_of(cohort: Cohort) -> dict[str, str]:
+    recipe = cohort.drift.recipe
+    return {
         "Method": recipe.method,
         "Clock": recipe.selection.clock or "none",
         "Covariates": ", ".join(recipe.selection.nuisance.covariates) or "none",
         "Donors": recipe.selection.nuisance.donor or "none",
         "Activities": recipe.selection.activity or "none",
     }
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".driftgrn-", dir=path.parent) as scratch:
-        write_report(Analysis(cohorts, settings, values=values), Path(scratch, path.name))
-        Path(scratch, path.name).replace(path)
