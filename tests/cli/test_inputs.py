@@ -15,7 +15,7 @@ from builders.simulations import with_hidden_factors
 from scipy import io, sparse
 
 from driftgrn._cli import main
-from driftgrn._cli._output import _prefix
+from driftgrn._cli._output import _scratch_prefix
 
 RULES = ["--groupby", "status", "--reference", "reference", "--group", "disease"]
 
@@ -130,7 +130,7 @@ def test_what_a_killed_run_left_is_cleared(cohort):
     cohort.var_names = [*cohort.var_names[:-1], "odd\x0bname"]
     cohort.write_h5ad("study.h5ad")
     Path("out").mkdir()
-    (left := Path("out", f"{_prefix(Path('out'))}x", "new")).mkdir(parents=True)
+    (left := Path("out", f"{_scratch_prefix(Path('out'))}x", "new")).mkdir(parents=True)
     assert run("study.h5ad") == 0
     assert not left.parent.exists()
     assert "odd\\x0bname" in nx.read_graphml("out/study_drift.graphml")
