@@ -11,7 +11,7 @@ from .._core.estimators.choose import without_ridge
 from .._core.estimators.experiments import association
 from .._core.evidence.knockouts import Knockout, PredictionTest, Response, response_in_screen
 from .._core.network.data import GroupData
-from .._core.network.selection import standardised
+from .._core.network.units import standardised
 from .._core.screens.direct import direct_edges
 from .._core.screens.prediction import FEWEST, Validation, is_stable, leave_out, stabilised
 from .._data.cutoffs import SIGNIFICANT_P
@@ -83,7 +83,7 @@ def _regulators_named(drift: Model, names: list[str]) -> Array:
 def _validate(drift: Model, data: GroupData, screen: Screen, rng: np.random.Generator) -> Validation | None:
     """Predict the screen's own targets from fits that leave them out. With too few of them there is no test."""
     effects = screen.effects
-    targets = np.flatnonzero((effects.own >= 0) & drift.may_regulate[effects.own] & np.isfinite(effects.precision))
+    targets = np.flatnonzero((effects.gene >= 0) & drift.may_regulate[effects.gene] & np.isfinite(effects.precision))
     if len(targets) < FEWEST:
         return None
     labels = drift.selection.screen_labels(drift.adata)

@@ -13,8 +13,8 @@ from scipy.special import ndtri
 
 from ..arrays import Array, Matrix, from_rows, tidy, values_at
 from ..network.data import GroupData
-from ..network.selection import rescaled
 from ..network.targets import best_columns
+from ..network.units import rescaled
 from ..solver.problem import Solution
 from ..statistics.design import Design
 from ..statistics.pvalues import combined_pvalue

@@ -9,5 +9,5 @@ from .stationary import PureStationary, Stationary
 
 __all__ = ["ESTIMATORS", "Estimator"]
 
-_KINDS = (Stationary, PureStationary, Ridge, Lagged, Blend, BasisPursuit, Paper)
-ESTIMATORS: dict[str, type[Estimator]] = {kind.name: kind for kind in _KINDS}
+_CLASSES = (Stationary, PureStationary, Ridge, Lagged, Blend, BasisPursuit, Paper)
+ESTIMATORS: dict[str, type[Estimator]] = {estimator.name: estimator for estimator in _CLASSES}

@@ -17,7 +17,17 @@ from ..statistics.samples import Samples
 
 @dataclass(frozen=True)
 class DriftFit:
-    """A drift with its edge scores, and the problem that it solves, unless that was one for each target."""
+    """A fitted drift.
+
+    Attributes
+    ----------
+    drift, score : matrices of shape (n_genes, n_genes)
+        The selected edges with the self-decay, and a score for every pair. Targets are in rows.
+    problem, solution, penalty
+        The convex problem that it solves, unless that was one for each target; how the solver fared; and its penalty.
+    posterior, snapshot
+        The posterior behind the scores and, for a blend, the one without the clock. A quick refit starts from these.
+    """
 
     drift: Matrix
     score: Matrix
@@ -32,8 +42,18 @@ class DriftFit:
 class Estimator:
     """An estimator with every choice that was made for it, so that a resample can be fitted in the same way.
 
-    ``name`` is its ``method=``, and ``options`` are those that it takes of the arguments that only some do.
-    It is ``timed`` if it follows the direction of time, and ``adaptive`` if it allows for how the data were measured.
+    A subclass sets four things.
+
+    Attributes
+    ----------
+    name
+        Its ``method=``.
+    options
+        The arguments of ``tl.drift`` that it takes, of those that only some methods do.
+    timed
+        Whether it follows the direction of time.
+    adaptive
+        Whether it allows for how the data were measured.
     """
 
     name: ClassVar[str]
@@ -48,7 +68,8 @@ class Estimator:
     @classmethod
     def of(cls, **settings: Any) -> Self:
         """Build from those of the settings that are its own, and are set."""
-        return cls(**{own.name: settings[own.name] for own in fields(cls) if settings.get(own.name) is not None})
+        names = [attribute.name for attribute in fields(cls)]
+        return cls(**{name: settings[name] for name in names if settings.get(name) is not None})
 
     @property
     def method_name(self) -> str:

@@ -7,6 +7,7 @@ from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
 from ..network.propensity import abundance, out_degree
 from ..network.ridge import needs_ridge
+from ..statistics.counting import BELIEVED_SHARE
 from .base import Estimator
 from .blend import Blend
 from .lagged import Lagged
@@ -15,7 +16,7 @@ from .per_target import PerTarget
 from .ridge import Ridge
 from .stationary import PureStationary, Stationary
 
-SNAPSHOTS = (Stationary, PureStationary, Ridge)  # those that can also fit each target by itself
+SNAPSHOTS = (Stationary, PureStationary, Ridge)  # These can also fit each target by itself.
 
 
 def by_clock(clock: ClockDiagnostics, *, given_diffusion: bool) -> type[Estimator]:
@@ -25,10 +26,11 @@ def by_clock(clock: ClockDiagnostics, *, given_diffusion: bool) -> type[Estimato
     return Blend if clock.regime == "stationary" or given_diffusion else Lagged
 
 
-def suits_ridge(data: GroupData, genes: Array) -> bool:
-    """Whether these data call for the ridge, with these regulators."""
-    noise = 0.0 if data.counting is None else 2 * float(np.median(data.counting))
-    return needs_ridge(data.correlations(genes), counted=data.raw.counted >= 0.5, noise=noise, sequenced=data.depth)
+def suits_ridge(data: GroupData, regulators: Array) -> bool:
+    """Whether these data call for the ridge. ``regulators`` are indices among the genes."""
+    counting_noise = 0.0 if data.counting is None else float(np.median(data.counting)) / BELIEVED_SHARE
+    correlations = data.correlations(regulators)
+    return needs_ridge(correlations, counted=data.raw.counted >= 0.5, noise=counting_noise, sequenced=data.depth)
 
 
 def adapted(
@@ -85,5 +87,5 @@ def _propensity(options: DriftOptions, data: GroupData, regulators: Array, metho
 def without_ridge(estimator: Estimator) -> Estimator:
     """The estimator of a dynamical system, with the same settings."""
     settings = vars(estimator) | {"method": PureStationary.name}
-    kind = type(estimator) if estimator.timed or isinstance(estimator, PerTarget) else PureStationary
-    return kind.of(**settings)
+    keeps_its_class = estimator.timed or isinstance(estimator, PerTarget)
+    return (type(estimator) if keeps_its_class else PureStationary).of(**settings)

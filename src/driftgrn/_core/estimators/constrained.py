@@ -31,11 +31,13 @@ class BasisPursuit(Estimator):
 
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Solve the problem."""
-        moments, diffusion = data.moments, given_diffusion(self.diffusion, data.rows, robust=self.robust)
+        moments = data.moments
+        diffusion = given_diffusion(self.diffusion, data.rows, robust=self.robust)
         if diffusion is None:
             diffusion = 2 * np.diag(moments.deviation**2)
         if self.scale:
-            covariance, diffusion = moments.correlation, in_standard_units(diffusion, moments)[0]
+            covariance = moments.correlation
+            diffusion, _ = in_standard_units(diffusion, moments)
         else:
             covariance = isolate(moments.covariance, moments.constant)
         problem = self.problem(Spectrum.of(covariance), diffusion)

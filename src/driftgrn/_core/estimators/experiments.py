@@ -7,8 +7,8 @@ from scipy import sparse
 
 from ..arrays import Array, dense, from_rows
 from ..network.data import GroupData
-from ..network.selection import rescaled, standardised
 from ..network.targets import best_columns
+from ..network.units import rescaled, standardised
 from ..screens.direct import Association, direct_edges
 from ..screens.effects import Effects
 from .base import DriftFit, Estimator
@@ -23,9 +23,9 @@ def association(estimator: Estimator, data: GroupData, fit: DriftFit | None = No
     return Association(
         drift=standardised(fit.drift, estimator.scale, deviation),
         score=dense(fit.score[:, regulators]),
-        genes=regulators,
+        regulators=regulators,
         deviation=deviation,
-        by_level=not data.raw.counted and not data.depth,
+        has_exact_levels=not data.raw.counted and not data.depth,
     )
 
 
@@ -38,8 +38,8 @@ def with_experiments(fit: DriftFit, estimator: Estimator, data: GroupData, effec
     if not estimator.scale:
         drift = rescaled(drift, prior.deviation, np.arange(n_genes), np.arange(n_genes))
     kept = best_columns(direct.score, estimator.scores_per_target if isinstance(estimator, PerTarget) else n_genes)
-    score = from_rows(np.take_along_axis(direct.score, kept, 1), prior.genes[kept], n_genes)
+    score = from_rows(np.take_along_axis(direct.score, kept, 1), prior.regulators[kept], n_genes)
     if not sparse.issparse(fit.drift):
         drift = drift.toarray()
         score = score.toarray()
-    return replace(fit, drift=drift, score=score), prior.genes[direct.tested]
+    return replace(fit, drift=drift, score=score), prior.regulators[direct.tested]

@@ -22,9 +22,11 @@ class Lagged(Joint):
 
     def likelihood(self, data: GroupData, snapshot: Posterior | None) -> Likelihood:
         """Euler's likelihood of the steps."""
-        samples, trajectory = data.samples, self.clock.regime == "trajectory"
+        samples = data.samples
         assert samples.clock is not None
-        transitions = (along_branches if trajectory else along_path)(samples, samples.clock, self.clock.lag)
+        trajectory = self.clock.regime == "trajectory"
+        pair_with_futures = along_branches if trajectory else along_path
+        transitions = pair_with_futures(samples, samples.clock, self.clock.lag)
         return lagged_likelihood(transitions, trajectory=trajectory)
 
     def penalties(self, penalty: float, chance: Array) -> Array:

@@ -13,27 +13,32 @@ from ..arrays import Array, Matrix, from_rows, off_diagonal
 from ..network.correlations import RegulatorCorrelations
 from ..network.data import GroupData
 from ..network.likelihoods import snapshot_loss
-from ..network.posterior import edge_posterior
+from ..network.posterior import Posterior, edge_posterior
 from ..network.ridge import some_rows
-from ..network.scoring import EdgeScores, allowed_edges, normalise_rows
-from ..network.selection import Candidates, best_pairs, rescaled
-from ..network.target_posterior import TargetModel
+from ..network.scoring import allowed_edges, evened_out
+from ..network.selection import Candidates
+from ..network.target_posterior import TargetModel, Targets
 from ..network.targets import CANDIDATES, best_columns, blocks
+from ..network.units import rescaled
 from ..solver.losses import Spectrum
 from ..statistics.parallel import distribute
 from .base import DriftFit
 from .penalised import Penalised
 
-_MAX_SCORES = 10**7  # stored in all: 120 MB, and every pair of a bacterium
-_FLOOR = 2.0  # root mean squares; under this an edge ranks by its regulator's known targets more than by the data
+_MAX_SCORES = 10**7  # This many scores take 120 MB, and are every pair of a bacterium.
+_FLOOR = 2.0  # Under this many root mean squares, an edge ranks by its regulator's known targets more than by the data.
 
 
 @dataclass(frozen=True, kw_only=True)
 class PerTarget(Penalised):
     """The stationary fit or the ridge, as ``method`` says, with nothing of genes by genes.
 
-    ``columns`` says where each regulator's values are, which is past the genes if they are an activity. The sparse
-    ``activity_loadings`` have the weight with which each gene went into each regulator's activity.
+    Attributes
+    ----------
+    columns : int array of shape (n_regulators,)
+        Where each regulator's values are among the variables. An activity's come after the genes'.
+    activity_loadings : sparse matrix of shape (n_genes, n_genes), or None
+        The weight with which each gene went into each regulator's activity.
     """
 
     method: str = "lyapunov"
@@ -51,71 +56,109 @@ class PerTarget(Penalised):
         """How many of each target's best scores are kept."""
         return min(len(self.columns), max(_MAX_SCORES // len(self.regulators), CANDIDATES))
 
+    @property
+    def regulator_genes(self) -> Array:
+        """The index of each regulator among the genes."""
+        return np.flatnonzero(self.regulators)
+
     def allowed(self, data: GroupData) -> Array:
         """Mask of the possible edges, by target and regulator."""
         constant = data.profile.constant
-        n_genes = len(self.regulators)
-        return allowed_edges(constant[:n_genes], self.regulator_rows(n_genes), constant[self.columns])
+        return allowed_edges(constant[: len(self.regulators)], self.regulator_genes, constant[self.columns])
 
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Return the drift and its scores as sparse matrices."""
-        n = len(self.regulators)
-        genes = self.regulator_rows(n)
         allowed = self.allowed(data)
-        if self.is_ridge:
-            fit = self.fit_ridge(data, allowed, n_jobs)
-        else:
-            shared = self.prepared(data.correlations(genes))
-            response, scores = self._sparse_estimate(shared, genes, allowed, n_jobs)
-            score, chance = scores
-            at = best_pairs(score)
-            chance = np.where(score[at] > 0, np.maximum(chance[at], 1e-9, dtype=float), 0)
-            candidates = Candidates(at[1], response[at], chance, shared.cross[at])
-            fit = replace(self.select(shared, candidates, n_jobs), score=score)
-        drift, score = fit.drift, fit.score
+        fit = self.fit_ridge(data, allowed, n_jobs) if self.is_ridge else self._fit_sparse(data, allowed, n_jobs)
+        drift = fit.drift
         if not self.scale:
-            drift = rescaled(drift, data.profile.deviation, genes, self.columns)
+            drift = rescaled(drift, data.profile.deviation, self.regulator_genes, self.columns)
+        score = fit.score
         if self.activity_loadings is not None and self.propensity is not None:
             score = _floored(score, self.propensity[self.columns].astype(score.dtype)) * allowed
         kept = best_columns(score, self.scores_per_target)
-        return replace(fit, drift=drift, score=from_rows(np.take_along_axis(score, kept, 1), genes[kept], n))
+        best_scores = from_rows(np.take_along_axis(score, kept, 1), self.regulator_genes[kept], len(score))
+        return replace(fit, drift=drift, score=best_scores)
 
-    def prepared(self, correlations: RegulatorCorrelations) -> RegulatorCorrelations:
-        """Damp rare genes, and take out of each activity what a gene put into it.
-
-        If an activity is ``Σ w z`` over its genes, one gene's own part of its correlation with it is ``w / Σ w c``.
-        That sum is at least the length of ``w``, which is 1, and which stands in where most of the genes are not
-        modelled.
-        """
+    def believed(self, correlations: RegulatorCorrelations) -> RegulatorCorrelations:
+        """Damp rare genes, and take out of each activity what a gene put into it."""
         if self.activity_loadings is not None:
-            edges = self.activity_loadings[:, self.regulators].tocoo()
-            found, cross = correlations.cross[edges.row, edges.col], correlations.cross.copy()
-            total = np.abs(np.bincount(edges.col, edges.data * found, edges.shape[1]))
-            own = np.abs(edges.data) / np.maximum(total, 1)[edges.col]
-            cross[edges.row, edges.col] = found - np.clip(found, -own, own)
-            cross[correlations.columns] = correlations.cross[correlations.columns]
-            correlations = replace(correlations, cross=cross)
+            correlations = without_own_parts(correlations, self.activity_loadings[:, self.regulators])
         return correlations.damped(self.reliability)
 
-    def _sparse_estimate(
-        self, correlations: RegulatorCorrelations, genes: Array, allowed: Array, n_jobs: int | None
-    ) -> tuple[Array, EdgeScores]:
-        """Each target's right side, and each edge's scores under the sparse posterior."""
-        n, prior, block = len(allowed), self.prior_among(genes), None
-        response = 2 * correlations.cross[:n]
-        if len(genes) > 1 and (correlations.columns == genes).all():
-            loss = snapshot_loss(Spectrum.of(correlations.gram), None, correlations.count)
-            block = edge_posterior(loss, allowed[genes], None if prior is None else prior[genes])
-            response = correlations.cross @ (np.eye(len(genes)) - block.drift.T).astype(response.dtype)
-            response[genes] = off_diagonal(block.mean) @ correlations.gram
-        sample = some_rows(np.delete(response, genes, axis=0) if len(genes) < n / 2 else response * allowed)
-        model = TargetModel.learnt(correlations.gram, correlations.count, sample, np.asarray(allowed.any(axis=0)))
-        parts = [(response[rows], allowed[rows], None if prior is None else prior[rows]) for rows in blocks(n)]
-        means, chances = zip(*distribute(model.posterior, parts, n_jobs, self.solver.label), strict=True)
-        size, chance = np.abs(np.concatenate(means)), np.concatenate(chances)
-        if block is not None:
-            size[genes], chance[genes] = np.abs(block.mean) * allowed[genes], block.probability
-        return response, EdgeScores(self.weighed(normalise_rows(size), self.columns), chance)
+    def _fit_sparse(self, data: GroupData, allowed: Array, n_jobs: int | None) -> DriftFit:
+        """Score by the sparse posterior, and select among each target's best regulators."""
+        regulators = self.regulator_genes
+        correlations = self.believed(data.correlations(regulators))
+        among_regulators = self._posterior_among_regulators(correlations, allowed)
+        response = self._responses(correlations, among_regulators)
+        size, chance = self._posterior_of_targets(correlations, response, allowed, n_jobs)
+        if among_regulators is not None:
+            size[regulators] = np.abs(among_regulators.mean) * allowed[regulators]
+            chance[regulators] = among_regulators.probability
+        score = self.weighed(evened_out(size), self.columns)
+
+        columns = best_columns(score, CANDIDATES)
+        best = (np.arange(len(score))[:, None], columns)
+        candidates = Candidates(
+            columns=columns,
+            response=response[best],
+            chance=np.where(score[best] > 0, np.maximum(chance[best], 1e-9, dtype=float), 0),
+            correlation=correlations.cross[best],
+        )
+        return replace(self.select(correlations, candidates, n_jobs), score=score)
+
+    def _posterior_among_regulators(self, correlations: RegulatorCorrelations, allowed: Array) -> Posterior | None:
+        """The joint posterior of ``B_R``. There is none for one regulator, or for activities."""
+        regulators = self.regulator_genes
+        if len(regulators) == 1 or (correlations.columns != regulators).any():
+            return None
+        prior = self.prior_among(regulators)
+        loss = snapshot_loss(Spectrum.of(correlations.gram), None, correlations.count)
+        return edge_posterior(loss, allowed[regulators], None if prior is None else prior[regulators])
+
+    def _responses(self, correlations: RegulatorCorrelations, among_regulators: Posterior | None) -> Array:
+        """Each target's right side ``c(I - B_Rᵀ)``. A regulator gets the one that gives its posterior mean back."""
+        if among_regulators is None:
+            return np.asarray(2 * correlations.cross[: len(self.regulators)])
+        identity = np.eye(len(self.columns))
+        response = correlations.cross @ (identity - among_regulators.drift.T).astype(correlations.cross.dtype)
+        response[self.regulator_genes] = off_diagonal(among_regulators.mean) @ correlations.gram
+        return np.asarray(response)
+
+    def _posterior_of_targets(
+        self, correlations: RegulatorCorrelations, response: Array, allowed: Array, n_jobs: int | None
+    ) -> tuple[Array, Array]:
+        """The size of each edge's posterior mean, and its probability."""
+        regulators = self.regulator_genes
+        are_mostly_targets = len(regulators) < len(response) / 2
+        to_learn_from = np.delete(response, regulators, axis=0) if are_mostly_targets else response * allowed
+        some_targets = Targets(some_rows(to_learn_from), np.asarray(allowed.any(axis=0)))
+        model = TargetModel.learnt(correlations.gram, correlations.count, some_targets)
+        prior = self.prior_among(regulators)
+        in_blocks = [
+            Targets(response[rows], allowed[rows], None if prior is None else prior[rows])
+            for rows in blocks(len(response))
+        ]
+        means, chances = zip(*distribute(model.posterior, in_blocks, n_jobs, self.solver.label), strict=True)
+        return np.abs(np.concatenate(means)), np.concatenate(chances)
+
+
+def without_own_parts(correlations: RegulatorCorrelations, loadings: Matrix) -> RegulatorCorrelations:
+    """Take from each gene's correlation with an activity what the gene itself put into that activity.
+
+    If an activity is ``Σ w z`` over its genes, one gene's own part of its correlation ``c`` with it is ``w / Σ w c``.
+    That sum is at least the length of ``w``, which is 1, and which stands in where most of the genes are not modelled.
+    ``loadings`` has the weights ``w``, by gene and regulator.
+    """
+    loadings = loadings.tocoo()
+    correlation = correlations.cross[loadings.row, loadings.col]
+    weighted_sums = np.abs(np.bincount(loadings.col, loadings.data * correlation, loadings.shape[1]))
+    own_part = np.abs(loadings.data) / np.maximum(weighted_sums, 1)[loadings.col]
+    cross = correlations.cross.copy()
+    cross[loadings.row, loadings.col] = correlation - np.clip(correlation, -own_part, own_part)
+    cross[correlations.columns] = correlations.cross[correlations.columns]
+    return replace(correlations, cross=cross)
 
 
 def _floored(score: Array, propensity: Array) -> Array:

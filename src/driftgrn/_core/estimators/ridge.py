@@ -20,9 +20,11 @@ class Ridge(Penalised):
     def fit(self, data: GroupData, start: DriftFit | None = None, n_jobs: int | None = 1) -> DriftFit:
         """Score by the ridge, and select for each target."""
         moments = data.moments
-        genes, score = self.regulator_rows(len(moments.mean)), np.zeros(moments.scatter.shape)
-        fit = self.fit_ridge(data, allowed_edges(moments.constant, genes), 1)
-        drift, score[:, genes] = fit.drift.toarray(), fit.score
+        regulators = self.regulator_rows(len(moments.mean))
+        fit = self.fit_ridge(data, allowed_edges(moments.constant, regulators), 1)
+        drift = fit.drift.toarray()
+        score = np.zeros(drift.shape)
+        score[:, regulators] = fit.score
         if not self.scale:
             drift *= np.outer(moments.deviation, 1 / moments.deviation)
         return replace(fit, drift=drift, score=score)

@@ -18,7 +18,11 @@ from .joint import Joint
 
 @dataclass(frozen=True, kw_only=True)
 class PureStationary(Joint):
-    """``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix. ``counting`` is each gene's share of counting noise."""
+    """The sparse posterior under the stationarity equation.
+
+    ``diffusion`` is ``"diagonal"``, ``"clock"`` or a matrix in the data's units. ``counting`` has each gene's share of
+    variance that is put down to counting reads.
+    """
 
     name = "pure_lyapunov"
     options = ("penalty", "lag", "regulators", "activity", "prior", "diffusion")
@@ -27,16 +31,19 @@ class PureStationary(Joint):
     counting: Array | None = None
 
     def spectrum(self, data: GroupData) -> Spectrum:
-        """Of the correlations, as far as they are believed."""
-        return Spectrum.of(without_counting(damped(data.moments.correlation, self.reliability), self.counting))
+        """The eigendecomposition of the correlations, as far as they are believed."""
+        believed = damped(data.moments.correlation, self.reliability)
+        return Spectrum.of(without_counting(believed, self.counting))
 
     def snapshots(self, data: GroupData, spectrum: Spectrum) -> Likelihood:
         """The residual of the equation."""
         diffusion = given_diffusion(self.diffusion, data.rows)
-        diffusion, time_unit = (None, 1.0) if diffusion is None else in_standard_units(diffusion, data.moments)
-        # Slow components forget slowly, but the equation rests mostly on fast ones: hence the root.
-        loss = snapshot_loss(spectrum, diffusion, data.moments.count / self.clock.memory**0.5)
-        return Likelihood(loss, np.ones(len(spectrum.values)), time_unit)
+        time_unit = 1.0
+        if diffusion is not None:
+            diffusion, time_unit = in_standard_units(diffusion, data.moments)
+        # Slow components forget slowly, but the equation rests mostly on fast ones. So only the memory's root counts.
+        n_independent = data.moments.count / self.clock.memory**0.5
+        return Likelihood(snapshot_loss(spectrum, diffusion, n_independent), np.ones(len(spectrum.values)), time_unit)
 
     def likelihood(self, data: GroupData, snapshot: Posterior | None) -> Likelihood:
         """The snapshots are all that there is."""
@@ -49,6 +56,6 @@ class Stationary(PureStationary):
 
     name = "lyapunov"
 
-    def ranking(self, score: Array, data: GroupData) -> Array:
-        """Mixed with a ridge estimate."""
-        return mix_with_ridge(score, damped(data.moments.correlation, self.reliability), data.moments.count)
+    def ranking(self, size: Array, data: GroupData) -> Array:
+        """The posterior means, mixed with the ridge's coefficients."""
+        return mix_with_ridge(size, damped(data.moments.correlation, self.reliability), data.moments.count)

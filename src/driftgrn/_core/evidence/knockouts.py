@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Array, Matrix
 from ..estimators.base import Estimator
-from ..network.selection import standardised
+from ..network.units import standardised
 from ..screens.effects import Effects
-from ..screens.prediction import Validation, stabilised, steady_state, typical_push
+from ..screens.prediction import Validation, stabilised, steady_state
+from ..screens.pushes import typical_push
 from ..screens.sharing import shared_response
 from ..statistics.parallel import replicate
 from ..statistics.resampling import ResamplingBlocks

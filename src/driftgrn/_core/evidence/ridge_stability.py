@@ -61,8 +61,8 @@ def _edges_kept(
     in_half: Array,
 ) -> Array:
     """Which of the drift's entries are selected again, with their sign, by the units in this mask."""
-    correlations = estimator.prepared(replace(whole, count=int(unit_sizes[in_half].sum()), cross=correlate(in_half)))
-    refit = estimator.select_by_ridge(correlations, estimator.ridge_sizes(correlations, allowed), 1).drift
+    correlations = replace(whole, count=int(unit_sizes[in_half].sum()), cross=correlate(in_half))
+    refit = estimator.select_by_ridge(correlations, allowed, 1).drift
     entries = drift.nonzero()
     return np.asarray(values_at(refit, *entries) * values_at(drift, *entries) > 0)
 

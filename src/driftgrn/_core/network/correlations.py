@@ -12,16 +12,24 @@ from ..statistics.profile import Profile
 from ..statistics.sources import Source
 from ..statistics.tails import Tails
 
-_SKETCH = 64  # components sought; the measured sets have 3 to 24 above the noise edge
+_SKETCH = 64  # This many components are sought. The measured sets have 3 to 24 above the noise edge.
 _SHRINKAGE = 0.75  # Values from 0.5 to 1 score within 2% of each other on the measured sets.
 
 
 @dataclass(frozen=True)
 class RegulatorCorrelations:
-    """``cross[i, j]`` is the correlation of variable i with regulator j, whose own row is ``columns[j]``.
+    """The correlations of ``count`` samples. The variables are the genes, followed by any activities.
 
-    ``values`` and ``vectors`` are the leading eigenpairs of all the correlations, and ``tails`` says how far chance
-    can take each one.
+    Attributes
+    ----------
+    cross : array of shape (n_variables, n_regulators)
+        Each variable's correlation with each regulator.
+    columns : int array of shape (n_regulators,)
+        Each regulator's own row in ``cross``.
+    values, vectors : arrays of shape (n_components,) and (n_variables, n_components)
+        The leading eigenvalues and eigenvectors of the correlations of all variables.
+    tails
+        How far chance can take each correlation.
     """
 
     count: int
@@ -33,16 +41,22 @@ class RegulatorCorrelations:
 
     @classmethod
     def sketched(cls, cross: Array, columns: Array, source: Source, profile: Profile) -> "RegulatorCorrelations":
-        """Find the components by Nyström's method, from the regulators' own, in one more pass over the samples."""
-        m = len(columns)
-        leading = eigh(cross[columns], subset_by_index=(max(m - _SKETCH, 0), m - 1))[1]
-        basis = np.linalg.qr((cross @ leading).astype(np.float64))[0]
-        sums = source(partial(_sums, profile, basis.astype(cross.dtype))) / (profile.count - 1)
-        image = sums[:, : basis.shape[1]]
-        values, vectors = np.linalg.eigh(basis.T @ image)
-        real = values > 1e-5 * values[-1]
-        vectors, roots, _ = np.linalg.svd(image @ (vectors[:, real] / np.sqrt(values[real])), full_matrices=False)
-        return cls(profile.count, cross, columns, roots**2, vectors, Tails.of(sums[:, basis.shape[1] :], profile.count))
+        """Find the components by Nyström's method, in one more pass over the samples.
+
+        With ``C`` the correlations of all variables, and ``Q`` a basis that nearly spans its leading components,
+        ``C ≈ CQ (QᵀCQ)⁻¹ (CQ)ᵀ``. The regulators' own components give that basis.
+        """
+        n_regulators = len(columns)
+        _, of_regulators = eigh(cross[columns], subset_by_index=(max(n_regulators - _SKETCH, 0), n_regulators - 1))
+        basis, _ = np.linalg.qr((cross @ of_regulators).astype(np.float64))
+        means = source(partial(_sums, profile, basis.astype(cross.dtype))) / (profile.count - 1)
+        image, tail_means = np.hsplit(means, [basis.shape[1]])
+
+        inner_values, inner_vectors = np.linalg.eigh(basis.T @ image)
+        is_invertible = inner_values > 1e-5 * inner_values[-1]
+        root = image @ (inner_vectors[:, is_invertible] / np.sqrt(inner_values[is_invertible]))
+        vectors, singular_values, _ = np.linalg.svd(root, full_matrices=False)
+        return cls(profile.count, cross, columns, singular_values**2, vectors, Tails.of(tail_means, profile.count))
 
     @cached_property
     def gram(self) -> Array:
@@ -65,16 +79,18 @@ class RegulatorCorrelations:
         return replace(self, cross=cross, values=values)
 
     def damped(self, reliability: Array | None) -> "RegulatorCorrelations":
-        """Treat the part of each gene's variance that is not believed as noise."""
+        """Treat the part of each variable's variance that is not believed as noise."""
         if reliability is None or (reliability == 1).all():
             return self
-        root, own = np.sqrt(reliability).astype(self.cross.dtype), (self.columns, np.arange(len(self.columns)))
+        root = np.sqrt(reliability).astype(self.cross.dtype)
         cross = self.cross * root[:, None]
         cross *= root[self.columns]
-        cross[own] = self.cross[own]
+        with_itself = (self.columns, np.arange(len(self.columns)))
+        cross[with_itself] = self.cross[with_itself]
         return replace(self, cross=cross)
 
 
 def _sums(profile: Profile, basis: Array, values: Array) -> Array:
-    scores = profile.standardise(values, basis.dtype.type)
-    return np.hstack([scores.T @ (scores @ basis), Tails.sums(scores)], dtype=np.float64)
+    """A chunk's share of ``CQ``, beside its sums for the tails."""
+    standardised = profile.standardise(values, basis.dtype.type)
+    return np.hstack([standardised.T @ (standardised @ basis), Tails.sums(standardised)], dtype=np.float64)

@@ -14,19 +14,33 @@ from ..statistics.samples import Samples
 from ..statistics.sources import Chunks, Source, held, unnumbered
 from .correlations import RegulatorCorrelations
 
-_SINGLE_FROM = 2 * 10**6  # pairs; below this a fit takes about a second in either precision
+_SINGLE_FROM = 2 * 10**6  # With fewer pairs, a fit takes about a second in either precision.
 
 
 @dataclass(frozen=True)
 class GroupData:
-    """Samples that are read in ``chunks``, and are also in ``rows`` where they had to be held.
+    """Prepared samples. The variables are the genes, followed by any activities.
 
-    ``measured`` profiles the values before their preparation, and ``counting`` is the share of each regulator's or
-    gene's variance to put down to counting. ``nuisance`` was regressed out, and has its rows in the order of
-    the user's table. ``spent`` counts the degrees of freedom that this took across donors.
-    If each target is fitted by itself, ``columns`` says where the
-    regulators' values are. ``positions`` are the rows' places in the user's table, and ``left_out`` names the other
-    samples by their fault.
+    Attributes
+    ----------
+    chunks, rows
+        The samples in chunks, and also in memory where they had to be held.
+    known_profile, known_moments
+        Their summaries, where those came with the reading and need no other pass.
+    columns : int array of shape (n_regulators,), or None
+        If each target is fitted by itself, where the regulators' values are among the variables.
+    measured
+        The profile of the values before their preparation.
+    counting : array with a value for each regulator, or None
+        The share of each one's variance to put down to counting reads.
+    nuisance, spent
+        What was regressed out, with its rows in the order of the user's table, and the degrees of freedom that it took.
+    donor, positions : int arrays of shape (n_samples,)
+        Each row's donor, if there are any, and its place in the user's table.
+    autocorrelation_length
+        The number of successive samples that count as one.
+    left_out
+        The names of the other samples, by their fault.
     """
 
     chunks: Chunks
@@ -90,10 +104,15 @@ class GroupData:
         """The variables against which the genes are summarised: by default all."""
         return np.arange(len(self.profile.mean)) if self.columns is None else self.columns
 
-    def correlations(self, genes: Array) -> RegulatorCorrelations:
-        """Every gene's correlations with these regulators, and their large components, found once."""
-        if (key := genes.tobytes() if self.columns is None else b"") not in self._correlations:
-            cross, columns = (self.cross[:, genes], genes) if self.columns is None else (self.cross, self.columns)
+    def correlations(self, regulators: Array) -> RegulatorCorrelations:
+        """Every variable's correlations with the regulators at these indices among the genes, found once.
+
+        Where each target is fitted by itself, the regulators were fixed when the samples were read.
+        """
+        columns = regulators if self.columns is None else self.columns
+        key = columns.tobytes()
+        if key not in self._correlations:
+            cross = self.cross[:, columns] if self.columns is None else self.cross
             self._correlations[key] = RegulatorCorrelations.sketched(cross, columns, self.source, self.profile)
         return self._correlations[key]
 

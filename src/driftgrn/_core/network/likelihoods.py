@@ -12,17 +12,19 @@ from ..statistics.samples import Samples
 from .posterior import Posterior
 
 # No number of samples makes the model exact: a guessed diffusion leaves an error like that of this many.
-_MODEL_ERROR_SAMPLES = 4_000  # chosen on the simulated benchmark
-_TRAJECTORY_RIDGE = 0.2  # chosen on BEELINE's simulated trajectories
-_SHARED_FUTURES = 2.0  # neighbouring cells are paired with the same later ones, so their errors do not average out
-_ARROW_SHARE = 0.8  # the rest of the rotation comes from indirect effects
+_MODEL_ERROR_SAMPLES = 4_000  # This was chosen on the simulated benchmark.
+_TRAJECTORY_RIDGE = 0.2  # This was chosen on BEELINE's simulated trajectories.
+_SHARED_FUTURES = 2.0  # Neighbouring cells are paired with the same later ones, so their errors do not average out.
+_ARROW_SHARE = 0.8  # The rest of the rotation comes from indirect effects.
+_LEAST_SIGNAL = 0.02  # A rotation that seems to be all noise is taken to have this share of signal.
+_QUIETEST = 0.05  # No target's noise is taken to be less than this share of the typical one.
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A loss on ``B / row_scale``, where one unit of time is ``time_unit`` of the user's.
+    """A loss on the drift with each row divided by its ``row_scale``.
 
-    A blend also has the posterior from the ``snapshot`` loss alone.
+    One unit of its time is ``time_unit`` of the user's. A blend also keeps the ``snapshot`` loss's posterior.
     """
 
     loss: Quadratic
@@ -31,56 +33,75 @@ class Likelihood:
     snapshot: Posterior | None = None
 
 
-def snapshot_loss(spectrum: Spectrum, diffusion: Array | None, count: float) -> Quadratic:
-    """The stationarity equation from ``count`` independent samples.
+def snapshot_loss(spectrum: Spectrum, diffusion: Array | None, n_samples: float) -> Quadratic:
+    """The residual of ``BΣ + ΣBᵀ + D = 0``, for the correlations of this many independent samples.
 
-    Without a given ``D``, a gene's own noise is taken to be its deviation given all other genes. The more of
-    each gene the others explain, the less the equation can be trusted, and the fewer the samples count for.
+    Without a given ``D``, one is guessed, and the samples count for less.
     """
     if diffusion is None:
-        ridge = len(spectrum.values) / count
+        ridge = len(spectrum.values) / n_samples
         precision = spectrum.vectors**2 @ (1 / (spectrum.values + ridge))
-        own_noise = precision**-0.5 / np.mean(precision**-0.5)
-        diffusion = np.diag(2 * own_noise)
-        misfit = max(float(np.median(own_noise * precision)), 1.0) ** 2
-        count = 1 / (misfit / count + 1 / _MODEL_ERROR_SAMPLES)
-    return stationarity_loss(spectrum, diffusion, 2 / count**0.5)
+        gene_noise = guessed_noise(precision)
+        diffusion = np.diag(2 * gene_noise)
+        n_samples = 1 / (misfit(gene_noise, precision) / n_samples + 1 / _MODEL_ERROR_SAMPLES)
+    return stationarity_loss(spectrum, diffusion, 2 / n_samples**0.5)
+
+
+def guessed_noise(precision: Array) -> Array:
+    """Each gene's deviation given all the others, from the diagonal of ``Σ⁻¹``, and scaled to a mean of 1."""
+    return np.asarray(precision**-0.5 / np.mean(precision**-0.5))
+
+
+def misfit(gene_noise: Array, precision: Array) -> float:
+    """How many samples count as one. The more of each gene the others explain, the less the equation is trusted."""
+    return max(float(np.median(gene_noise * precision)), 1.0) ** 2
 
 
 def arrow_loss(samples: Samples, spectrum: Spectrum, lag: int, snapshot: Posterior) -> Quadratic:
-    """``BΣ - ΣBᵀ`` equals the lagged rotation, up to a factor that the clock's error makes unknown.
+    """The distance of ``BΣ - ΣBᵀ`` from the lagged rotation.
 
-    The factor is set so that the rotation is as large as the snapshots' network would make it.
+    They are equal up to a factor that the clock's error makes unknown. The factor is set so that the rotation is as
+    large as the snapshots' network would make it.
     """
-    blocks = block_rotations(samples, samples.standardised, lag)
-    rotation = np.mean(blocks, axis=0)
-    error = sum(float(np.sum((block - rotation) ** 2)) for block in blocks) / (BLOCKS * (BLOCKS - 1))
-    signal = max(float(np.sum(rotation**2)) - error, 0.02 * error, 1e-12)
-    product = snapshot.mean @ samples.moments.correlation
-    expected = np.sum((product - product.T) ** 2) + 2 * np.sum(snapshot.square - snapshot.mean**2)
-    factor = _ARROW_SHARE * float(np.sqrt(signal / max(expected, 1e-12)))
-    noise = float(np.sqrt(max(error, 1e-12) / entry_scale(spectrum).sum())) / factor
+    by_block = block_rotations(samples, samples.standardised, lag)
+    rotation = np.mean(by_block, axis=0)
+    squared_error = sum(float(np.sum((block - rotation) ** 2)) for block in by_block) / (BLOCKS * (BLOCKS - 1))
+    squared_signal = max(float(np.sum(rotation**2)) - squared_error, _LEAST_SIGNAL * squared_error, 1e-12)
+
+    flow = snapshot.mean @ samples.moments.correlation
+    posterior_variance = np.sum(snapshot.square - snapshot.mean**2)
+    expected_square = np.sum((flow - flow.T) ** 2) + 2 * posterior_variance
+    factor = _ARROW_SHARE * float(np.sqrt(squared_signal / max(expected_square, 1e-12)))
+    noise = float(np.sqrt(max(squared_error, 1e-12) / entry_scale(spectrum).sum())) / factor
     return rotation_loss(spectrum, rotation / factor, noise)
 
 
 def lagged_likelihood(transitions: Transitions, *, trajectory: bool) -> Likelihood:
     """Euler's likelihood ``Σ ‖Δx - B x Δt‖² / Δt``, with each target divided by its own noise."""
     steps = transitions.relative_steps()[:, None]
-    count = len(steps)
+    n_steps = len(steps)
     present = transitions.present - np.mean(steps * transitions.present, axis=0)
     change = transitions.change - steps * transitions.change.mean(axis=0)
-    step = max(float(np.mean(change**2 / steps)) / 2, 1e-12)
-    covariance = (steps * present).T @ present / count
-    velocity = change.T @ present / (count * step)
+    # Time is measured so that the mean diffusion is 2.
+    mean_step = max(float(np.mean(change**2 / steps)) / 2, 1e-12)
+    covariance = (steps * present).T @ present / n_steps
+    velocity = change.T @ present / (n_steps * mean_step)
+
+    # A target's noise is what its own decay leaves unexplained.
     decay = np.diag(velocity) / np.maximum(np.diag(covariance), 1e-12)
-    spread = np.sqrt(np.mean((change - step * steps * decay * present) ** 2 / steps, axis=0))
-    typical = max(float(np.sqrt(np.mean(spread**2))), 1e-12)
-    row_scale = np.maximum(spread / typical, 0.05)
-    noise = typical / (step * count**0.5)
+    target_noise = np.sqrt(np.mean((change - mean_step * steps * decay * present) ** 2 / steps, axis=0))
+    typical_noise = max(float(np.sqrt(np.mean(target_noise**2))), 1e-12)
+    row_scale = relative_noise(target_noise, typical_noise)
+    noise = typical_noise / (mean_step * n_steps**0.5)
     if trajectory:
         noise *= _SHARED_FUTURES
         # Genes that rise and fall together along a trajectory are nearly collinear.
         covariance = covariance + _TRAJECTORY_RIDGE * np.eye(len(decay))
         velocity = velocity + _TRAJECTORY_RIDGE * np.diag(decay)
     loss = regression_loss(Spectrum.of(covariance), velocity / row_scale[:, None], noise)
-    return Likelihood(loss, row_scale, float(transitions.elapsed.mean() or 1.0) / step)
+    return Likelihood(loss, row_scale, float(transitions.elapsed.mean() or 1.0) / mean_step)
+
+
+def relative_noise(target_noise: Array, typical_noise: float) -> Array:
+    """Each target's noise over the typical one."""
+    return np.asarray(np.maximum(target_noise / typical_noise, _QUIETEST))

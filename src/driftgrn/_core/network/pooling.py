@@ -10,37 +10,41 @@ from ..arrays import Array
 from .correlations import RegulatorCorrelations
 from .targets import best_columns, blocks
 
-NEIGHBOURS_WEIGHT = 2.0  # of the neighbours' mean squared coefficient, against a gene's own
-_NEIGHBOURS = 20  # or a tenth of the genes; 10 to 50 score alike
-_LANDMARKS = 3_000  # genes among which neighbours are sought; bounds the cost
+_NEIGHBOURS_WEIGHT = 2.0  # A gene's neighbours together count twice as much as the gene itself.
+_NEIGHBOURS = 20  # From 10 to 50 score alike. A small model uses a tenth of its genes.
+_LANDMARKS = 3_000  # Neighbours are sought among this many genes, which bounds the cost.
 
 
 def pooled_scores(size: Array, correlations: RegulatorCorrelations) -> Array:
-    """``√((b² + 2 mean b² of the neighbours) / 3)``, from the coefficients' sizes."""
-    n = len(size)
-    position = correlations.vectors * np.sqrt(correlations.values)
-    position = position[:n]
-    squares = size * size
-    weights = sparse.identity(n, format="csr") + NEIGHBOURS_WEIGHT * _neighbours(position.astype(size.dtype))
-    weights = weights / (1 + NEIGHBOURS_WEIGHT)
-    score: Array = weights.astype(size.dtype) @ squares
+    """``√((b² + 2 · the neighbours' mean b²) / 3)``, from the sizes ``b`` of coefficients by target and regulator."""
+    n_genes = len(size)
+    # The product of two genes' positions is their correlation within the leading components.
+    position = (correlations.vectors * np.sqrt(correlations.values))[:n_genes].astype(size.dtype)
+    weights = sparse.identity(n_genes, format="csr") + _NEIGHBOURS_WEIGHT * _neighbours(position)
+    score: Array = (weights / (1 + _NEIGHBOURS_WEIGHT)).astype(size.dtype) @ (size * size)
     np.sqrt(score, out=score)
     return score
 
 
 def _neighbours(position: Array) -> sparse.csr_matrix:
     """For each gene, weights that sum to 1 over the others that correlate most with it, with either sign."""
-    n, count = len(position), max(min(_NEIGHBOURS, len(position) // 10), 1)
+    n_genes = len(position)
+    n_neighbours = max(min(_NEIGHBOURS, n_genes // 10), 1)
+    # The landmarks are the genes that the leading components describe best.
     landmarks = np.sort(np.argsort(-np.einsum("ij,ij->i", position, position))[:_LANDMARKS])
-    own, columns, weights = np.full(n, -1), [], []
-    own[landmarks] = np.arange(len(landmarks))
-    for rows in blocks(n):
-        alike = np.abs(position[rows] @ position[landmarks].T)
-        among = np.flatnonzero(own[rows] >= 0)
-        alike[among, own[rows][among]] = 0
-        nearest = np.take_along_axis(alike, best := best_columns(alike, count), 1)
-        columns.append(landmarks[best])
-        weights.append(nearest / (nearest.sum(axis=1, keepdims=True) + 1e-30))
-    return sparse.csr_matrix(
-        (np.ravel(np.vstack(weights)), np.ravel(np.vstack(columns)), np.arange(n + 1) * count), (n, n)
-    )
+    landmark_of_gene = np.full(n_genes, -1)
+    landmark_of_gene[landmarks] = np.arange(len(landmarks))
+
+    neighbours = []
+    weights = []
+    for genes in blocks(n_genes):
+        likeness = np.abs(position[genes] @ position[landmarks].T)
+        rows_of_landmarks = np.flatnonzero(landmark_of_gene[genes] >= 0)
+        likeness[rows_of_landmarks, landmark_of_gene[genes][rows_of_landmarks]] = 0  # No gene is its own neighbour.
+        nearest = best_columns(likeness, n_neighbours)
+        likeness_of_nearest = np.take_along_axis(likeness, nearest, 1)
+        neighbours.append(landmarks[nearest])
+        weights.append(likeness_of_nearest / (likeness_of_nearest.sum(axis=1, keepdims=True) + 1e-30))
+    row_starts = np.arange(n_genes + 1) * n_neighbours
+    entries = (np.vstack(weights).ravel(), np.vstack(neighbours).ravel(), row_starts)
+    return sparse.csr_matrix(entries, (n_genes, n_genes))

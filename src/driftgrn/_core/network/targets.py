@@ -7,13 +7,15 @@ import numpy as np
 from ..arrays import Array
 from ..solver.problem import Solver
 
-CANDIDATES = 24  # regulators that may be selected for one target: three times the densest network allowed for
-_BLOCK = 1_024  # targets that are solved together: enough for fast products, and many tasks for a cluster
+CANDIDATES = 24  # A target's edges are selected among this many regulators, three times the densest network's.
+_BLOCK = 1_024  # This many targets make fast products, and still many tasks for a cluster.
+_TOLERANCE = 1e-7
+_MAX_ITERATIONS = 2_000
 
 
 @dataclass(frozen=True)
 class Selected:
-    """Each target's weights and the loss's negative gradient at its candidate regulators, and how the solver fared."""
+    """Each target's ``weights`` at its candidates, the loss's negative gradient there, and how the solver fared."""
 
     weights: Array
     descent: Array
@@ -38,37 +40,76 @@ def best_columns(score: Array, count: int) -> Array:
 def lasso_by_target(
     gram: Array, response: Array, candidates: Array, penalties: Array, ridge: float, solver: Solver
 ) -> Selected:
-    """Minimise ``½ b(G + ridge)bᵀ - y·b + Σ penalties ∘ |b|`` for every target at once, by coordinate descent.
+    """Minimise ``½ b(G + ridge)bᵀ - y·b + Σ penalties ∘ |b|`` for every target at once.
 
-    ``response`` and ``penalties`` hold only the candidates' entries. An infinite penalty forbids one.
+    Parameters
+    ----------
+    gram : array of shape (n_regulators, n_regulators)
+    response, candidates, penalties : arrays of shape (n_targets, n_candidates)
+        ``y`` at each target's candidates, their columns in ``gram``, and their penalties. An infinite one forbids.
     """
-    tol, width = solver.tol or 1e-7, max(int(np.isfinite(penalties).sum(axis=1).max()), 1)
-    if width < candidates.shape[1]:  # forbidden candidates need no work
-        kept = np.arange(len(candidates))[:, None], np.argsort(np.isinf(penalties), axis=1, kind="stable")[:, :width]
-        found = lasso_by_target(gram, response[kept], candidates[kept], penalties[kept], ridge, solver)
-        whole = np.zeros((2, *candidates.shape))
-        whole[0][kept], whole[1][kept] = found.weights, found.descent
-        return replace(found, weights=whole[0], descent=whole[1])
-    order = candidates.T
-    grams = gram[order[:, None], order]  # candidate by candidate by target
-    grams[np.diag_indices(len(order))] += ridge
-    limits, left = penalties.T.copy(), response.T.astype(np.float64, order="C")
+    n_needed = max(int(np.isfinite(penalties).sum(axis=1).max()), 1)
+    if n_needed == candidates.shape[1]:
+        return _coordinate_descent(gram, response, candidates, penalties, ridge, solver)
+    # Forbidden candidates need no work, so as many as all targets can spare are left out.
+    allowed_first = np.argsort(np.isinf(penalties), axis=1, kind="stable")
+    kept = (np.arange(len(candidates))[:, None], allowed_first[:, :n_needed])
+    solved = _coordinate_descent(gram, response[kept], candidates[kept], penalties[kept], ridge, solver)
+    weights = np.zeros(candidates.shape)
+    weights[kept] = solved.weights
+    descent = np.zeros(candidates.shape)
+    descent[kept] = solved.descent
+    return replace(solved, weights=weights, descent=descent)
+
+
+def _coordinate_descent(
+    gram: Array, response: Array, candidates: Array, penalties: Array, ridge: float, solver: Solver
+) -> Selected:
+    """Update one candidate of all targets at a time. In here, targets are the last axis of every array."""
+    tolerance = solver.tol or _TOLERANCE
+    grams = gram[candidates.T[:, None], candidates.T]
+    grams[np.diag_indices(len(grams))] += ridge
+    thresholds = penalties.T.copy()
+    descent = response.T.astype(np.float64, order="C")
+    weights: Array = np.zeros_like(descent)
     active: Array = np.arange(len(candidates))
-    weights: Array = np.zeros_like(left)
-    moves = np.zeros(len(candidates))
-    solved, descent, iterations = np.zeros_like(left), np.zeros_like(left), 0
-    while len(active) and iterations < (solver.max_iter or 2_000):
+
+    final_weights = np.zeros_like(descent)
+    final_descent = np.zeros_like(descent)
+    final_move = np.zeros(len(candidates))
+    iterations = 0
+    while len(active) and iterations < (solver.max_iter or _MAX_ITERATIONS):
         iterations += 1
-        moved = np.zeros(len(active))
-        for at, row in enumerate(grams):
-            pull = left[at] + row[at] * weights[at]
-            step = (pull - np.clip(pull, -limits[at], limits[at])) / row[at] - weights[at]
-            weights[at] += step
-            left -= row * step
-            np.maximum(moved, np.abs(step), out=moved)
-        solved[:, active], descent[:, active], moves[active] = weights, left, moved
-        if (going := moved > tol).mean() < 0.5:  # copying pays once half are done
-            active, grams, limits, left, weights = (part[..., going] for part in (active, grams, limits, left, weights))
-    b, used = solved.T, solved.T != 0
-    objective = float(penalties[used] @ np.abs(b[used]) - np.vdot(b, response + descent.T) / 2)
-    return Selected(b, descent.T, objective, iterations, float(moves.max()), bool(moves.max() <= tol))
+        largest_move = _sweep(grams, thresholds, weights, descent)
+        final_weights[:, active] = weights
+        final_descent[:, active] = descent
+        final_move[active] = largest_move
+        is_moving = largest_move > tolerance
+        if is_moving.mean() < 0.5:  # Copying the others pays once half of the targets are done.
+            arrays = (active, grams, thresholds, descent, weights)
+            active, grams, thresholds, descent, weights = (array[..., is_moving] for array in arrays)
+
+    solution = final_weights.T
+    penalty_paid = penalties[solution != 0] @ np.abs(solution[solution != 0])
+    return Selected(
+        weights=solution,
+        descent=final_descent.T,
+        objective=float(penalty_paid - np.vdot(solution, response + final_descent.T) / 2),
+        iterations=iterations,
+        residual=float(final_move.max()),
+        converged=bool(final_move.max() <= tolerance),
+    )
+
+
+def _sweep(grams: Array, thresholds: Array, weights: Array, descent: Array) -> Array:
+    """Soft-threshold each candidate in turn, in place, and return each target's largest move."""
+    largest_move = np.zeros(weights.shape[1])
+    for candidate, correlations in enumerate(grams):
+        curvature = correlations[candidate]
+        pull = descent[candidate] + curvature * weights[candidate]
+        shrunk = pull - np.clip(pull, -thresholds[candidate], thresholds[candidate])
+        move = shrunk / curvature - weights[candidate]
+        weights[candidate] += move
+        descent -= correlations * move
+        np.maximum(largest_move, np.abs(move), out=largest_move)
+    return largest_move

@@ -6,8 +6,9 @@ from ..arrays import Array, Matrix
 from ..statistics.nuisance import NuisanceTerms
 from ..statistics.profile import Profile
 from ..statistics.sources import Chunks, gathered
-from .effects import MANY_ROWS, Effects, estimate
+from .effects import MANY_ROWS, Effects
 from .labels_test import labels_pvalue
+from .regression import estimate
 
 _PERMUTED_ENTRIES = 3 * 10**7  # In a larger screen every mean is of many cells, and its p-value holds by itself.
 

@@ -1,8 +1,14 @@
-"""The direct edges behind total effects.
+"""The direct edges behind a screen's total effects.
 
-When one gene is pushed, every other comes to rest: ``(BΔμ)ᵢ = 0``. Each experiment is so one equation for each row of
-the drift but its target's. The drift that the covariance and the clock gave is the prior, under which an edge is
-absent or normal, and each row's posterior is found by coordinate ascent among its likeliest regulators.
+The drift that the covariance and the clock gave, called the association, is the prior. Each experiment adds one
+equation for each target. For a block of targets at a time, there are four steps:
+
+1. Choose each target's likeliest regulators, its candidates.
+2. Find the posterior of their edges.
+3. Select the likely edges that the association or the regulator's own experiment backs.
+4. Score every pair, selected or not.
+
+Unless a docstring says otherwise, a matrix is of targets by regulators, and genes are standardised.
 """
 
 from dataclasses import dataclass
@@ -10,170 +16,279 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from ..arrays import Array, Matrix, dense, from_rows, tidy
 from ..network.targets import best_columns, blocks
-from ..statistics.outliers import MAD_TO_DEVIATION
-from .effects import MANY_ROWS, Effects
+from .effects import Effects
+from .equations import Equations
+from .pushes import ACTED, MOVED
+from .spike_and_slab import CoefficientPosterior, CoefficientPrior, coordinate_ascent
 
 _CANDIDATES = 16
-_SWEEPS = 12
-_MOVED = 3.0  # standard errors, from which a gene has moved
-_ACTED = 5.0  # the same, for the largest of a target's many effects
-_DEGREE = 2.0  # regulators a gene, before any evidence
-_CLEAR = 2.0  # standard errors, below which an effect is taken for none
-_SCALED_FROM = 15  # values, from which their spread is known well enough
-_OWN_WEIGHT = 1.5  # log odds for each further standard error of an effect; 1 and 2 score alike
-_SLAB = 0.25  # the deviation of an edge, against a self-decay of 1
-_KNOWN_TO = 0.5  # of its weight, for an edge that the covariance selected
-_ASSOCIATION = 2.0  # the score of a typical edge that has no experiment behind it, as a z-score
+_CLEAR = 2.0  # An effect of fewer standard errors is taken for none.
+_LEAST_DECAY = 0.5  # Edges are divided by their target's self-decay, which is typically 1.
+
+# A candidate ranks by its z-score. The association adds these amounts, for a typical score and for a selected edge.
+_BONUS_FOR_SCORE = 3.0
+_BONUS_FOR_EDGE = 9.0
+
+# The prior of an edge.
+_DEGREE = 2.0  # A gene has this many regulators, before any evidence.
+_HIGHEST_RATE = 0.2
+_LOG_ODDS_IF_SELECTED = 2.0  # This is for an edge of the association that no experiment can judge.
+_LOG_ODDS_A_STANDARD_ERROR = 1.5  # A regulator's own experiment adds this much. Values of 1 and 2 score alike.
+_COUNTED_STANDARD_ERRORS = 4.0
+_NEW_EDGE_DEVIATION = 0.25  # This is against a self-decay of 1.
+_KNOWN_EDGE_DEVIATION = (0.05, 0.5)  # The first is constant, and the second is a share of the edge's weight.
+
+# The scores.
+_UNTESTED_SCORE = 2.0  # An edge with no experiment behind it stays below this z-score.
+_MOST_SUPPORT = 3.0  # The association's score counts up to this many times that of its typical edge.
 
 
-class Direct(NamedTuple):
-    """A drift of standardised genes, its scores by regulator, and a mask of the regulators whose experiment worked."""
+@dataclass(frozen=True)
+class Association:
+    """The fit that ignores the experiments.
+
+    Attributes
+    ----------
+    drift : sparse matrix of shape (n_genes, n_genes)
+    score : array of shape (n_genes, n_regulators)
+    regulators : int array of shape (n_regulators,)
+        Their indices among the genes.
+    deviation : array of shape (n_genes,)
+        Each gene's standard deviation, in the data's units.
+    has_exact_levels
+        Whether genes are measured well enough for one regulator's change to explain another's effect. Counts in single
+        cells are not.
+    """
+
+    drift: Matrix
+    score: Array
+    regulators: Array
+    deviation: Array
+    has_exact_levels: bool
+
+
+class DirectEdges(NamedTuple):
+    """A drift of shape (n_genes, n_genes), its scores, and a mask of the regulators whose experiment worked."""
 
     drift: sparse.csr_matrix
     score: Array
     tested: Array
 
 
+def direct_edges(effects: Effects, association: Association) -> DirectEdges:
+    """Update the association's drift with the experiments."""
+    n_genes = len(association.deviation)
+    evidence = _Evidence.of(effects, association)
+    score = np.zeros((n_genes, len(association.regulators)), np.float32)
+    weights = []
+    regulators = []
+    for targets in blocks(n_genes):
+        block = _Block.of(evidence, targets)
+        posterior = block.posterior()
+        weights.append(posterior.weight * block.is_selected(posterior) * evidence.decay[targets, None])
+        regulators.append(association.regulators[block.candidates])
+        score[targets] = block.scores(posterior)
+    edges = from_rows(np.vstack(weights), np.vstack(regulators), n_genes)
+    return DirectEdges(tidy(edges - sparse.diags(evidence.decay)), score, evidence.equations.was_tested)
+
+
 @dataclass(frozen=True)
-class Association:
-    """The fit that ignores the experiments, for standardised genes. ``genes`` are the regulators.
+class _Evidence:
+    """What all blocks of targets share.
 
-    ``by_level`` says that the genes' levels are measured well enough for a detour through one to explain an effect.
+    Attributes
+    ----------
+    decay : array of shape (n_genes,)
+        Each gene's self-decay.
+    known_weights : sparse matrix
+        The association's edges, each divided by its target's self-decay.
+    support : array
+        The association's scores, over that of its typical edge.
+    reach : array of shape (n_regulators,)
+        How widely each regulator's experiment acts, relative to the others.
+    gram : array of shape (n_regulators, n_regulators)
+        ``XᵀX`` of the regulators' changes over all experiments.
     """
 
-    drift: Matrix
-    score: Array
-    genes: Array
-    deviation: Array
-    by_level: bool
-
-
-def pushes(effects: Effects, deviation: Array) -> Array:
-    """How far each measured target's own gene was pushed, in deviations, or 0 if nothing shows that it was.
-
-    A knockout may leave its mRNA as it was. If it acts on other genes, it is given the typical push.
-    """
-    moved, size = np.abs(np.nan_to_num(effects.own_z)) > _MOVED, effects.own_change / deviation[effects.own]
-    typical = float(np.copysign(np.median(np.abs(size[moved])), np.median(size[moved]))) if moved.any() else -1.0
-    acted = np.abs(effects.z * ~effects.is_own).max(axis=1) > _ACTED
-    return np.where(moved, size, np.where(acted & (effects.own >= 0), typical, 0))
-
-
-class _Equations(NamedTuple):
-    """Experiments by regulators and by genes, each scaled to unit noise, and each gene's ``unit`` in deviations.
-
-    ``total`` is genes by regulators: the z-score in the regulator's own experiment, if it was ``hit``. ``sign``
-    is that of the edge which would give this effect.
-    """
-
-    features: Array
-    response: Array
-    unit: Array
-    total: Array
-    hit: Array
-    tested: Array
-    sign: Array
+    effects: Effects
+    association: Association
+    equations: Equations
+    decay: Array
+    known_weights: Matrix
+    support: Array
+    reach: Array
+    gram: Array
 
     @classmethod
-    def of(cls, effects: Effects, prior: Association) -> "_Equations":
-        genes, usable, error = prior.genes, np.isfinite(effects.precision), effects.noise / prior.deviation
-        precision, push = np.where(usable, effects.precision, 0), pushes(effects, prior.deviation) * usable
-        z, hit = effects.z * ~effects.is_own, effects.is_own[:, genes]
-        cells = np.median(effects.sizes) >= MANY_ROWS
-        # An experiment whose effects are spread everywhere has a noise that replicates do not show.
-        by_target = np.maximum(_scale(z, 1), 1) if z.shape[1] >= _SCALED_FROM else np.ones(len(z))
-        moved = z[:, genes] * (np.abs(z[:, genes]) > _MOVED) * np.outer(precision, error[genes])
-        features = np.where(hit, push[:, None], moved) / np.where(usable, precision * by_target, np.inf)[:, None]
-        response = z / by_target[:, None]
-        total = np.abs((z if cells else response)[np.argmax(hit, axis=0)].T) * hit.any(axis=0)
-        if not cells:
-            spread = np.sqrt(np.mean(response**2, axis=0))
-            total /= np.maximum(spread / (np.median(spread) or 1.0), 1)[:, None]
-        tried, tested = (np.asarray(own.any(axis=0)) for own in (hit, hit & (push != 0)[:, None]))
-        sign = np.sign(z * push[:, None]).astype(np.int8)[np.argmax(hit, axis=0)].T * tested
-        return cls(features, response, error, total, tried, tested, sign)
+    def of(cls, effects: Effects, association: Association) -> "_Evidence":
+        equations = Equations.of(effects, association.regulators, association.deviation)
+        decay = np.maximum(-association.drift.diagonal(), _LEAST_DECAY)
+        edges = association.drift - sparse.diags(association.drift.diagonal())
+        known_weights = tidy(sparse.diags(1 / decay) @ edges)[:, association.regulators]
+        scores_of_edges = association.score[known_weights.nonzero()]
+        typical_score = float(np.median(scores_of_edges) if len(scores_of_edges) else association.score.max())
+        return cls(
+            effects=effects,
+            association=association,
+            equations=equations,
+            decay=decay,
+            known_weights=known_weights,
+            support=association.score / (typical_score or 1.0),
+            reach=reach_of_experiments(equations),
+            gram=equations.regulator_changes.T @ equations.regulator_changes,
+        )
 
 
-def direct_edges(effects: Effects, prior: Association) -> Direct:
-    """Update the association's drift with the experiments.
+@dataclass(frozen=True)
+class _Block:
+    """Some targets, with their candidates.
 
-    An edge's score is about the geometric mean of its total effect and of its effect given the other regulators, both
-    as z-scores. The covariance and a regulator's other effects raise it, and a detour lowers it.
+    Attributes
+    ----------
+    allowed, known_weights
+        Mask of the pairs that may be edges, and the association's weights.
+    cross
+        ``Xᵀy``: the products of each regulator's changes with each target's, over all experiments.
+    own_changes
+        The regulators' changes in each target's own experiment. That one is no equation for the target.
+    candidates : int array of shape (n_targets, n_candidates)
+        The columns of each target's likeliest regulators.
     """
-    n, genes, equations = len(prior.deviation), prior.genes, _Equations.of(effects, prior)
-    features, total, tested = equations.features, equations.total, equations.tested
-    decay = np.maximum(-prior.drift.diagonal(), 0.5)
-    known = tidy(sparse.diags(1 / decay) @ (prior.drift - sparse.diags(prior.drift.diagonal())))
-    selected = prior.score[known[:, genes].nonzero()]
-    relative = prior.score / (float(np.median(selected) if len(selected) else prior.score.max()) or 1.0)
-    hub = np.mean(np.minimum(total, _ACTED) ** 2, axis=0) + 0.2
-    hub = np.where(tested, hub / hub[tested].mean(), 1) if tested.any() else np.ones(len(genes))
-    rate = np.minimum(_DEGREE / len(genes) * hub, 0.2)
-    gram, weights, columns, score = features.T @ features, [], [], np.zeros((n, len(genes)), np.float32)
-    for rows in blocks(n):
-        allowed = (np.arange(n)[rows, None] != genes) & ((prior.score[rows] > 0) | tested)
-        cross, unit = equations.response[:, rows].T @ features, equations.unit[rows, None]
-        own = sparse.csr_matrix(effects.is_own[:, rows].T, dtype=float) @ features  # is no equation for its gene
-        marginal = np.abs(cross) / np.sqrt(np.maximum(np.diag(gram) - own**2, 1e-9))
-        mean = dense(known[rows][:, genes])
-        promise = np.maximum(marginal, total[rows]) + 3 * relative[rows] + 9 * (mean != 0)
-        at = np.arange(len(mean))[:, None], (best := best_columns(promise * allowed, _CANDIDATES))
-        linked, seen = mean[at] != 0, total[rows][at]
-        odds = logit(rate[best])
-        odds = np.where(linked, np.where(tested[best], 0, 2), odds)
+
+    evidence: _Evidence
+    targets: slice
+    allowed: Array
+    known_weights: Array
+    cross: Array
+    own_changes: Array
+    candidates: Array
+
+    @classmethod
+    def of(cls, evidence: _Evidence, targets: slice) -> "_Block":
+        """Choose the candidates by their total effect or their z-score alone, and by the association."""
+        equations = evidence.equations
+        is_other_gene = np.arange(targets.start, targets.stop)[:, None] != evidence.association.regulators
+        allowed = is_other_gene & ((evidence.association.score[targets] > 0) | equations.was_tested)
+        known_weights = dense(evidence.known_weights[targets])
+        cross = equations.responses[:, targets].T @ equations.regulator_changes
+        own_experiment = sparse.csr_matrix(evidence.effects.is_own[:, targets].T, dtype=float)
+        own_changes = own_experiment @ equations.regulator_changes
+
+        z_alone = np.abs(cross) / np.sqrt(np.maximum(np.diag(evidence.gram) - own_changes**2, 1e-9))
+        promise = np.maximum(z_alone, equations.total_z[targets])
+        promise = promise + _BONUS_FOR_SCORE * evidence.support[targets] + _BONUS_FOR_EDGE * (known_weights != 0)
+        candidates = best_columns(promise * allowed, _CANDIDATES)
+        return cls(evidence, targets, allowed, known_weights, cross, own_changes, candidates)
+
+    def of_candidates(self, matrix: Array) -> Array:
+        """The candidates' entries of a matrix over this block's targets."""
+        return np.take_along_axis(matrix, self.candidates, axis=1)
+
+    @property
+    def total_z(self) -> Array:
+        """The size of each target's z-score in each regulator's own experiment."""
+        return self.evidence.equations.total_z[self.targets]
+
+    @property
+    def is_known(self) -> Array:
+        """Mask of the candidates that the association selected."""
+        return np.asarray(self.of_candidates(self.known_weights) != 0)
+
+    @property
+    def is_tested(self) -> Array:
+        """Mask of the candidates whose own experiment worked."""
+        return np.asarray(self.evidence.equations.was_tested[self.candidates])
+
+    def posterior(self) -> CoefficientPosterior:
+        """Regress each target on its candidates, without the target's own experiment."""
+        own_changes = self.of_candidates(self.own_changes)
+        gram = self.evidence.gram[self.candidates[:, :, None], self.candidates[:, None, :]]
+        gram = gram - own_changes[:, :, None] * own_changes[:, None, :]
+        noise = self.evidence.equations.gene_noise[self.targets, None]
+        return coordinate_ascent(gram / noise[..., None] ** 2, self.of_candidates(self.cross) / noise, self._prior())
+
+    def _prior(self) -> CoefficientPrior:
+        reach = self.evidence.reach
+        rate = np.minimum(_DEGREE / len(reach) * reach, _HIGHEST_RATE)
+        log_odds_if_known = np.where(self.is_tested, 0, _LOG_ODDS_IF_SELECTED)
+        log_odds = np.where(self.is_known, log_odds_if_known, logit(rate[self.candidates]))
         # Only a regulator's own experiment moves it for certain, so that one counts for more than its equation.
-        odds = np.where(allowed[at], odds + _OWN_WEIGHT * np.clip(seen - _CLEAR, 0, 4), -np.inf)
-        system = gram[best[:, :, None], best[:, None]] - own[at][:, :, None] * own[at][:, None]
-        width = np.where(linked, 0.05 + _KNOWN_TO * np.abs(mean[at]), _SLAB)
-        chance, size, evidence = _posterior(system / unit[..., None] ** 2, cross[at] / unit, odds, mean[at], width)
-        # The weaker step of the best detour. A regulator that was never hit passes on what the fit says that it does.
-        onward = np.where(tested[best], seen, np.abs(evidence) * (chance > 0.5))
-        detour = np.zeros(mean.shape)
-        for step in range(best.shape[1]):
-            np.maximum(detour, np.minimum(total[genes[best[:, step]]], onward[:, step, None]), out=detour)
-        explained = (np.abs(evidence) < _CLEAR) & prior.by_level
-        # Other experiments only correlate two genes, so an edge needs its own or the covariance behind it.
-        upheld = linked & (~explained | (np.abs(size) > np.abs(mean[at]) / 2))
-        backed = upheld | ((seen > _CLEAR) & ~explained)
-        # With noisy levels, detours can explain more than the whole effect. The rest is then no edge of the other sign.
-        backed &= prior.by_level | (seen <= _MOVED) | (size * equations.sign[rows][at] >= 0)
-        weights.append(size * (chance > 0.5) * backed * decay[rows, None])
-        columns.append(genes[best])
-        given, believed = np.zeros(mean.shape), np.ones(mean.shape)
-        given[at], believed[at] = np.abs(evidence), np.where(linked, (1 + chance) / 2, 1)
-        experiment = np.sqrt(total[rows] * (given + total[rows] / 2) * (1 + np.minimum(relative[rows], 3)))
-        experiment *= (np.minimum((total[rows] + 1) / (detour + 1) / 2, 1) * hub) ** 0.25
-        association = _ASSOCIATION * believed * relative[rows] / (1 + relative[rows])
-        untested = np.where(equations.hit, (association + experiment) / 2, association)
-        score[rows] = np.where(tested, experiment, untested) * allowed
-    edges = from_rows(np.vstack(weights), np.vstack(columns), n)
-    return Direct(tidy(edges - sparse.diags(decay)), score, tested)
+        excess_z = np.clip(self.of_candidates(self.total_z) - _CLEAR, 0, _COUNTED_STANDARD_ERRORS)
+        log_odds = log_odds + _LOG_ODDS_A_STANDARD_ERROR * excess_z
+        mean = self.of_candidates(self.known_weights)
+        least, share = _KNOWN_EDGE_DEVIATION
+        return CoefficientPrior(
+            log_odds=np.where(self.of_candidates(self.allowed), log_odds, -np.inf),
+            mean=mean,
+            deviation=np.where(self.is_known, least + share * np.abs(mean), _NEW_EDGE_DEVIATION),
+        )
+
+    def is_selected(self, posterior: CoefficientPosterior) -> Array:
+        """Mask of the candidates that become edges."""
+        return np.asarray(posterior.is_likely & self.is_backed(posterior) & self.has_possible_sign(posterior))
+
+    def is_backed(self, posterior: CoefficientPosterior) -> Array:
+        """Other experiments only correlate two genes, so an edge needs its own one or the association behind it."""
+        others_explain_it = (np.abs(posterior.z) < _CLEAR) & self.evidence.association.has_exact_levels
+        kept_its_weight = np.abs(posterior.weight) > np.abs(self.of_candidates(self.known_weights)) / 2
+        by_association = self.is_known & (kept_its_weight | ~others_explain_it)
+        by_experiment = (self.of_candidates(self.total_z) > _CLEAR) & ~others_explain_it
+        return np.asarray(by_association | by_experiment)
+
+    def has_possible_sign(self, posterior: CoefficientPosterior) -> Array:
+        """With noisy levels, other regulators can explain more than a whole effect. The rest is no opposite edge."""
+        sign_of_effect = self.of_candidates(self.evidence.equations.total_sign[self.targets])
+        is_contradicted = (self.of_candidates(self.total_z) > MOVED) & (posterior.weight * sign_of_effect < 0)
+        return np.asarray(self.evidence.association.has_exact_levels | ~is_contradicted)
+
+    def scores(self, posterior: CoefficientPosterior) -> Array:
+        """Score a tested regulator by its experiment, one that was never hit by the association, and others by both."""
+        equations = self.evidence.equations
+        by_experiment = self._experiment_scores(posterior)
+        belief = np.ones(self.cross.shape)
+        np.put_along_axis(belief, self.candidates, np.where(self.is_known, (1 + posterior.probability) / 2, 1), axis=1)
+        support = self.evidence.support[self.targets]
+        by_association = _UNTESTED_SCORE * belief * support / (1 + support)
+        if_untested = np.where(equations.was_hit, (by_association + by_experiment) / 2, by_association)
+        return np.asarray(np.where(equations.was_tested, by_experiment, if_untested) * self.allowed)
+
+    def _experiment_scores(self, posterior: CoefficientPosterior) -> Array:
+        """About the geometric mean of the total effect and the direct one, both as z-scores.
+
+        The association and the experiment's reach raise it, and a detour lowers it.
+        """
+        support = np.minimum(self.evidence.support[self.targets], _MOST_SUPPORT)
+        score = np.sqrt(self.total_z * (self.direct_z(posterior) + self.total_z / 2) * (1 + support))
+        directness = np.minimum((self.total_z + 1) / (self.detour_z(posterior) + 1) / 2, 1)
+        return np.asarray(score * (directness * self.evidence.reach) ** 0.25)
+
+    def direct_z(self, posterior: CoefficientPosterior) -> Array:
+        """The size of each edge's z-score given the other regulators, or 0 if it is no candidate."""
+        z = np.zeros(self.cross.shape)
+        np.put_along_axis(z, self.candidates, np.abs(posterior.z), axis=1)
+        return z
+
+    def detour_z(self, posterior: CoefficientPosterior) -> Array:
+        """For each pair, the z-score of the weaker step of the best detour through one of the target's candidates."""
+        # A candidate that was never tested passes on what the posterior says that it does.
+        inferred_z = np.abs(posterior.z) * posterior.is_likely
+        second_step = np.where(self.is_tested, self.of_candidates(self.total_z), inferred_z)
+        best = np.zeros(self.cross.shape)
+        for candidate, onward in zip(self.candidates.T, second_step.T, strict=True):
+            first_step = self.evidence.equations.total_z[self.evidence.association.regulators[candidate]]
+            np.maximum(best, np.minimum(first_step, onward[:, None]), out=best)
+        return best
 
 
-def _scale(z: Array, axis: int) -> Array:
-    return np.asarray(MAD_TO_DEVIATION * np.median(np.abs(z), axis=axis))
-
-
-def _posterior(gram: Array, cross: Array, odds: Array, mean: Array, width: Array) -> tuple[Array, Array, Array]:
-    """Each candidate's probability, its weight if present, and its z-score given the others. A row is a target."""
-    rows, own = np.arange(len(cross)), np.maximum(np.einsum("tcc->tc", gram), 1e-12)
-    variance = 1 / (own + width**-2)
-    chance = expit(odds) * (mean != 0)
-    size, evidence = mean.copy(), np.zeros(mean.shape)
-    left = cross - np.einsum("tcd,td->tc", gram, chance * size)
-    # Regulators that move in the same experiments tie. The likelier goes first, or rounding would choose the optimum.
-    order = np.argsort(-np.abs(cross) / np.sqrt(own) * (1 + (expit(odds) + chance) / 100), axis=1, kind="stable").T
-    for _ in range(_SWEEPS):
-        for column in order:
-            at = rows, column
-            before = chance[at] * size[at]
-            pull = left[at] + own[at] * before
-            size[at] = variance[at] * (pull + mean[at] / width[at] ** 2)
-            gain = np.log(variance[at] / width[at] ** 2) + size[at] ** 2 / variance[at] - (mean[at] / width[at]) ** 2
-            chance[at], evidence[at] = expit(odds[at] + gain / 2), pull / np.sqrt(own[at])
-            left -= gram[at] * (chance[at] * size[at] - before)[:, None]
-    return chance, size, evidence
+def reach_of_experiments(equations: Equations) -> Array:
+    """Each tested regulator's mean squared effect, over the mean of them all. The other regulators get 1."""
+    tested = equations.was_tested
+    if not tested.any():
+        return np.ones(len(tested))
+    least_reach = 0.2  # An experiment with no effect at all keeps some chance of an edge.
+    reach = np.mean(np.minimum(equations.total_z, ACTED) ** 2, axis=0) + least_reach
+    return np.where(tested, reach / reach[tested].mean(), 1)

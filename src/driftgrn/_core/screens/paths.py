@@ -8,21 +8,28 @@ from scipy import sparse
 
 from ..arrays import Array, Matrix
 
-_MOST = 0.99  # that one step counts for in the search, so that a longer path never wins by amplifying
+_LARGEST_GAIN = 0.99  # A step counts for at most this in the search, so that a longer path never wins by amplifying.
+_ORIGIN = -1  # This extra node leads to every start.
 
 
 def strongest_paths(system: Matrix, starts: Sequence[int], end: int, count: int) -> list[tuple[list[int], Array]]:
-    """Simple paths with the largest product of gains, each with those. A gain is an edge over its target's decay."""
+    """The simple paths with the largest product of gains, as their genes and their steps' gains.
+
+    An edge's gain is its weight over its target's self-decay.
+    """
     import networkx as nx
 
-    entries, graph = sparse.coo_matrix(system), nx.DiGraph()
+    entries = sparse.coo_matrix(system)
     gains = entries.data / np.maximum(np.abs(entries.diagonal()), 1e-12)[entries.row]
-    used = (gains != 0) & ~np.isin(entries.row, starts) & (entries.row != entries.col)  # a knocked-out gene is held
-    for source, target, gain in zip(entries.col[used].tolist(), entries.row[used].tolist(), gains[used], strict=True):
-        graph.add_edge(source, target, gain=gain, cost=-np.log(min(abs(gain), _MOST)))
-    graph.add_nodes_from([-1, end])
-    graph.add_edges_from((-1, start, {"cost": 0}) for start in starts if start != end)
-    if not nx.has_path(graph, -1, end):
+    target_is_held = np.isin(entries.row, starts)
+    is_step = (gains != 0) & ~target_is_held & (entries.row != entries.col)
+    graph = nx.DiGraph()
+    steps = zip(entries.col[is_step].tolist(), entries.row[is_step].tolist(), gains[is_step], strict=True)
+    for regulator, target, gain in steps:
+        graph.add_edge(regulator, target, gain=gain, cost=-np.log(min(abs(gain), _LARGEST_GAIN)))
+    graph.add_nodes_from([_ORIGIN, end])
+    graph.add_edges_from((_ORIGIN, start, {"cost": 0}) for start in starts if start != end)
+    if not nx.has_path(graph, _ORIGIN, end):
         return []
-    paths = [path[1:] for path in islice(nx.shortest_simple_paths(graph, -1, end, "cost"), count)]
+    paths = [path[1:] for path in islice(nx.shortest_simple_paths(graph, _ORIGIN, end, "cost"), count)]
     return [(path, np.array([graph.edges[step]["gain"] for step in pairwise(path)])) for path in paths]

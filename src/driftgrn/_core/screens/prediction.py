@@ -9,57 +9,65 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
 from ..arrays import Array, Matrix, dense, tidy
-from .direct import pushes
 from .effects import Effects
+from .pushes import typical_push
 from .sharing import shared_response
 
 _FOLDS = 5
-_DAMPING = 0.8  # of the edges at each step, until the system is stable
-FEWEST = 5  # targets that can be left out; fewer cannot reach p = 0.05
+_DAMPING = 0.8  # The edges are scaled by this much at each step, until the system is stable.
+_LEAST_FACTOR = 1e-3
+FEWEST = 5  # Fewer targets that are left out cannot reach p = 0.05.
 
 
 def is_stable(drift: Matrix) -> bool:
     """Whether every mode decays. Only genes in feedback loops need their eigenvalues found."""
     drift = tidy(drift)
-    loop = connected_components(drift, connection="strong")[1]
-    sizes = np.bincount(loop)
-    blocks = (dense(drift[loop == own][:, loop == own]) for own in np.flatnonzero(sizes > 1))
-    return bool(
-        (drift.diagonal()[sizes[loop] == 1] < 0).all() and all(np.linalg.eigvals(b).real.max() < 0 for b in blocks)
-    )
+    _, loop = connected_components(drift, connection="strong")
+    loop_sizes = np.bincount(loop)
+    if not (drift.diagonal()[loop_sizes[loop] == 1] < 0).all():
+        return False
+    for number in np.flatnonzero(loop_sizes > 1):
+        in_loop = loop == number
+        if np.linalg.eigvals(dense(drift[in_loop][:, in_loop])).real.max() >= 0:
+            return False
+    return True
 
 
 def stabilised(drift: Matrix) -> tuple[sparse.csr_matrix, float]:
-    """A drift with self-decay, its edges scaled down as far as stability needs, and that factor."""
-    decay, factor = sparse.diags(drift.diagonal()), 1.0
-    while not is_stable(damped := tidy(decay + factor * (drift - decay))) and factor > 1e-3:
+    """The drift with its edges scaled down as far as stability needs, and that factor. Self-decay stays."""
+    decay = sparse.diags(drift.diagonal())
+    factor = 1.0
+    while True:
+        damped = tidy(decay + factor * (drift - decay))
+        if is_stable(damped) or factor <= _LEAST_FACTOR:
+            return damped, factor
         factor *= _DAMPING
-    return damped, factor
 
 
 def steady_state(drift: Matrix, held: Array, push: Array) -> Array:
-    """Every gene's change when the genes ``held`` are moved by ``push``, and cut off from their own regulators."""
-    drift, result = tidy(drift), np.zeros(drift.shape[0])
-    result[held] = push
+    """Every gene's change when the genes at the indices ``held`` are moved by ``push``, and the others come to rest.
+
+    The regulators feed back, and are solved for together. Every other gene then just follows them.
+    """
+    drift = tidy(drift)
+    change = np.zeros(drift.shape[0])
+    change[held] = push
     edges = drift - sparse.diags(drift.diagonal())
-    free = np.setdiff1d(np.unique(edges.nonzero()[1]), held)  # only regulators feed back
-    if len(free):
-        result[free] = spsolve(drift[free][:, free].tocsc(), -(drift[free] @ result))
-    ends = np.setdiff1d(np.arange(len(result)), np.append(free, held))
-    result[ends] = -(edges @ result)[ends] / drift.diagonal()[ends]
-    return result
-
-
-def typical_push(effects: Effects, deviation: Array) -> float:
-    """How far this screen moves a target, in its deviations."""
-    found = pushes(effects, deviation)
-    return (
-        float(np.copysign(np.median(np.abs(found[found != 0])), np.median(found[found != 0]))) if found.any() else -1.0
-    )
+    free_regulators = np.setdiff1d(edges.nonzero()[1], held)
+    if len(free_regulators):
+        rows = drift[free_regulators]
+        change[free_regulators] = spsolve(rows[:, free_regulators].tocsc(), -(rows @ change))
+    followers = np.setdiff1d(np.arange(len(change)), np.append(free_regulators, held))
+    change[followers] = -(edges @ change)[followers] / drift.diagonal()[followers]
+    return change
 
 
 class Validation(NamedTuple):
-    """For each target that was left out, in deviations: what was measured, and both predictions. Its own gene is 0."""
+    """The experiments that were left out, what was measured in them, and two predictions of that.
+
+    The last three have shape (n_left_out, n_genes), are in deviations, and have 0 for each experiment's own gene. The
+    ``baseline`` is the mean response to the other experiments.
+    """
 
     targets: Array
     measured: Array
@@ -68,25 +76,24 @@ class Validation(NamedTuple):
 
 
 def leave_out(effects: Effects, deviation: Array, targets: Array, refit: Callable[[Array], Matrix]) -> Validation:
-    """Predict these targets, a fold at a time, from the drift that ``refit`` gives for a mask of the others."""
-    predicted, baseline = np.zeros((2, len(targets), len(deviation)))
+    """Predict these experiments, a fold at a time, from the drift that ``refit`` gives for a mask of the others."""
+    predicted = np.zeros((len(targets), len(deviation)))
+    baseline = np.zeros(predicted.shape)
     for fold in range(min(_FOLDS, len(targets))):
-        kept = ~np.isin(np.arange(len(effects.own)), targets[fold::_FOLDS])
-        drift, others = stabilised(refit(kept))[0], effects.take(np.flatnonzero(kept))
-        push, shared = np.array([typical_push(others, deviation)]), shared_response(others) / deviation
-        baseline[fold::_FOLDS] = np.sum(others.change * ~others.is_own, 0) / np.maximum(np.sum(~others.is_own, 0), 1)
-        predicted[fold::_FOLDS] = [
-            shared + steady_state(drift, own[None], push) for own in effects.own[targets[fold::_FOLDS]]
-        ]
-    rest = ~effects.is_own[targets]
-    return Validation(
-        targets, effects.change[targets] / deviation * rest, predicted * rest, baseline / deviation * rest
-    )
+        in_fold = slice(fold, None, _FOLDS)
+        is_kept = ~np.isin(np.arange(len(effects.gene)), targets[in_fold])
+        drift, _ = stabilised(refit(is_kept))
+        kept = effects.take(np.flatnonzero(is_kept))
+        push = np.array([typical_push(kept, deviation)])
+        shared = shared_response(kept) / deviation
+        baseline[in_fold] = _mean_response(kept) / deviation
+        predicted[in_fold] = [shared + steady_state(drift, gene[None], push) for gene in effects.gene[targets[in_fold]]]
+    is_other_gene = ~effects.is_own[targets]
+    measured = effects.change[targets] / deviation
+    return Validation(targets, measured * is_other_gene, predicted * is_other_gene, baseline * is_other_gene)
 
 
-def effects_of_raising(effects: Effects, deviation: Array) -> Array:
-    """Each experiment's effects, with their sign turned where it lowered its target."""
-    push = pushes(effects, deviation)
-    typical = np.median(push[push != 0]) if push.any() else -1.0
-    was_raised = np.where(push != 0, push, typical) > 0
-    return np.asarray(effects.change * np.where(was_raised, 1, -1)[:, None])
+def _mean_response(effects: Effects) -> Array:
+    """Each gene's mean change in the experiments that were aimed at other genes."""
+    is_other_gene = ~effects.is_own
+    return np.asarray(np.sum(effects.change * is_other_gene, axis=0) / np.maximum(is_other_gene.sum(axis=0), 1))

@@ -8,12 +8,12 @@ import numpy as np
 from ..arrays import Array
 from .moments import Marginals
 
-LOG_RANGE = 30.0  # no logged expression is higher: that would be a billion reads
-_WIDELY_SEEN = 0.35  # exponentially distributed values are seen in 0.5 of the samples, and normal ones in 0.9
-_RARELY_SEEN = 0.12  # a third of that
-_AMPLY_SEEN = 200  # samples, at which a rare gene keeps over nine tenths of its weight
-_HALF_TRUSTED = 15  # samples in which a rare gene must be seen; a correlation over 15 is known to about ±0.5
-_ZEROS = (0.05, 0.15)  # of a typical gene's values; counted cells have more, and bulk samples none
+LOG_RANGE = 30.0  # No logged expression is higher, since that would be a billion reads.
+_WIDELY_SEEN = 0.35  # Exponentially distributed values are seen in 0.5 of the samples, and normal ones in 0.9.
+_RARELY_SEEN = 0.12  # This is a third of that.
+_AMPLY_SEEN = 200  # A rare gene that is seen in this many samples keeps over nine tenths of its weight.
+_HALF_TRUSTED = 15  # One that is seen in this many keeps half. A correlation over 15 samples is known to about ±0.5.
+_ZEROS = (0.05, 0.15)  # A typical gene has a larger share of zeros in counted cells, and none in bulk samples.
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,27 @@ class Profile(Marginals):
         """Summarise a samples-by-genes array."""
         mean = values.sum(axis=0) / max(len(values), 1)
         centred = values - mean
-        extremes = values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)
-        return cls(len(values), mean, np.einsum("ij,ij->j", centred, centred), *extremes, np.sum(values == 0, axis=0))
+        return cls(
+            count=len(values),
+            mean=mean,
+            squares=np.einsum("ij,ij->j", centred, centred),
+            lowest=values.min(axis=0, initial=np.inf),
+            highest=values.max(axis=0, initial=-np.inf),
+            zeros=np.sum(values == 0, axis=0),
+        )
 
     def __add__(self, other: "Profile") -> "Profile":
         count = self.count + other.count
-        share, shift = other.count / max(count, 1), other.mean - self.mean
-        squares = self.squares + other.squares + shift**2 * (self.count * share)
-        extremes = np.minimum(self.lowest, other.lowest), np.maximum(self.highest, other.highest)
-        return Profile(count, self.mean + share * shift, squares, *extremes, self.zeros + other.zeros)
+        share_of_other = other.count / max(count, 1)
+        shift = other.mean - self.mean
+        return Profile(
+            count=count,
+            mean=self.mean + share_of_other * shift,
+            squares=self.squares + other.squares + shift**2 * (self.count * share_of_other),
+            lowest=np.minimum(self.lowest, other.lowest),
+            highest=np.maximum(self.highest, other.highest),
+            zeros=self.zeros + other.zeros,
+        )
 
     @cached_property
     def seen(self) -> Array:
@@ -54,8 +66,9 @@ class Profile(Marginals):
     @cached_property
     def reliability(self) -> Array:
         """From 0 to 1, how much of each gene's variance to believe. Only rarely seen genes fall short of 1."""
-        samples = self.seen * self.count
-        return np.asarray(samples / (samples + _HALF_TRUSTED * np.maximum(1 - self.seen / _WIDELY_SEEN, 0)))
+        n_seen = self.seen * self.count
+        rarity = np.maximum(1 - self.seen / _WIDELY_SEEN, 0)
+        return np.asarray(n_seen / (n_seen + _HALF_TRUSTED * rarity))
 
     @property
     def counted(self) -> float:

@@ -12,7 +12,7 @@ from ..._core.arrays import Array, Matrix
 from ..._core.estimators.base import Estimator
 from ..._core.estimators.given import Given
 from ..._core.network.data import GroupData
-from ..._core.network.selection import standardised
+from ..._core.network.units import standardised
 from ..._core.statistics.resampling import ResamplingBlocks, block_length
 from ..._data import keys
 from ..._data.genes.lookup import Genes

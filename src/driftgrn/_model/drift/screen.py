@@ -104,7 +104,7 @@ class Screen:
             noise=np.asarray(stored["noise"]),
             freedom=float(stored["freedom"]),
             skew=np.asarray(stored["skew"]),
-            own=np.asarray(stored["gene"]),
+            gene=np.asarray(stored["gene"]),
             sizes=record["targets"]["n_obs"].to_numpy(float),
         )
         return cls(
@@ -127,7 +127,7 @@ class Screen:
             "noise": self.effects.noise,
             "freedom": self.effects.freedom,
             "skew": self.effects.skew,
-            "gene": self.effects.own,
+            "gene": self.effects.gene,
         }
         return {
             "targets": self.targets,

@@ -5,8 +5,9 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.evidence.regulators import RegulatorEffects
 from ..._core.network import pushes
-from ..._core.network.selection import standardised
-from ..._core.screens.prediction import effects_of_raising, stabilised
+from ..._core.network.units import standardised
+from ..._core.screens.prediction import stabilised
+from ..._core.screens.pushes import effects_of_raising
 from ..._data.reading.columns import group_rows, levels
 from ..._data.reading.expression import MIN_SAMPLES
 from ..drift.model import Model
@@ -40,12 +41,12 @@ def candidates(drift: Model, groupby: str | None, in_reference: Array | None) ->
     inferred = RegulatorEffects(drift.genes.symbols[regulators], regulators, effects, measured=False)
     if drift.screen is None:
         return [inferred], deviation
-    never_hit = ~np.isin(regulators, drift.screen.effects.own)
+    never_hit = ~np.isin(regulators, drift.screen.effects.gene)
     parts = (_experiments(drift.screen, deviation), inferred.take(never_hit))
     return [part for part in parts if len(part.names)], deviation
 
 
 def _experiments(screen: Screen, deviation: Array) -> RegulatorEffects:
     effects = screen.effects
-    measured = RegulatorEffects(screen.names, effects.own, effects_of_raising(effects, deviation), measured=True)
+    measured = RegulatorEffects(screen.names, effects.gene, effects_of_raising(effects, deviation), measured=True)
     return measured.take(np.isfinite(effects.precision) & ~np.isin(screen.names, screen.not_regulators or ()))
