@@ -9,7 +9,7 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._data import keys
 from .._data.genes.lookup import text_array
-from .._data.reading.columns import group_rows, numbers, present
+from .._data.reading.columns import group_rows, numbers, rows_with_values
 from .._data.reading.expression import MIN_SAMPLES
 from .._data.results.load import Network, derived_from, load_network
 from .change.model import Change
@@ -70,7 +70,9 @@ def group_values(adata: AnnData, network: Network, change: Change | None, genes:
     if change is not None:
         compared = change.recipe.selection
         selection = replace(selection, groupby=compared.groupby, reference=compared.reference)
-    is_shown = present(adata, np.ones(adata.n_obs, dtype=bool), [selection.clock, selection.series], quiet=True)
+    is_shown = rows_with_values(
+        adata, np.ones(adata.n_obs, dtype=bool), [selection.clock, selection.series], quiet=True
+    )
     is_shown &= ~np.isin(text_array(adata.obs_names), _outliers(adata, network, change))
 
     activity_of = dict(zip(selection.split, selection.activities, strict=False))

@@ -9,7 +9,7 @@ from .._core.arrays import Matrix, values_at
 from .._core.estimators.experiments import association
 from .._core.estimators.per_target import PerTarget
 from .._core.evidence.ridge_stability import ridge_stability
-from .._core.evidence.stability import drift_stability, screen_stability, spread
+from .._core.evidence.stability import at_entries_of, drift_stability, screen_stability
 from .._data.messages import option
 from .change.layout import clearest_entries
 from .change.model import Change
@@ -26,7 +26,7 @@ def of_drift(drift: Model, count: int, rng: np.random.Generator, n_jobs: int | N
         targets, regulators = drift.weights.nonzero()
         rests_on_experiment = np.isin(regulators, drift.screen.tested)
         in_halves = values_at(shares, targets, regulators)
-        shares = spread(np.where(rests_on_experiment, with_more_noise, in_halves), drift.weights)
+        shares = at_entries_of(np.where(rests_on_experiment, with_more_noise, in_halves), drift.weights)
     return shares, {"block_length": block_length}
 
 
@@ -37,7 +37,7 @@ def of_change(
     weights = change.network.native
     if change.summary.edges is None:
         details = _of_contrast(change, 0, weights, count, rng, n_jobs)
-        return spread(details["edges_kept"].mean(axis=0), weights), details
+        return at_entries_of(details["edges_kept"].mean(axis=0), weights), details
     table = change.summary.edges.reset_index(drop=True).assign(stability=0.0)
     for group, edges in table[table["weight"] != 0].groupby("group", observed=True):
         edges = edges.sort_values(["target", "regulator"])

@@ -16,7 +16,7 @@ from .._data.genes.lookup import Genes, as_names, cyclins_of, find_genes
 from .._data.genes.panels import CYCLIN_A, CYCLIN_D
 from .._data.messages import check_choice, logger
 from .._data.randomness import Seed, recorded
-from .._data.reading.columns import numbers, present
+from .._data.reading.columns import numbers, rows_with_values
 from .._data.reading.expression import Expression, check_sample_count, raw_view
 from .._data.results.store import store, target
 
@@ -84,7 +84,7 @@ def fit_clock(
     candidates = _candidates(view, genes, gene_symbols)
     values, positions = Expression.of(view, candidates, layer, missing).load_all()
 
-    has_reference = present(adata, np.ones(adata.n_obs, dtype=bool), [reference])
+    has_reference = rows_with_values(adata, np.ones(adata.n_obs, dtype=bool), [reference])
     training_rows = _training_rows(values, reference_values[positions], has_reference[positions])
     training_positions = positions[training_rows]
     training_reference = reference_values[training_positions]

@@ -21,7 +21,7 @@ from .._data import keys
 from .._data.genes.lookup import Genes, cyclins_of, modelled_genes
 from .._data.messages import check_number, logger, warn
 from .._data.randomness import Seed, recorded
-from .._data.reading.columns import levels, numbers, present
+from .._data.reading.columns import levels, numbers, rows_with_values
 from .._data.reading.expression import MIN_SAMPLES, Expression, raw_view
 from .._data.results.store import record_under, store, target
 from .._model.currency import clock_digest
@@ -102,7 +102,7 @@ def validate_clock(
     reference_values = None if reference is None else numbers(adata, reference)
     _warn_if_circular(adata, clock, reference)
     genes = modelled_genes(adata, mask_var, gene_symbols)
-    rows = present(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
+    rows = rows_with_values(adata, np.ones(adata.n_obs, dtype=bool), [clock, reference])
     selection = Selection(genes, within=rows, layer=layer, clock=clock, missing=missing, use_raw=bool(use_raw))
     reading = read(adata, selection)
     values = reading.samples.values
@@ -159,7 +159,7 @@ def _groups(adata: AnnData, groupby: str | None, rows: Array, positions: Array) 
     """Named masks over ``positions``: one for each group, and last one for all."""
     groups = []
     if groupby is not None:
-        present(adata, rows, [groupby])  # This warns of the samples that are in no group.
+        rows_with_values(adata, rows, [groupby])  # This warns of the samples that are in no group.
         codes, labels = levels(adata, groupby)
         groups = [(label, codes[positions] == code) for code, label in enumerate(labels)]
     return [*groups, ("all", np.ones(len(positions), dtype=bool))]

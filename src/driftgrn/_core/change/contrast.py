@@ -33,7 +33,7 @@ _SUMMED_ENTRIES = 10**8  # One such pass sums at most this many of the cells' pr
 _TARGETS_PER_TASK = 256  # Where the rows are held, a worker takes this many targets at a time.
 
 
-def fits(count: int, n_variables: int) -> bool:
+def fits_in_memory(count: int, n_variables: int) -> bool:
     """Whether this many rows are held in memory."""
     return count * n_variables <= HELD_ENTRIES
 
@@ -102,7 +102,7 @@ class Contrast:
         deviation = np.where(varies, np.sqrt(variance), 1)
         chunks = _centred_and_scaled(groups, factor=np.where(varies, 1 / deviation, 0))
 
-        if fits(n_samples, len(deviation)):
+        if fits_in_memory(n_samples, len(deviation)):
             held = gathered(chunks)[np.argsort(design.cell, kind="stable")]
             correlations = _products_with(regulator_columns, held) / n_samples
         else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..change.contrast import fits
+from ..change.contrast import fits_in_memory
 from ..change.perturbation import ChangeSettings
 from ..clock.dynamics import assess
 from ..estimators.base import Estimator
@@ -98,7 +98,7 @@ class ComparedGroups:
     def coarse_design(self, rng: np.random.Generator) -> Design:
         """The design in blocks. Rows that are read in chunks form blocks as they come, which keeps the sums few."""
         n_variables = len(self.groups[0].raw.mean)
-        in_memory = fits(len(self.design.label), n_variables)
+        in_memory = fits_in_memory(len(self.design.label), n_variables)
         return self.design.coarse(rng if in_memory else None)
 
     def for_resampling(self, estimator: Estimator, settings: ChangeSettings, lengths: Sequence[float]) -> Comparison:

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, Matrix, values_at
-from ..change.contrast import fits
+from ..change.contrast import fits_in_memory
 from ..estimators.per_target import PerTarget
 from ..network.correlations import RegulatorCorrelations
 from ..network.data import GroupData
 from ..statistics.parallel import distribute
 from ..statistics.profile import Profile
 from ..statistics.sources import Tally, gathered, mapped
-from .stability import spread
+from .stability import at_entries_of
 
 _TOLERANCE = 5e-3  # Only the signs of the weights are used, and their sampling error is ten times this.
 _FEWEST_BLOCKS = 8  # These give 70 different halves.
@@ -35,7 +35,7 @@ def ridge_stability(
     chunks = mapped(data.chunks, partial(_standardised, data.profile))
     unit = np.arange(whole.count) if data.donor is None else pd.factorize(data.donor)[0]
     correlate: Callable[[Array], Array]
-    if fits(whole.count, len(whole.cross)):
+    if fits_in_memory(whole.count, len(whole.cross)):
         correlate = partial(_correlate_rows, gathered(chunks), unit, whole.columns)
     else:
         n_blocks = np.clip(_SUMMED_ENTRIES // whole.cross.size, _FEWEST_BLOCKS, _MOST_BLOCKS)
@@ -48,7 +48,7 @@ def ridge_stability(
     # A half has its own correlations, and keeps the whole's tails.
     whole = replace(whole, cross=whole.cross[:, :0])
     refit = partial(_edges_kept, estimator, whole, estimator.allowed(data), correlate, unit_sizes, drift)
-    return spread(np.mean(distribute(refit, halves, n_jobs, "resamples", threads=True), axis=0), drift)
+    return at_entries_of(np.mean(distribute(refit, halves, n_jobs, "resamples", threads=True), axis=0), drift)
 
 
 def _edges_kept(

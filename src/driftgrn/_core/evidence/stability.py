@@ -34,7 +34,7 @@ def drift_stability(
         start = estimator.fit_resample(units.samples)
     task = partial(_drift_recurs, units, _estimator_for_halves(estimator, units), start, drift)
     recurs = replicate(task, count, rng, n_jobs, "resamples")
-    return spread(np.mean(recurs, axis=0), drift)
+    return at_entries_of(np.mean(recurs, axis=0), drift)
 
 
 def _drift_recurs(
@@ -111,7 +111,7 @@ def path_stability(paths: list[list[int]], change: Matrix, edges: Array, genes: 
         From :func:`shift_stability`.
     """
     # The entries are numbered from 1, since a zero would be no entry.
-    entry_numbers = spread(1 + np.arange(edges.shape[1]), change)
+    entry_numbers = at_entries_of(1 + np.arange(edges.shape[1]), change)
     shares = []
     for path in paths:
         regulators = np.array(path[:-1], np.intp)
@@ -122,7 +122,7 @@ def path_stability(paths: list[list[int]], change: Matrix, edges: Array, genes: 
     return np.array(shares, dtype=float)
 
 
-def spread(values: Array, like: Matrix) -> Matrix:
+def at_entries_of(values: Array, like: Matrix) -> Matrix:
     """Put one value at each entry of ``like``, in a matrix of the same form."""
     matrix = sparse.csr_matrix((values.astype(float), like.nonzero()), shape=like.shape)
     return matrix if sparse.issparse(like) else matrix.toarray()

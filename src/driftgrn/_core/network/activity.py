@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Matrix
-from ..statistics.matched import expression_bins, shuffled_within
+from ..statistics.expression_bins import expression_bins, shuffled_within
 from ..statistics.profile import Profile
 from ..statistics.pvalues import permutation_pvalue
 from ..statistics.sources import Source

@@ -155,7 +155,7 @@ def _gaussian_update(loss: Quadratic, state: Posterior) -> _FromData:
     basis = loss.basis
     descent = loss.descent(basis.T @ state.message @ basis)
     precision = ByPart(*(loss.noise**2 / variance for variance in state.variances))
-    diagonal = loss.own + (precision.symmetric + precision.antisymmetric) / 4
+    diagonal = loss.curvature + (precision.symmetric + precision.antisymmetric) / 4
     coupling = loss.cross + (precision.symmetric - precision.antisymmetric) / 4
     least_determinant = precision.symmetric * precision.antisymmetric / 4
     inverse_determinant = 1 / np.maximum(diagonal * diagonal.T - coupling**2, least_determinant)

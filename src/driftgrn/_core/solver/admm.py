@@ -109,7 +109,7 @@ def _start(fit: Quadratic | Constraint, start: Solution | None) -> tuple[Array, 
     if start is not None and start.state is not None:
         return start.state, start.rho
     if isinstance(fit, Quadratic):
-        mean_curvature = float(np.mean(fit.own))
+        mean_curvature = float(np.mean(fit.curvature))
         return np.zeros_like(fit.basis), mean_curvature
     project = fit.proximal(1.0)
     smallest_feasible = project(np.zeros_like(fit.constant))

@@ -64,16 +64,16 @@ def _loss(fit: Quadratic, matrix: Any) -> tuple[Any, list[Any]]:
 
     # Each pair's 2 x 2 block is positive semidefinite, so it is a square plus a diagonal remainder.
     coupling = _coupling(fit)
-    root = np.sqrt(coupling * fit.own)
+    root = np.sqrt(coupling * fit.curvature)
     paired = cp.multiply(root, rotated) + cp.multiply(np.sign(fit.cross) * root.T, rotated.T)
-    remainder = cp.multiply(np.sqrt((1 - coupling) * fit.own), rotated)
+    remainder = cp.multiply(np.sqrt((1 - coupling) * fit.curvature), rotated)
     loss = cp.sum_squares(paired) / 4 + cp.sum_squares(remainder) / 2 - cp.sum(cp.multiply(fit.linear, rotated))
     return loss, constraints
 
 
 def _coupling(fit: Quadratic) -> Array:
-    """``|cross| / √(own ∘ ownᵀ)``, which says from 0 to 1 how tightly ``B̃[i, j]`` is tied to ``B̃[j, i]``."""
-    geometric_mean = np.sqrt(fit.own * fit.own.T)
+    """``|cross| / √(curvature ∘ curvatureᵀ)``, which says from 0 to 1 how tightly ``B̃[i, j]`` is tied to ``B̃[j, i]``."""
+    geometric_mean = np.sqrt(fit.curvature * fit.curvature.T)
     coupling = np.divide(np.abs(fit.cross), geometric_mean, out=np.zeros_like(geometric_mean), where=geometric_mean > 0)
     return np.asarray(np.minimum(coupling, 1))
 

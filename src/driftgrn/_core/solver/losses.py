@@ -45,13 +45,13 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """``½ Σ own ∘ B̃² + ½ Σ cross ∘ B̃ ∘ B̃ᵀ - Σ linear ∘ B̃``, which is zero at ``B = 0``.
+    """``½ Σ curvature ∘ B̃² + ½ Σ cross ∘ B̃ ∘ B̃ᵀ - Σ linear ∘ B̃``, which is zero at ``B = 0``.
 
     Attributes
     ----------
     basis : array of shape (n_genes, n_genes)
         The eigenvectors ``U``, in columns.
-    own, cross, linear : arrays of shape (n_genes, n_genes)
+    curvature, cross, linear : arrays of shape (n_genes, n_genes)
         The coefficients of ``B̃[i, j]²``, of ``B̃[i, j] B̃[j, i]`` and of ``B̃[i, j]``.
     noise : float
         The sampling deviation of the gradient, so the loss over ``noise²`` is a negative log-likelihood.
@@ -60,7 +60,7 @@ class Quadratic:
     """
 
     basis: Array
-    own: Array
+    curvature: Array
     cross: Array
     linear: Array
     noise: float
@@ -71,14 +71,16 @@ class Quadratic:
         weight = (self.noise / other.noise) ** 2
         return replace(
             self,
-            own=self.own + weight * other.own,
+            curvature=self.curvature + weight * other.curvature,
             cross=self.cross + weight * other.cross,
             linear=self.linear + weight * other.linear,
         )
 
     def with_ridge(self, strength: float) -> "Quadratic":
         """Add ``strength/2 ‖B + I‖²``, up to a constant."""
-        return replace(self, own=self.own + strength, linear=self.linear - strength * np.eye(len(self.basis)))
+        return replace(
+            self, curvature=self.curvature + strength, linear=self.linear - strength * np.eye(len(self.basis))
+        )
 
     def working(self) -> "Quadratic":
         """The same loss in the working precision."""
@@ -86,14 +88,14 @@ class Quadratic:
         return replace(
             self,
             basis=self.basis.astype(dtype, copy=False),
-            own=self.own.astype(dtype, copy=False),
+            curvature=self.curvature.astype(dtype, copy=False),
             cross=self.cross.astype(dtype, copy=False),
             linear=self.linear.astype(dtype, copy=False),
         )
 
     def descent(self, rotated: Array) -> Array:
         """The negative gradient at ``B̃``, in the eigenbasis."""
-        return np.asarray(self.linear - self.own * rotated - self.cross * rotated.T)
+        return np.asarray(self.linear - self.curvature * rotated - self.cross * rotated.T)
 
     def value(self, drift: Array) -> float:
         """Evaluate the loss."""
@@ -132,12 +134,12 @@ class Quadratic:
     def _proximal_gains(self, rho: float) -> tuple[Array, Array]:
         """How much of ``W[i, j]``, and how much of ``-W[j, i]``, goes into ``B̃[i, j]``.
 
-        They come from inverting each pair's system ``(own + rho) ∘ B̃ + cross ∘ B̃ᵀ = rho W``.
+        They come from inverting each pair's system ``(curvature + rho) ∘ B̃ + cross ∘ B̃ᵀ = rho W``.
         """
-        damped = self.own + rho
+        damped = self.curvature + rho
         # The loss is convex, so only rounding can make its own determinant negative.
-        loss_determinant = np.maximum(self.own * self.own.T - self.cross**2, 0)
-        determinant = loss_determinant + rho * (damped + self.own.T)
+        loss_determinant = np.maximum(self.curvature * self.curvature.T - self.cross**2, 0)
+        determinant = loss_determinant + rho * (damped + self.curvature.T)
         return rho * damped.T / determinant, rho * self.cross / determinant
 
 
@@ -150,7 +152,7 @@ def stationarity_loss(spectrum: Spectrum, constant: Array, noise: float) -> Quad
     weighted = values / np.sqrt((values[:, None] + values + _WEIGHT_OFFSET) / 2)
     return Quadratic(
         basis=spectrum.vectors,
-        own=weighted * values,
+        curvature=weighted * values,
         cross=weighted * values[:, None],
         linear=-weighted * spectrum.rotate(constant),
         noise=noise,
@@ -164,7 +166,7 @@ def rotation_loss(spectrum: Spectrum, rotation: Array, noise: float) -> Quadrati
     weighted = values / entry_scale(spectrum)
     return Quadratic(
         basis=spectrum.vectors,
-        own=weighted * values,
+        curvature=weighted * values,
         cross=-weighted * values[:, None],
         linear=weighted * spectrum.rotate(rotation),
         noise=noise,
@@ -182,7 +184,7 @@ def regression_loss(spectrum: Spectrum, cross_covariance: Array, noise: float) -
     curvature = np.tile(spectrum.values, (len(cross_covariance), 1))
     return Quadratic(
         basis=spectrum.vectors,
-        own=curvature,
+        curvature=curvature,
         cross=np.zeros_like(curvature),
         linear=spectrum.rotate(cross_covariance),
         noise=noise,

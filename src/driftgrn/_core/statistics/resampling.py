@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from ..arrays import Array
-from .matched import shuffled_within
+from .expression_bins import shuffled_within
 from .samples import Samples, run_numbers
 
 _LENGTHS_PER_BLOCK = 10  # This makes a block's two ends, which touch its neighbours, a small share of it.

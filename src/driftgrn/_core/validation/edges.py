@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array
-from ..statistics.matched import shuffled_within
+from ..statistics.expression_bins import shuffled_within
 from ..statistics.pvalues import permutation_pvalue
 
 FEWEST_TARGETS = 5  # With this many known targets, a regulator has an AUROC of its own.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..statistics.matched import shuffled_within
+from ..statistics.expression_bins import shuffled_within
 from .edges import Agreement, Truth, overlap, strongest
 
 _FEWEST_FOLLOWED = 50  # This many edges are followed, however few were selected.

@@ -139,7 +139,7 @@ def as_numbers(values: pd.Series) -> Array:
     return np.where(np.isfinite(array), array, np.nan)
 
 
-def present(
+def rows_with_values(
     adata: AnnData,
     rows: Array,
     names: Iterable[str | None],
@@ -170,11 +170,11 @@ def obsm_table(adata: AnnData, key: str) -> pd.DataFrame:
         raise ValueError(f"obsm[{key!r}] must be a table of numbers. Put labels in obs instead.") from None
 
 
-def complete(adata: AnnData, rows: Array, names: Iterable[str], *, quiet: bool) -> Array:
-    """Like :func:`present`, for names that may be ``obs`` columns or ``obsm`` keys."""
+def rows_with_covariates(adata: AnnData, rows: Array, names: Iterable[str], *, quiet: bool) -> Array:
+    """Like :func:`rows_with_values`, for names that may be ``obs`` columns or ``obsm`` keys."""
     for name in names:
         if name in adata.obs:
-            rows = present(adata, rows, [name], quiet=quiet)
+            rows = rows_with_values(adata, rows, [name], quiet=quiet)
         elif name in adata.obsm:
             is_missing = ~np.isfinite(obsm_table(adata, name).to_numpy()).all(axis=1)
             if not quiet:

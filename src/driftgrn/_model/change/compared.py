@@ -11,7 +11,7 @@ from ..._core.arrays import Array
 from ..._core.change.perturbation import ChangeSettings
 from ..._core.estimators.given import Given
 from ..._core.estimators.per_target import PerTarget
-from ..._core.evidence.contrasts import ChangeProblem
+from ..._core.evidence.change_problem import ChangeProblem
 from ..._core.evidence.groups import ComparedGroups
 from ..._core.evidence.stability import shift_stability
 from ..._core.network.data import GroupData

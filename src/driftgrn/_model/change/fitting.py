@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array, dense
-from ..._core.evidence.contrasts import TestedChange
+from ..._core.evidence.change_problem import TestedChange
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.messages import once_each
 from ..drift.model import Model

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._data.reading.columns import numbers, present
+from ..._data.reading.columns import numbers, rows_with_values
 from ..._data.reading.expression import MIN_SAMPLES
 from ..drift.model import Model, ordering_columns
 from ..samples.digest import Digest
@@ -52,7 +52,7 @@ class Sources:
 def _along(drift: Model, selection: Selection, name: str, *, load: bool, quiet: bool) -> Usable:
     """The selection's samples that have a value in this column."""
     label = numbers(drift.adata, name)
-    has_value = present(drift.adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
+    has_value = rows_with_values(drift.adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
     found = drift.find_samples(selection if has_value.all() else selection.on_rows(has_value), load=load)
     _, counts = np.unique(label[found.positions], return_counts=True)
     if counts.sum() - counts.max() < MIN_SAMPLES:

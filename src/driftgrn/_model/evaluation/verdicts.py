@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.statistics.matched import expression_bins
+from ..._core.statistics.expression_bins import expression_bins
 from ..._core.statistics.pvalues import adjusted
 from ..._core.validation.edges import Agreement, Truth, standing
 from ..._core.validation.recurrence import n_followed, recurrence

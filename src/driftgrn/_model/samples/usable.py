@@ -15,7 +15,7 @@ from ..._core.statistics.profile import Profile
 from ..._core.statistics.sources import gathered, held, unnumbered
 from ..._data.genes.lookup import text_array
 from ..._data.messages import listing, option, warn
-from ..._data.reading.columns import complete, group_rows, obsm_table, present
+from ..._data.reading.columns import group_rows, obsm_table, rows_with_covariates, rows_with_values
 from ..._data.reading.expression import MIN_SAMPLES, Expression, Survey, check_sample_count
 from ...exceptions import SampleWarning, UnlabelledWarning
 from .selection import Selection
@@ -105,12 +105,12 @@ def complete_rows(adata: AnnData, selection: Selection, group: Sequence[str] | N
     """Mask of a group's samples that have every column in use."""
     if group is None:
         rows = group_rows(adata, selection.groupby, selection.reference, "reference")
-        present(adata, np.ones_like(rows), [selection.groupby], quiet=quiet, kind=UnlabelledWarning)
+        rows_with_values(adata, np.ones_like(rows), [selection.groupby], quiet=quiet, kind=UnlabelledWarning)
     else:
         rows = group_rows(adata, selection.groupby, group, "group")
     if selection.within is not None:
         rows = rows & selection.within
-    rows = present(adata, rows, [selection.clock, selection.series, selection.nuisance.donor], quiet=quiet)
+    rows = rows_with_values(adata, rows, [selection.clock, selection.series, selection.nuisance.donor], quiet=quiet)
     if selection.interventions is not None:
         labelled = selection.screen_labels(adata).labelled
         n_unlabelled = int(np.sum(rows & ~labelled))
@@ -119,7 +119,7 @@ def complete_rows(adata: AnnData, selection: Selection, group: Sequence[str] | N
             warn(message, SampleWarning)
         rows = rows & labelled
     activity = [] if selection.activity is None else [selection.activity]
-    return complete(adata, rows, [*selection.nuisance.covariates, *activity], quiet=quiet)
+    return rows_with_covariates(adata, rows, [*selection.nuisance.covariates, *activity], quiet=quiet)
 
 
 def _warn_of(samples: Array, fault: str, remedy: str) -> None:
