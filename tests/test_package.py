@@ -9,12 +9,14 @@ import sys
 import warnings
 from importlib.metadata import version
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import pandas as pd
 import pytest
 
 import driftgrn as dg
 from driftgrn._cli._arguments import parser
+from driftgrn._core.estimators import ESTIMATORS
 
 ROOT = Path(__file__).parents[1]
 NAMESPACES = ("datasets", "get", "io", "pl", "pp", "tl")
@@ -22,7 +24,7 @@ FUNCTIONS = {
     f"{space}.{name}": getattr(getattr(dg, space), name) for space in NAMESPACES for name in getattr(dg, space).__all__
 } | {"report": dg.report}
 LAYERS = [
-    ["_version", "_settings", "exceptions"],
+    ["_version", "_choices", "_settings", "exceptions"],
     ["_core"],
     ["_data"],
     ["io"],
@@ -95,6 +97,10 @@ def test_docstrings_cover_every_argument_and_have_an_example(name):
     described = {word for line in text.splitlines() if not line.startswith(" ") for word in line.split(", ")}
     assert set(inspect.signature(FUNCTIONS[name]).parameters) <= described
     assert ">>>" in text
+
+
+def test_the_type_of_the_drifts_method_lists_every_estimator():
+    assert set(get_args(get_type_hints(dg.tl.drift)["method"])) == {"auto", *ESTIMATORS}
 
 
 def test_heavy_libraries_load_only_when_needed():

@@ -1,7 +1,8 @@
 """Solver options and diagnostics, shared by the drift and the perturbation."""
 
-from typing import Any
+from typing import Any, get_args
 
+from .._choices import SolverName
 from .._core.solver.losses import Constraint
 from .._core.solver.problem import Problem, Solution, Solver
 from .._data.messages import check_choice, check_number, warn
@@ -10,9 +11,9 @@ from ..exceptions import ConvergenceWarning
 DIAGNOSTICS = ("converged", "n_iter", "residual", "objective", "unreachable")
 
 
-def make_solver(name: str, tol: float | None, max_iter: int | None, label: str) -> Solver:
+def make_solver(name: SolverName, tol: float | None, max_iter: int | None, label: str) -> Solver:
     """Check the solver's arguments."""
-    check_choice("solver", name, ("native", "cvxpy"))
+    check_choice("solver", name, get_args(SolverName))
     check_number("tol", tol, 1e-15, optional=True)
     check_number("max_iter", max_iter, 1, whole=True, optional=True)
     return Solver(name, tol, max_iter, label)

@@ -3,18 +3,20 @@
 import re
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from .._choices import Duplicates
 from .._core.arrays import Array
 from .._data.messages import listing, option, warn
 from ..exceptions import FileWarning
 from ._sheet import storable_names
 
-DUPLICATES = ("keep", "first", "mean", "sum")
+DUPLICATES = get_args(Duplicates)
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"  # These are English and German.
 # This matches 2-Sep, Sep-02, 2024-09-02 and 2/9/24.
 _DATE = re.compile(
@@ -36,7 +38,7 @@ def check_samples(samples: Sequence[str], file_name: str) -> None:
         )
 
 
-def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: str) -> AnnData:
+def assemble(values: Array, obs: pd.DataFrame, var: pd.DataFrame, duplicates: Duplicates) -> AnnData:
     """An AnnData from values of shape (n_genes, n_samples).
 
     ``duplicates`` is one of ``DUPLICATES``, and says what becomes of genes with the same name.

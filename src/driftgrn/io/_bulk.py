@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import Duplicates
 from .._data.messages import check_choice, logger
 from .._data.results.store import storable
 from ._assembly import DUPLICATES, assemble, check_samples
@@ -29,7 +30,7 @@ def read_bulk(
     samples_in_rows: bool = False,
     sample_id: str | None = None,
     symbols: PathArgument | Mapping[str, str] | pd.Series | None = None,
-    duplicates: str = "keep",
+    duplicates: Duplicates = "keep",
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

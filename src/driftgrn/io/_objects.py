@@ -13,6 +13,7 @@ from typing import Any
 import anndata as ad
 import pandas as pd
 
+from .._choices import Duplicates
 from .._data.messages import listing, logger, option, warn
 from ..exceptions import FileWarning
 from ._assembly import repeated_names
@@ -26,7 +27,7 @@ from ._tenx import find_matrix, read_tenx
 _CONTAINERS = {".h5ad": "AnnData", ".zarr": "AnnData", ".loom": "a loom file", ".h5": "a 10x file"}
 
 
-def read_object(path: Path, duplicates: str = "keep") -> ad.AnnData | None:
+def read_object(path: Path, duplicates: Duplicates = "keep") -> ad.AnnData | None:
     """Read .h5ad, .zarr, loom or 10x files, gzipped or not. Any other path gives None.
 
     Repeated symbols in 10x and loom files are numbered, as scanpy does, unless ``duplicates`` is to merge them.

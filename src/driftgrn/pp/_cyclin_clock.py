@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import Missing
 from .._core.arrays import Array
 from .._data import keys
 from .._data.genes.absent import absent_error
@@ -25,7 +26,7 @@ def cyclin_clock(
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     key_added: str = keys.CLOCK,
     copy: bool = False,
 ) -> AnnData | None:
@@ -91,7 +92,7 @@ class _Terms(NamedTuple):
     positions: Array
 
 
-def _default_terms(adata: AnnData, gene_symbols: str | None, layer: str | None, missing: str) -> _Terms:
+def _default_terms(adata: AnnData, gene_symbols: str | None, layer: str | None, missing: Missing) -> _Terms:
     """A weight of 1 for each expressed cyclin A, and of -1 for each expressed cyclin D."""
     genes, absent = find_genes(adata, [*CYCLIN_A, *CYCLIN_D], gene_symbols)
     if not len(genes):
@@ -107,7 +108,7 @@ def _default_terms(adata: AnnData, gene_symbols: str | None, layer: str | None, 
 
 
 def _weighted_terms(
-    adata: AnnData, weights: pd.Series, gene_symbols: str | None, layer: str | None, missing: str
+    adata: AnnData, weights: pd.Series, gene_symbols: str | None, layer: str | None, missing: Missing
 ) -> _Terms:
     """The user's weights. The genes that the data lack must hold less than half of the total weight."""
     genes, absent = find_genes(adata, list(weights.index), gene_symbols)

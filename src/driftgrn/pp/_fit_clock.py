@@ -1,11 +1,13 @@
 """Fit a cyclin clock to a reference order."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import ClockFitMethod, Missing
 from .._core.arrays import Array
 from .._core.statistics.correlation import spearman
 from .._core.statistics.samples import sample_order
@@ -25,12 +27,12 @@ def fit_clock(
     adata: AnnData,
     reference: str,
     *,
-    method: str = "combination",
+    method: ClockFitMethod = "combination",
     genes: Iterable[str] | None = None,
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     rng: Seed = 0,
     key_added: str = keys.FITTED_CLOCK,
     copy: bool = False,
@@ -79,7 +81,7 @@ def fit_clock(
     """
     adata = target(adata, copy)
     view = raw_view(adata, use_raw, layer)
-    check_choice("method", method, ("combination", "pair"))
+    check_choice("method", method, get_args(ClockFitMethod))
     reference_values = numbers(adata, reference)
     candidates = _candidates(view, genes, gene_symbols)
     values, positions = Expression.of(view, candidates, layer, missing).load_all()

@@ -7,6 +7,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from .._choices import Missing
 from .._core.arrays import Array
 from .._core.network.activity import activities, coherence
 from .._core.statistics.profile import Profile
@@ -34,7 +35,7 @@ def regulator_activity(
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     rng: Seed = 0,
     key_added: str = keys.ACTIVITY,
     copy: bool = False,

@@ -2,6 +2,7 @@
 
 from anndata import AnnData
 
+from .._choices import Missing
 from .._core.arrays import Array
 from .._core.clock.diffusion import increment_covariance
 from .._data import keys
@@ -24,7 +25,7 @@ def diffusion(
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     key_added: str = keys.DIFFUSION,
     copy: bool = False,
 ) -> AnnData | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import Diffusion, DriftMethod, Missing, Outliers, SolverName
 from .._core.arrays import Array
 from .._core.estimators.options import DriftOptions
 from .._data import keys
@@ -31,11 +32,11 @@ def drift(
     control: Labels | None = None,
     clock: str | None = "auto",
     series: str | None = None,
-    method: str = "auto",
-    diffusion: str | Array | pd.DataFrame | None = None,
+    method: DriftMethod = "auto",
+    diffusion: Diffusion | Array | pd.DataFrame | None = None,
     penalty: float | None = None,
     scale: bool = True,
-    solver: str = "native",
+    solver: SolverName = "native",
     lag: int | None = None,
     regulators: GeneList | None = None,
     activity: str | None = None,
@@ -44,7 +45,7 @@ def drift(
     donor: str | None = None,
     depth: bool = True,
     favour_abundant: bool = True,
-    outliers: str = "auto",
+    outliers: Outliers = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
     n_jobs: int | None = None,
@@ -52,7 +53,7 @@ def drift(
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     key_added: str = keys.DRIFT,
     copy: bool = False,
 ) -> AnnData | None:

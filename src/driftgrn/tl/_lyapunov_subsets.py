@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import SubsetGoal, SubsetMethod
 from .._core.progress import progress
 from .._core.subsets.cores import core_of
 from .._core.subsets.enumeration import best_subsets
@@ -36,8 +37,8 @@ def lyapunov_subsets(
     sizes: int | Iterable[int] | None = None,
     alpha: float = 1.0,
     clip: bool = False,
-    method: str = "auto",
-    goal: str = "stabilised",
+    method: SubsetMethod = "auto",
+    goal: SubsetGoal = "stabilised",
     n_best: int = 3,
     n_restarts: int = 30,
     n_draws: int = 200,
@@ -104,7 +105,7 @@ def lyapunov_subsets(
     [True, True]
     """
     adata = target(adata, copy)
-    check_choice("method", method, ("auto", "exact", "search", "sdp"))
+    check_choice("method", method, get_args(SubsetMethod))
     check_choice("goal", goal, _SIGN_OF_GOAL)
     check_number("alpha", alpha, 0)
     check_number("n_best", n_best, 1, whole=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from anndata import AnnData
 
+from .._choices import ChangeMethod, SolverName
 from .._core.arrays import count_edges
 from .._data import keys
 from .._data.messages import logger
@@ -27,13 +28,13 @@ def perturbation(
     group: Labels | None = None,
     groups: Labels | None = None,
     along: str | None = None,
-    method: str = "lasso",
+    method: ChangeMethod = "lasso",
     n_permutations: int = 0,
     strata: str | None = None,
     penalty: float | None = None,
     groupby: str | None = None,
     reference: Labels | None = None,
-    solver: str = "native",
+    solver: SolverName = "native",
     tol: float | None = None,
     max_iter: int | None = None,
     layer: str | None = None,

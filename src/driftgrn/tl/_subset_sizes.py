@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from math import comb
 from numbers import Integral
 
+from .._choices import SubsetMethod
 from .._core.subsets.enumeration import workload
 from .._data.messages import either
 from .._settings import settings
@@ -34,7 +35,7 @@ def checked_sizes(sizes: int | Iterable[int] | None, n_genes: int) -> list[int]:
     return sorted({int(size) for size in wanted})
 
 
-def exact_sizes(n_genes: int, sizes: list[int], method: str) -> list[int]:
+def exact_sizes(n_genes: int, sizes: list[int], method: SubsetMethod) -> list[int]:
     """The sizes to enumerate. The others are searched."""
     if method == "exact":
         n_subsets = sum(comb(n_genes, size) for size in sizes)

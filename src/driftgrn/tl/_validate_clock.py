@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._choices import Missing
 from .._core.arrays import Array
 from .._core.statistics.correlation import spearman
 from .._core.validation.clock_tests import (
@@ -45,7 +46,7 @@ def validate_clock(
     gene_symbols: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
-    missing: str = "raise",
+    missing: Missing = "raise",
     rng: Seed = 0,
     n_jobs: int | None = None,
     key_added: str = keys.VALIDATION,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._choices import Diffusion
 from ..arrays import Array
 from ..statistics.moments import Moments
 from ..statistics.outliers import MAD_TO_DEVIATION
@@ -45,7 +46,7 @@ def _of_ordinary_length(increments: Array) -> Array:
     return ordinary
 
 
-def given_diffusion(diffusion: str | Array, samples: Samples | None, *, robust: bool = True) -> Array | None:
+def given_diffusion(diffusion: Diffusion | Array, samples: Samples | None, *, robust: bool = True) -> Array | None:
     """The matrix that ``"clock"`` or a matrix stands for, in the data's units. ``"diagonal"`` has none."""
     if not isinstance(diffusion, str):
         return diffusion

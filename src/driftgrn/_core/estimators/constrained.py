@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._choices import Diffusion
 from ..arrays import Array, Matrix, off_diagonal
 from ..clock.diffusion import given_diffusion, in_standard_units
 from ..network.data import GroupData
@@ -23,7 +24,7 @@ class BasisPursuit(Estimator):
     options = ("diffusion",)
     robust = True
 
-    diffusion: str | Array = "clock"
+    diffusion: Diffusion | Array = "clock"
 
     def problem(self, spectrum: Spectrum, diffusion: Array) -> Problem:
         """The norm and its constraint."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..._choices import Diffusion
 from ..arrays import Array, Matrix
 from ..solver.problem import Solver
 
@@ -31,7 +32,7 @@ class DriftOptions:
     lag: int | None = None
     favour_abundant: bool = True
     solver: Solver = field(default_factory=Solver)
-    diffusion: str | Array | None = None
+    diffusion: Diffusion | Array | None = None
     regulators: Array | None = None
     prior_edges: Matrix | None = None
     activity_loadings: Matrix | None = None

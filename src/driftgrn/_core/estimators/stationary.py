@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._choices import Diffusion
 from ..arrays import Array
 from ..clock.diffusion import given_diffusion, in_standard_units
 from ..network.data import GroupData
@@ -27,7 +28,7 @@ class PureStationary(Joint):
     name = "pure_lyapunov"
     options = ("penalty", "lag", "regulators", "activity", "prior", "diffusion")
 
-    diffusion: str | Array = "diagonal"
+    diffusion: Diffusion | Array = "diagonal"
     counting: Array | None = None
 
     def spectrum(self, data: GroupData) -> Spectrum:

@@ -72,7 +72,7 @@ def _loss(fit: Quadratic, matrix: Any) -> tuple[Any, list[Any]]:
 
 
 def _coupling(fit: Quadratic) -> Array:
-    """``|cross| / √(curvature ∘ curvatureᵀ)``, which says from 0 to 1 how tightly ``B̃[i, j]`` is tied to ``B̃[j, i]``."""
+    """``|cross| / √(curvature ∘ curvatureᵀ)``, from 0 to 1: how tightly ``B̃[i, j]`` is tied to ``B̃[j, i]``."""
     geometric_mean = np.sqrt(fit.curvature * fit.curvature.T)
     coupling = np.divide(np.abs(fit.cross), geometric_mean, out=np.zeros_like(geometric_mean), where=geometric_mean > 0)
     return np.asarray(np.minimum(coupling, 1))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._choices import SolverName
 from ..arrays import Array
 from .losses import Constraint, Quadratic
 
@@ -51,7 +52,7 @@ class Solver:
     A limit of None takes a default that suits the problem. ``label`` names the progress bar, if there is to be one.
     """
 
-    name: str = "native"
+    name: SolverName = "native"
     tol: float | None = None
     max_iter: int | None = None
     label: str | None = None

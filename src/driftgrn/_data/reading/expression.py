@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from ..._choices import Missing
 from ..._core.arrays import Array, Matrix, dense
 from ..._core.statistics.counting import counting_noise
 from ..._core.statistics.libraries import Libraries
@@ -127,15 +128,17 @@ class Expression:
 
     matrix: Any
     genes: Genes
-    missing: str = "raise"
+    missing: Missing = "raise"
     quiet: bool = False
     beside: Array | None = None
     thinning: Callable[[Matrix, Array], Matrix] | None = None
 
     @classmethod
-    def of(cls, adata: AnnData, genes: Genes, layer: str | None, missing: str, *, quiet: bool = False) -> "Expression":
+    def of(
+        cls, adata: AnnData, genes: Genes, layer: str | None, missing: Missing, *, quiet: bool = False
+    ) -> "Expression":
         """Find the matrix, without reading it."""
-        check_choice("missing", missing, ("raise", "drop"))
+        check_choice("missing", missing, get_args(Missing))
         matrix = adata.X if layer is None else layer_matrix(adata, layer)
         if matrix is None:
             raise ValueError(f"adata.X is empty. Pass {option('layer')}, one of: {listing(_layer_names(adata))}.")

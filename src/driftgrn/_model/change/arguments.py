@@ -1,10 +1,12 @@
 """Check the arguments of ``tl.perturbation`` against its drift and its object."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 from anndata import AnnData
 
+from ..._choices import ChangeMethod
 from ..._core.arrays import Array
 from ..._data.messages import check_choice, check_number, listing, warn
 from ..._data.reading.columns import Labels, column, group_rows, label_list, levels
@@ -22,7 +24,7 @@ def checked_change_recipe(
 ) -> ChangeRecipe:
     """Complete a recipe that holds the user's plain arguments with the groups that are to be compared."""
     adata = drift.adata
-    check_choice("method", recipe.method, ("lasso", "paper"))
+    check_choice("method", recipe.method, get_args(ChangeMethod))
     check_number("penalty", recipe.penalty, 0, optional=True)
     check_number("n_permutations", recipe.n_permutations, 0, whole=True)
     if recipe.method == "paper" and recipe.penalty is not None:

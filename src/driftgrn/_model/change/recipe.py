@@ -6,6 +6,7 @@ from typing import Any
 
 from anndata import AnnData
 
+from ..._choices import ChangeMethod
 from ..._core.solver.problem import Solver
 from ..._data.genes.lookup import Genes
 from ..._data.reading.columns import levels
@@ -36,7 +37,7 @@ class ChangeRecipe:
     group: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     along: str | None = None
-    method: str = "lasso"
+    method: ChangeMethod = "lasso"
     penalty: float | None = None
     solver: Solver = field(default_factory=Solver)
     n_permutations: int = 0
@@ -50,7 +51,7 @@ class ChangeRecipe:
             group=tuple(listed(params, "group")),
             groups=tuple(listed(params, "groups")),
             along=params.get("along"),
-            method=str(params["method"]),
+            method=params["method"],
             penalty=params.get("penalty"),
             n_permutations=int(params["n_permutations"]),
             guarded=bool(params.get("guarded")),

@@ -1,12 +1,14 @@
 """Check the arguments of ``tl.drift``, and turn its names and tables into a recipe."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from ..._choices import Diffusion, DriftMethod, Outliers
 from ..._core.arrays import Array, symmetric_part
 from ..._core.estimators import ESTIMATORS
 from ..._core.estimators.constrained import BasisPursuit
@@ -29,9 +31,9 @@ _PANEL = 300  # Among up to this many genes, those without an activity regulate 
 def checked_recipe(
     adata: AnnData,
     selection: Selection,
-    method: str,
+    method: DriftMethod,
     options: DriftOptions,
-    diffusion: str | Array | pd.DataFrame | None,
+    diffusion: Diffusion | Array | pd.DataFrame | None,
     regulators: GeneList | None,
     prior: Prior | None,
 ) -> Recipe:
@@ -73,7 +75,7 @@ def checked_recipe(
     return Recipe(selection, method, options, names)
 
 
-def _check_method_takes(method: str, **given: object) -> None:
+def _check_method_takes(method: DriftMethod, **given: object) -> None:
     check_choice("method", method, ("auto", *ESTIMATORS))
     if method == "auto":
         return
@@ -90,7 +92,7 @@ def _cleaned_for(recipe: Recipe) -> Selection:
         raise ValueError(f"{option('control')} names a label, so {option('interventions')} must name its obs column.")
     if is_screen and (selection.activity is not None or not recipe.corrects_measurement):
         raise ValueError("A screen takes neither activities nor the paper's methods. Pass known edges as prior=.")
-    check_choice("outliers", selection.outliers, ("auto", "drop", "keep"))
+    check_choice("outliers", selection.outliers, get_args(Outliers))
     outliers = selection.outliers
     if outliers == "auto":
         outliers = "drop" if recipe.corrects_measurement and not is_screen else "keep"
@@ -118,14 +120,16 @@ def _may_regulate(
     return activities != "" if len(genes) > _PANEL else np.ones(len(genes), dtype=bool)
 
 
-def _checked_diffusion(diffusion: str | Array | pd.DataFrame | None, genes: Genes, method: str) -> str | Array | None:
+def _checked_diffusion(
+    diffusion: Diffusion | Array | pd.DataFrame | None, genes: Genes, method: DriftMethod
+) -> Diffusion | Array | None:
     """``"clock"``, ``"diagonal"`` or a matrix. Only the paper's algorithms need one where none is given."""
     if diffusion is None:
         needs_diffusion = method in ESTIMATORS and issubclass(ESTIMATORS[method], BasisPursuit)
         return "clock" if needs_diffusion else None
     if isinstance(diffusion, str):
-        check_choice("diffusion", diffusion, ("clock", "diagonal"))
-        return diffusion
+        check_choice("diffusion", diffusion, get_args(Diffusion))
+        return "clock" if diffusion == "clock" else "diagonal"
     if isinstance(diffusion, pd.DataFrame) and set(genes.symbols) <= set(diffusion.index) & set(diffusion.columns):
         diffusion = diffusion.loc[genes.symbols, genes.symbols]
     if np.shape(diffusion) != (len(genes), len(genes)):

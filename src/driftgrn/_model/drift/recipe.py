@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from anndata import AnnData
 
+from ..._choices import DriftMethod
 from ..._core.arrays import Array, tidy
 from ..._core.estimators import ESTIMATORS, Estimator
 from ..._core.estimators.choose import SNAPSHOTS
@@ -31,7 +32,7 @@ class Recipe:
     """
 
     selection: Selection
-    method: str = "auto"
+    method: DriftMethod = "auto"
     options: DriftOptions = field(default_factory=DriftOptions)
     named_regulators: tuple[str, ...] | None = None
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
+from ..._choices import Missing, Outliers
 from ..._core.arrays import Array
 from ..._data import keys
 from ..._data.genes.lookup import Genes
@@ -45,8 +46,8 @@ class Selection:
     within: Array | None = None
     layer: str | None = None
     use_raw: bool = False
-    missing: str = "raise"
-    outliers: str = "keep"
+    missing: Missing = "raise"
+    outliers: Outliers = "keep"
     drop_copies: bool = False
     nuisance: Nuisance = field(default_factory=Nuisance)
     clock: str | None = None
