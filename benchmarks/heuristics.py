@@ -1,179 +1,145 @@
-"""Switch off each heuristic of the drift and of the screens in turn, and measure what it gains."""
+"""Switch off each heuristic of the drift and of the screens in turn, and measure what it gains.
 
-# ruff: noqa: E501
+A heuristic is switched off by replacing one constant or function. To judge a new one, add a row below.
+"""
 
-import inspect
 import logging
-import sys
-import textwrap
 import warnings
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
-from pkgutil import resolve_name
+from collections.abc import Callable
+from contextlib import ExitStack
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import yardsticks
+from joblib import Parallel, delayed
 from publishing import publish
 
 DRIFT = (
     yardsticks.measured,
-    yardsticks.with_clocks,
     yardsticks.with_priors,
     yardsticks.in_halves,
     yardsticks.simulated,
     yardsticks.guards,
-    yardsticks.known_regulators,
 )
 SCREENS = (yardsticks.screens,)
 RANKING = (yardsticks.hidden_targets,)
+SMALLEST_SHOWN = 0.005
 
 
-def constant(name, value):
-    return lambda: patch(f"driftgrn._core.{name}", value)
+def always(value: object) -> Callable[..., object]:
+    return lambda *arguments, **options: value
 
 
-def edit(name, old, new):
-    """Switch off a step that is only a line of a function, by compiling the function without it."""
-
-    @contextmanager
-    def edited():
-        module, _ = name.split(":")
-        found = resolve_name(f"driftgrn.{name}")
-        function = getattr(found, "__func__", None) or getattr(found, "fget", None) or getattr(found, "func", found)
-        source = textwrap.dedent(inspect.getsource(function))
-        source = source[source.index("def ") :]
-        assert old in source, (name, old)
-        names = dict(vars(import_module(f"driftgrn.{module}")))
-        exec(source.replace(old, new), names)
-        original = function.__code__
-        function.__code__ = names[function.__name__].__code__
-        try:
-            yield
-        finally:
-            function.__code__ = original
-
-    return edited
+def first_argument(first: object, *others: object) -> object:
+    return first
 
 
-CHOOSE = "_core.estimators.choose:"
-DIRECT = "_core.screens.direct:direct_edges"
-EQUATIONS = "_core.screens.direct:_Equations.of"
+def ones_like_first(first: np.ndarray, *others: object) -> np.ndarray:
+    return np.ones(len(first))
+
+
+# Each heuristic has the measures that it could move, and the replacements under driftgrn._core that switch it off.
 HEURISTICS = {
-    "pooling: neighbours": (DRIFT, constant("network.pooling.NEIGHBOURS_WEIGHT", 0)),
-    "pooling: the target's strength": (DRIFT, constant("network.pooling.TARGET_POWER", 0)),
-    "shrinking large components": (DRIFT, constant("network.correlations._SHRINKAGE", 0)),
-    "rescaling after that": (DRIFT, constant("network.correlations._RESCALING", 0)),
-    "a ridge penalty that follows the noise": (DRIFT, constant("network.ridge._NOISE_RIDGE", 0)),
-    "abundance": (DRIFT, constant("network.propensity._ABUNDANCE", 0)),
-    "no abundance in sparse counts": (DRIFT, edit(CHOOSE + "_propensity", "share * data.raw.counted", "0")),
-    "a cap on abundance": (DRIFT, constant("network.propensity._EXTREME", 99)),
-    "the clock's trend": (DRIFT, constant("network.propensity._TREND", 0)),
-    "out-degree": (DRIFT, edit("_core.network.propensity:out_degree", "** 0.25", "** 0")),
-    "a floor under activities' scores": (DRIFT, constant("estimators.per_target._FLOOR", 0)),
-    "a gene's own part of an activity": (
-        DRIFT,
-        edit("_core.estimators.per_target:PerTarget.prepared", "self.activity_loadings is not None", "False"),
-    ),
-    "damping rare genes": (DRIFT, constant("statistics.profile._HALF_TRUSTED", 0)),
-    "the ridge for measured data": (DRIFT, edit(CHOOSE + "share_of_ridge", "return ", "return 0 * ")),
-    "mixtures of ridge and posterior": (
-        DRIFT,
-        edit("_core.network.ridge:ridge_share", "counted)), 2)", "counted)), 0)"),
-    ),
-    "a second ridge where samples are few": (DRIFT, constant("network.scoring._MOST_RIDGE", 0)),
-    "evening out targets": (DRIFT, constant("network.scoring._EVENING", 0)),
-    "counting noise": (DRIFT, constant("statistics.counting._BELIEVED", 0)),
-    "dropping outliers": (DRIFT, constant("statistics.outliers._FAR", 1e9)),
-    "removing depth": (DRIFT, edit("_data.reading.depth:log_depth", "if libraries.counted:", "return None\n    if 1:")),
-    "each gene's own diffusion": (
-        DRIFT,
-        edit("_core.network.likelihoods:snapshot_loss", "np.diag(2 * own_noise)", "np.diag(2 + 0 * own_noise)"),
-    ),
-    "fewer samples where the model misfits": (
-        DRIFT,
-        edit("_core.network.likelihoods:snapshot_loss", "misfit / count", "1 / count"),
-    ),
-    "a floor under the model's error": (DRIFT, constant("network.likelihoods._MODEL_ERROR_SAMPLES", 1e12)),
-    "learning hubs": (
-        DRIFT,
-        constant("network.posterior.HUB_SHRINKAGE", 1e6),
-        constant("network.target_posterior.HUB_SHRINKAGE", 1e6),
-    ),
-    "a ridge along trajectories": (DRIFT, constant("network.likelihoods._TRAJECTORY_RIDGE", 0)),
-    "shared futures": (DRIFT, constant("network.likelihoods._SHARED_FUTURES", 1)),
-    "futures on a cell's own branch": (DRIFT, constant("clock.transitions._NEAREST", 1)),
-    "indirect effects in the arrow": (DRIFT, constant("network.likelihoods._ARROW_SHARE", 1)),
-    "each target's own noise in a lagged fit": (
-        DRIFT,
-        edit("_core.network.likelihoods:lagged_likelihood", "spread / typical", "1 + 0 * spread"),
-    ),
-    "uneven steps": (
-        DRIFT,
-        edit("_core.clock.transitions:Transitions.relative_steps", "slope * centred", "0 * centred"),
-    ),
-    "a significant correlation in a joint fit": (
-        DRIFT,
-        edit("_core.estimators.joint:Joint._credible", "if credible.all():", "credible |= True\n    if True:"),
-    ),
-    "penalties that follow the odds": (DRIFT, edit("_core.network.selection:edge_penalties", "0.2, 10", "1, 1")),
-    "effects shrunk to shared components": (
+    "a ridge for data with large components": (DRIFT, {"estimators.choose.needs_ridge": always(False)}),
+    "tempering those components": (DRIFT, {"network.correlations._SHRINKAGE": 0}),
+    "pooling a target with its neighbours": (DRIFT, {"network.pooling._NEIGHBOURS_WEIGHT": 0}),
+    "favouring abundant regulators": (DRIFT, {"network.propensity._ABUNDANCE": 0}),
+    "favouring regulators with many known targets": (DRIFT, {"estimators.choose.out_degree": ones_like_first}),
+    "a floor under the scores of activities": (DRIFT, {"estimators.per_target._FLOOR": 0}),
+    "taking a gene's own part out of an activity": (DRIFT, {"estimators.per_target.without_own_parts": first_argument}),
+    "damping rare genes": (DRIFT, {"statistics.profile._HALF_TRUSTED": 0}),
+    "leaving out outliers": (DRIFT, {"statistics.outliers._FAR": 1e9}),
+    "removing depth": (DRIFT, {"statistics.libraries._UNEVEN": np.inf}),
+    "taking off counting noise": (DRIFT, {"estimators.stationary.without_counting": first_argument}),
+    "mixing in the ridge where samples are few": (DRIFT, {"network.scoring._MOST_RIDGE": 0}),
+    "evening out the targets": (DRIFT, {"network.scoring._EVENING": 0}),
+    "guessing each gene's diffusion": (DRIFT, {"network.likelihoods.guessed_noise": ones_like_first}),
+    "discounting samples where the model misfits": (DRIFT, {"network.likelihoods.misfit": always(1)}),
+    "a floor under the model's error": (DRIFT, {"network.likelihoods._MODEL_ERROR_SAMPLES": np.inf}),
+    "learning hubs": (DRIFT, {"network.posterior.HUB_SHRINKAGE": 1e6, "network.target_posterior.HUB_SHRINKAGE": 1e6}),
+    "allowing for indirect effects in the arrow of time": (DRIFT, {"network.likelihoods._ARROW_SHARE": 1}),
+    "each target's own noise in a lagged fit": (DRIFT, {"network.likelihoods.relative_noise": ones_like_first}),
+    "uneven steps": (DRIFT, {"clock.transitions.Transitions.relative_steps": lambda self: np.ones(len(self.change))}),
+    "futures on a cell's own branch": (DRIFT, {"clock.transitions._NEAREST": 1}),
+    "a ridge along trajectories": (DRIFT, {"network.likelihoods._TRAJECTORY_RIDGE": 0}),
+    "more noise along trajectories": (DRIFT, {"network.likelihoods._SHARED_FUTURES": 1}),
+    "penalties that follow an edge's odds": (DRIFT, {"network.selection._ODDS_RANGE": (1, 1)}),
+    "needing a significant correlation": (DRIFT, {"network.selection._FALSE_SHARE": 1}),
+    "screens: the median experiment as baseline": (SCREENS, {"screens.regression._MEDIAN_FROM": np.inf}),
+    "screens: moderated variances": (SCREENS, {"screens.regression._AMPLE_FREEDOM": 0}),
+    "screens: shrinking effects to shared components": (SCREENS, {"screens.sharing.denoised": first_argument}),
+    "screens: a typical push where the mRNA stays": (SCREENS, {"screens.pushes.acted_on_others": always(False)}),
+    "screens: scaling each experiment by its spread": (SCREENS, {"screens.equations._SCALED_FROM": np.inf}),
+    "screens: playing down genes that always respond": (
         SCREENS,
-        edit("_core.screens.sharing:denoised", "    edge =", "    return z\n    edge ="),
+        {"screens.equations.responsiveness": lambda responses: np.ones(responses.shape[1])},
     ),
-    "the same, in the equations": (SCREENS, edit(EQUATIONS, "denoised(z[:, genes])", "z[:, genes]")),
-    "removing widespread components": (SCREENS, constant("screens.sharing._SHARED_FROM", 10**9)),
-    "removing the shared response": (SCREENS, edit(EQUATIONS, "shared_response(effects) /", "0 /")),
-    "scaling by gene": (SCREENS, edit(EQUATIONS, "np.maximum(_scale(z, 0), 1)", "np.ones(z.shape[1])")),
-    "scaling by experiment": (SCREENS, edit(EQUATIONS, "np.maximum(_scale(z / by_gene, 1), 1)", "np.ones(len(z))")),
-    "playing down genes that always respond": (SCREENS, edit(EQUATIONS, "if not cells:", "if False:")),
-    "moderated variances": (SCREENS, constant("screens.effects._AMPLE", 0)),
-    "the median target as baseline": (SCREENS, constant("screens.effects._MEDIAN_FROM", 10**9)),
-    "a typical push where mRNA stays": (SCREENS, edit("_core.screens.direct:pushes", "acted & ", "False & ")),
-    "hubs among experiments": (SCREENS, edit(DIRECT, "if tested.any() else", "if False else")),
-    "mirrors": (SCREENS, edit(DIRECT, "& ~tested\n", "& False\n")),
-    "detours": (SCREENS, edit(DIRECT, "range(best.shape[1])", "range(0)")),
-    "the covariance's score in the odds": (SCREENS, edit(DIRECT, "2 * np.minimum(relative[rows][at], 1.5)", "0")),
-    "reverse edges as evidence": (SCREENS, edit(DIRECT, ".T != 0", ".T > np.inf")),
-    "a regulator's own experiment in the odds": (SCREENS, constant("screens.direct._OWN_WEIGHT", 0)),
-    "needing an edge's own experiment": (SCREENS, edit(DIRECT, "(chance > 0.5) * backed", "(chance > 0.5)")),
-    "a veto by the effect's sign": (SCREENS, edit(DIRECT, "backed &= prior.by_level", "backed &= True")),
-    "the covariance in the score": (SCREENS, edit(DIRECT, "np.minimum(relative[rows], 3)", "0")),
-    "the effect given other regulators in the score": (SCREENS, edit(DIRECT, "(given + total", "(total[rows] + total")),
-    "whitening measured effects": (RANKING, edit("_core.network.pushes:Pushes.of", "if measured:", "if False:")),
+    "screens: favouring experiments with many effects": (
+        SCREENS,
+        {"screens.direct.reach_of_experiments": lambda equations: np.ones(len(equations.was_tested))},
+    ),
+    "screens: a regulator's own experiment in the odds": (SCREENS, {"screens.direct._LOG_ODDS_A_STANDARD_ERROR": 0}),
+    "screens: needing an edge's own evidence": (SCREENS, {"screens.direct._Block.is_backed": always(True)}),
+    "screens: refusing a sign that the effect denies": (
+        SCREENS,
+        {"screens.direct._Block.has_possible_sign": always(True)},
+    ),
+    "screens: the covariance in the score": (SCREENS, {"screens.direct._MOST_SUPPORT": 0}),
+    "screens: the direct effect in the score": (
+        SCREENS,
+        {"screens.direct._Block.direct_z": lambda block, posterior: block.total_z},
+    ),
+    "screens: detours in the score": (SCREENS, {"screens.direct._Block.detour_z": always(0)}),
+    "screens: whitening the effects of ranked regulators": (RANKING, {"network.pushes.whitened": first_argument}),
 }
 
 
-def figures(measures, *switches) -> pd.Series:
+def figures(measures: tuple, replacements: dict[str, object]) -> pd.Series:
+    """Every figure of these measures, by measure and data set, with the replacements in force."""
+    logging.disable(logging.WARNING)
     with ExitStack() as stack:
-        for switch in switches:
-            stack.enter_context(switch())
-        return pd.Series({key: value for measure in measures for key, value in measure().items()})
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        for name, replacement in replacements.items():
+            stack.enter_context(patch(f"driftgrn._core.{name}", replacement))
+        return pd.Series({key: figure for measure in measures for key, figure in measure().items()})
 
 
-def gains(with_it: pd.Series, without: pd.Series) -> list[dict]:
-    """A row for each measure that moved: the mean gain over its sets, and the standard error between them."""
-    rows = []
-    for measure in with_it.index.unique(level=0):
-        is_lift = "lift" in measure
-        by_set = np.log(with_it[measure] / without[measure]) if is_lift else with_it[measure] - without[measure]
-        if abs(by_set.mean()) >= 0.002:
-            rows.append({"measure": measure, "gain": round(by_set.mean(), 3), "error": round(by_set.sem(), 3)})
-    return rows or [{"measure": "none moves by 0.002"}]
+def gains(with_it: pd.Series, without: pd.Series) -> pd.DataFrame:
+    """For each measure, the mean gain over its data sets, the standard error between them, and the largest gain."""
+    is_lift = with_it.index.get_level_values(0).str.contains("lift")
+    gain = (with_it - without).mask(is_lift, np.log(with_it / without))
+    return gain.groupby(level=0).agg(["mean", "sem", "max"])
+
+
+def in_words(table: pd.DataFrame) -> str:
+    """The three largest of some measures' gains."""
+    largest = table.sort_values("mean", key=np.abs, ascending=False).head(3)
+    phrases = []
+    for measure, (mean, error, _) in largest.iterrows():
+        phrases.append(f"{measure} {mean:+.3f}" + ("" if np.isnan(error) else f" ± {error:.3f}"))
+    return "; ".join(phrases)
 
 
 def main() -> None:
-    baselines = {measures: figures(measures) for measures in (DRIFT, SCREENS, RANKING)}
+    parallel = Parallel(n_jobs=-1)
+    families = (DRIFT, SCREENS, RANKING)
+    with_all = dict(zip(families, parallel(delayed(figures)(measures, {}) for measures in families), strict=True))
+    without_each = parallel(delayed(figures)(*heuristic) for heuristic in HEURISTICS.values())
     rows = []
-    for name, (measures, *switches) in HEURISTICS.items():
-        found = gains(baselines[measures], figures(measures, *switches))
-        print(name, "|", "; ".join(" ".join(map(str, row.values())) for row in found), file=sys.stderr, flush=True)
-        rows += [{"heuristic": name} | row for row in found]
-    publish("heuristics", rows, "The gain in a lift is the logarithm of its ratio.")
+    for (name, (measures, _)), without in zip(HEURISTICS.items(), without_each, strict=True):
+        table = gains(with_all[measures], without)
+        best_measure = table["max"].idxmax()
+        rows.append(
+            {
+                "heuristic": name,
+                "gains": in_words(table[table["mean"] >= SMALLEST_SHOWN]),
+                "losses": in_words(table[table["mean"] <= -SMALLEST_SHOWN]),
+                "most on one set": f"{best_measure} {table['max'].max():+.3f}",
+            }
+        )
+    publish("heuristics", rows)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
     main()

@@ -1,6 +1,7 @@
 """Edge recovery on measured expression, against edges known from experiments, beside other methods.
 
-The tree ensembles take over an hour, so they run only as ``measured.py peers``, and are cached in ``.benchmark_cache``.
+The tree ensembles take over an hour, so they run only as ``measured.py peers``, and only on the sets that their table
+lacks. Their scores are cached in ``.benchmark_cache``.
 """
 
 import re
@@ -10,7 +11,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from builders.measured import BULK_SETS, CELL_SETS, drift_scores, lift, read_measured, read_truths
-from peers import PEERS, cached, timed
+from peers import PEERS, cached
 from publishing import RESULTS, publish
 from scipy.stats import gmean
 
@@ -21,7 +22,8 @@ def evaluated(**options: object) -> pd.DataFrame:
     """``tl.evaluate``'s table for every set and truth."""
     tables = {}
     for name in BULK_SETS + CELL_SETS:
-        drift_scores(adata := read_measured(name), **options)
+        adata = read_measured(name)
+        drift_scores(adata, **options)
         for label, truth in read_truths(name).items():
             dg.tl.evaluate(adata, truth[["regulator", "target"]])
             tables[label] = dg.get.evaluation(adata)
@@ -29,9 +31,13 @@ def evaluated(**options: object) -> pd.DataFrame:
 
 
 def with_means(table: pd.DataFrame, mean: object = gmean, name: str = "geometric mean") -> pd.DataFrame:
-    bulk = table.index.isin(BULK_SETS)
-    means = {f"bulk, {name}": table[bulk].apply(mean), f"cells, {name}": table[~bulk].apply(mean)}
-    return pd.concat([table, pd.DataFrame(means).T]).reset_index(names="set")
+    """The sets with their means, in which each counts once. STRING is no experiment, and comes last by itself."""
+    by_string = table.index.str.endswith("STRING")
+    means = {
+        f"bulk, {name}": table.loc[table.index.isin(BULK_SETS)].apply(mean),
+        f"cells, {name}": table.loc[table.index.isin(CELL_SETS)].apply(mean),
+    }
+    return pd.concat([table[~by_string], pd.DataFrame(means).T, table[by_string]]).reset_index(names="set")
 
 
 def comparison() -> None:
@@ -43,12 +49,17 @@ def comparison() -> None:
 
 
 def peers() -> None:
+    published = _published("measured_peers") if (RESULTS / "measured_peers.md").exists() else pd.DataFrame()
     lifts = {}
     for name in BULK_SETS + CELL_SETS:
         adata = read_measured(name)
-        arguments = adata.to_df().to_numpy(dtype=float, copy=True), np.flatnonzero(adata.var["is_tf"])
+        values = adata.to_df().to_numpy(dtype=float, copy=True)
+        regulators = np.flatnonzero(adata.var["is_tf"])
         for label, truth in read_truths(name).items():
-            lifts[label] = {method: lift(adata, cached(method, *arguments)[0], truth) for method in PEERS}
+            if label in published.index:
+                lifts[label] = published.loc[label].astype(float).to_dict()
+            else:
+                lifts[label] = {method: lift(adata, cached(method, values, regulators)[0], truth) for method in PEERS}
     publish("measured_peers", with_means(pd.DataFrame(lifts).T).round(2))
 
 
@@ -61,6 +72,7 @@ def summary() -> str:
         rows.append([f"lift, {words}", *lifts.join(others).loc[f"{kind}, geometric mean", methods]])
         within = aurocs.loc[f"{kind}, mean"].reindex(methods, fill_value="")
         rows.append([f"AUROC within a regulator, {words}", *within])
+    rows.append(["lift, `mhsc` alone", *lifts.join(others).loc["mhsc", methods]])
     return "".join("| " + " | ".join(row) + " |\n" for row in rows)
 
 
@@ -75,17 +87,7 @@ def readme() -> None:
     path.write_text(re.sub(between, f"\n{summary()}\n", path.read_text("utf-8"), flags=re.DOTALL), "utf-8")
 
 
-def with_clocks() -> None:
-    rows = []
-    for name, clock in (("hesc", "pseudotime"), ("mdc", "time"), ("ipsc", "time")):
-        adata = read_measured(name)
-        fits = {"no clock": timed(drift_scores, adata)[0], "with the clock": timed(drift_scores, adata, clock=clock)[0]}
-        for label, truth in read_truths(name).items():
-            rows.append({"set": label, "clock": clock} | {key: lift(adata, fit, truth) for key, fit in fits.items()})
-    publish("measured_clock", rows)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or ("comparison", "with_clocks", "readme"):
+    for part in sys.argv[1:] or ("comparison", "readme"):
         globals()[part]()

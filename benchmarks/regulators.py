@@ -1,44 +1,42 @@
-"""Name the regulators behind known contrasts, and a screen's hidden target beside decoupler's ULM."""
+"""Name the regulators behind known contrasts, and a screen's hidden target beside correlation and decoupler's ULM."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
 from builders.real_data import factors_in, normalised, raw_counts, tumours
-from builders.screens import fit_screen, read_screen
+from builders.screens import hidden_signatures, ranked_regulators
 from publishing import publish
 
 import driftgrn as dg
 
 
 def hidden_target(name: str) -> dict:
-    """The network is from half of each target's samples. A signature is the other half's, without the gene itself."""
+    """The share of a screen's targets that each method names first, and among its first five."""
+    fitted, signatures = hidden_signatures(name)
+    regulons = dg.get.regulons(fitted)
+    effects = dg.get.effects(fitted, selected=False).pivot(index="target", columns="regulator", values="change")
+    methods = {
+        "driftgrn": lambda signature: ranked_regulators(fitted, signature),
+        "correlation": lambda signature: list(effects.corrwith(signature).sort_values(ascending=False).index),
+        "ULM": lambda signature: _by_ulm(regulons, signature),
+    }
+    ranks = {}
+    for method, ranking in methods.items():
+        orders = {target: ranking(signature) for target, signature in signatures.items()}
+        ranks[method] = np.array(
+            [order.index(target) if target in order else np.inf for target, order in orders.items()]
+        )
+    row = {"screen": name, "targets": len(signatures)}
+    row |= {f"first, {method}": np.mean(ranks[method] < 1) for method in methods}
+    return row | {f"top five, {method}": np.mean(ranks[method] < 5) for method in methods}
+
+
+def _by_ulm(regulons: pd.DataFrame, signature: pd.Series) -> list[str]:
     import decoupler as dc
 
-    adata = read_screen(name)
-    first = (adata.obs.groupby("target", observed=True).cumcount() % 2 == 0).to_numpy()
-    fit, later = fit_screen(adata[first].copy()), adata[~first]
-    means = later.to_df().groupby(later.obs["target"].astype(str)).mean()
-    signatures = (means - (means.loc["control"] if "control" in means.index else means.mean())).drop(
-        "control", errors="ignore"
-    )
-    regulons, ranks = dg.get.regulons(fit), {"driftgrn": [], "ULM": []}
-    for target, signature in signatures.iterrows():
-        signature = signature.drop(target, errors="ignore")
-        dg.tl.rank_regulators(fit, signature=signature)
-        ulm = (
-            dc.mt.ulm(signature.to_frame().T, regulons, tmin=1, empty=False)[0]
-            .iloc[0]
-            .abs()
-            .sort_values(ascending=False)
-        )
-        for method, order in (("driftgrn", list(dg.get.regulators(fit)["regulator"])), ("ULM", list(ulm.index))):
-            ranks[method].append(order.index(target) if target in order else np.inf)
-    return {"screen": name, "targets": len(signatures)} | {
-        f"{words}, {method}": np.mean(np.array(own) < top)
-        for words, top in (("first", 1), ("top five", 5))
-        for method, own in ranks.items()
-    }
+    scores, _ = dc.mt.ulm(signature.to_frame().T, regulons, tmin=1, empty=False)
+    return list(scores.iloc[0].abs().sort_values(ascending=False).index)
 
 
 def known_contrasts() -> list[dict]:

@@ -61,7 +61,7 @@ def accuracy() -> None:
         "screens_halves",
         rows,
         "Fitted on half of the cells, as the mean of 4 splits. An effect is true if |z| > 4 in the other half, and an "
-        "edge is confirmed if |z| > 3 there.",
+        "edge or a z-score is confirmed if |z| > 3 there. The signs are of the selected edges whose pairs pass that.",
     )
 
 

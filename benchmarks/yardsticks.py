@@ -51,19 +51,10 @@ def measured() -> Figures:
         scores = drift_scores(adata)
         for label, truth in read_truths(name).items():
             kind = "STRING" if "STRING" in label else "bulk" if name in BULK_SETS else "cells"
-            figures[f"{kind}, lift", name] = lift(adata, scores, truth)
-            figures[f"{kind}, AUROC", name] = auroc_within_regulators(adata, scores, truth)
+            figures[f"{kind} (lift)", name] = lift(adata, scores, truth)
+            figures[f"{kind} (AUROC)", name] = auroc_within_regulators(adata, scores, truth)
         is_selected = adata.varp["drift"][:, np.flatnonzero(adata.var["is_tf"])].toarray() != 0
-        figures["selected edges, lift", name] = lift(adata, is_selected.astype(float), read_truths(name)[name])
-    return figures
-
-
-def with_clocks() -> Figures:
-    """The cells' own pseudotime or time of sampling as the clock."""
-    figures = {}
-    for name, clock in (("hesc", "pseudotime"), ("mdc", "time"), ("mhsc", "pseudotime"), ("ipsc", "time")):
-        adata = _read_measured(name).copy()
-        figures["with a clock, lift", name] = lift(adata, drift_scores(adata, clock=clock), read_truths(name)[name])
+        figures["selected edges (lift)", name] = lift(adata, is_selected.astype(float), read_truths(name)[name])
     return figures
 
 
@@ -74,8 +65,8 @@ def with_priors() -> Figures:
         adata, prior, is_scored = with_half_the_prior(name, seed=0)
         truth = read_truths(name)[name]
         dg.pp.regulator_activity(adata, prior)
-        figures["activities, lift", name] = lift(adata, drift_scores(adata, activity="activity"), truth, is_scored)
-        figures["prior, lift", name] = lift(adata, drift_scores(adata, prior=prior), truth, is_scored)
+        figures["activities (lift)", name] = lift(adata, drift_scores(adata, activity="activity"), truth, is_scored)
+        figures["prior (lift)", name] = lift(adata, drift_scores(adata, prior=prior), truth, is_scored)
     return figures
 
 
@@ -85,7 +76,7 @@ def in_halves() -> Figures:
     for study in ("brca", "coad"):
         adata = tumours(study)
         reference = adata[adata.obs["status"] == "reference", adata.var["modelled"]].copy()
-        figures["halves, overlap", study] = np.mean([shared_pairs(reference, "auto", seed) for seed in SEEDS]) / 50
+        figures["halves (overlap)", study] = np.mean([shared_pairs(reference, "auto", seed) for seed in SEEDS]) / 50
     return figures
 
 
@@ -95,15 +86,15 @@ def guards() -> Figures:
     figures = {}
     for name in ("monocytes", "B cells", "glioblastoma"):
         adata = fit_with_factors(normalised(depth_alone(raw_counts(name), rng)))
-        figures["depth alone, genes without an edge", name] = _share_without_edges(adata)
+        figures["depth alone (genes without an edge)", name] = _share_without_edges(adata)
         adata = shuffle_each_gene(normalised(raw_counts(name)), rng)[:, :150].copy()
         dg.tl.drift(adata, method="pure_lyapunov")
-        figures["shuffled genes, genes without an edge", name] = _share_without_edges(adata)
+        figures["shuffled genes (genes without an edge)", name] = _share_without_edges(adata)
     for clock in ("latent_time", None):
         on_rare_genes = rare_edges(pancreas_cells(), clock=clock)["top 100 edges that touch a rare gene"]
         figures["top edges that avoid rare genes", str(clock)] = 1 - on_rare_genes / 100
     for seed in SEEDS[:3]:
-        figures["a random prior's edges, not selected", str(seed)] = _share_of_random_prior_refused(seed)
+        figures["a random prior's edges (not selected)", str(seed)] = _share_of_random_prior_refused(seed)
     return figures
 
 
@@ -119,20 +110,6 @@ def _share_of_random_prior_refused(seed: int) -> float:
     dg.pp.regulator_activity(adata, prior)
     dg.tl.drift(adata, activity="activity", regulators=adata.var_names[:10])
     return 1 - dg.get.edges(adata)["in_prior"].sum() / len(prior)
-
-
-def known_regulators() -> Figures:
-    """One over the rank of the regulators that are known to be behind two contrasts."""
-    contrasts = (
-        (normalised(raw_counts("interferon")), "condition", "stim", "ctrl", ["IRF7", "STAT1"]),
-        (tumours("brca", None), "PAM50", "Basal", "LumA", ["ESR1", "FOXA1"]),
-    )
-    figures = {}
-    for adata, groupby, group, reference, expected in contrasts:
-        dg.tl.rank_regulators(fit_with_factors(adata), groupby, group=group, reference=reference, n_permutations=0)
-        order = list(dg.get.regulators(adata)["regulator"])
-        figures |= {("known regulators, reciprocal rank", gene): 1 / (1 + order.index(gene)) for gene in expected}
-    return figures
 
 
 def _with_uneven_steps(seed: int) -> AnnData:
@@ -172,13 +149,15 @@ def simulated() -> Figures:
         adata = original.copy()
         if kind == "many targets":
             dg.tl.drift(adata, regulators=adata.var_names[adata.var_names.str.startswith("R")])
+        elif case == "uneven steps":  # Only the lagged fit looks at their lengths.
+            fit_in_order(adata, "lagged")
         elif kind in ("paths", "DREAM4 and BEELINE"):
             fit_in_order(adata)
         else:
             dg.tl.drift(adata)
         is_true, is_selected = (off_diagonal(adata.varp[slot].toarray()) != 0 for slot in ("true_drift", "drift"))
-        found.setdefault((f"{kind}, AUPR", case), []).append(aupr(adata))
-        found.setdefault(("selected edges, F1", case), []).append(f1_score(is_true, is_selected))
+        found.setdefault((f"{kind} (AUPR)", case), []).append(aupr(adata))
+        found.setdefault(("selected edges (F1)", case), []).append(f1_score(is_true, is_selected))
     return {key: float(np.mean(values)) for key, values in found.items()}
 
 
@@ -186,29 +165,29 @@ def screens() -> Figures:
     """Direct edges against known ones, and effects and edges against the other half of a screen's cells."""
     figures = {}
     for name in ("dream4_1", "dream4_2", "dream4_3"):
-        figures["DREAM4 knockouts, AUPR", name] = direct_edge_accuracy(name)["driftgrn"]
-    figures["yeast deletions, lift", "yeast"] = direct_edge_accuracy("yeast_deletions")["driftgrn"]
+        figures["DREAM4 knockouts (AUPR)", name] = direct_edge_accuracy(name)["driftgrn"]
+    figures["yeast deletions (lift)", "yeast"] = direct_edge_accuracy("yeast_deletions")["driftgrn"]
     for seed in SEEDS[:4]:
         adata = fit_screen(dg.datasets.simulate(300, n_knockouts=20, rng=seed))
         is_true, is_selected = (off_diagonal(adata.varp[slot].toarray()) != 0 for slot in ("true_drift", "drift"))
-        figures["simulated screen, AUPR", str(seed)] = aupr(adata)
-        figures["simulated screen, F1", str(seed)] = f1_score(is_true, is_selected)
+        figures["simulated screen (AUPR)", str(seed)] = aupr(adata)
+        figures["simulated screen (F1)", str(seed)] = f1_score(is_true, is_selected)
     for name in CELL_SCREENS:
         runs = [other_half_run(name, seed) for seed in SEEDS[:2]]
-        figures["effects, AUPR", name] = np.mean([run["effects, AUPR"] for run in runs])
-        figures["top 50 edges, confirmed", name] = np.mean([run["top 50 edges confirmed"] for run in runs])
-        figures["edges' signs, confirmed", name] = np.mean([run["signs confirmed"] for run in runs])
+        figures["effects (AUPR)", name] = np.mean([run["effects, AUPR"] for run in runs])
+        figures["top 50 edges (confirmed)", name] = np.mean([run["top 50 edges confirmed"] for run in runs])
+        figures["edges' signs (confirmed)", name] = np.mean([run["signs confirmed"] for run in runs])
     return figures
 
 
 def hidden_targets() -> Figures:
-    """The mean of one over the rank that a screen's hidden target is given, for 25 targets of each screen."""
+    """The mean of one over the rank that a screen's hidden target is given."""
     figures = {}
     for name in ("melanoma_interferon", "thp1", "k562", "worm", "dream4_1"):
         fitted, signatures = hidden_signatures(name)
         reciprocal_ranks = []
-        for target in list(signatures)[:: max(len(signatures) // 25, 1)]:
-            order = ranked_regulators(fitted, signatures[target])
+        for target, signature in signatures.items():
+            order = ranked_regulators(fitted, signature)
             reciprocal_ranks.append(1 / (1 + order.index(target)) if target in order else 0)
-        figures["hidden target, reciprocal rank", name] = np.mean(reciprocal_ranks)
+        figures["hidden target (reciprocal rank)", name] = np.mean(reciprocal_ranks)
     return figures

@@ -160,6 +160,7 @@ def test_the_readmes_table_is_the_benchmarks():
         "AUROC within a regulator, bulk": aurocs.loc["bulk, mean"].to_dict(),
         "lift, single cells": lifts.loc["cells, geometric mean"].to_dict(),
         "AUROC within a regulator, single cells": aurocs.loc["cells, mean"].to_dict(),
+        "lift, `mhsc` alone": lifts.loc["mhsc"].to_dict(),
     }
 
 
