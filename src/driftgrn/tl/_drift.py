@@ -109,10 +109,10 @@ def drift(
         For NaN or infinite values, ``"raise"``, or ``"drop"`` to leave those samples out.
     method
         **The estimator.** ``"lyapunov"`` uses the covariance alone. ``"lagged"`` regresses changes on states in clock
-        order. ``"blend"`` uses both. ``"ridge"`` regresses each gene on the regulators, and is mixed into
-        ``"lyapunov"`` as far as the data call for it, but never into ``"pure_lyapunov"``. ``"auto"`` chooses from what
-        the clock and the data show, and ``uns`` names what was used. ``"paper"`` is the paper's Algorithm 1 as
-        printed, and ``"basis_pursuit"`` its corrected form.
+        order. ``"blend"`` uses both. ``"ridge"`` regresses each gene on the regulators. It takes the place of
+        ``"lyapunov"`` where the data call for it, as most measured data do, but never of ``"pure_lyapunov"``.
+        ``"auto"`` chooses from what the clock and the data show, and ``uns`` names what was used. ``"paper"`` is the
+        paper's Algorithm 1 as printed, and ``"basis_pursuit"`` its corrected form.
     penalty
         The weight of the 1-norm: larger gives fewer edges. The default, three times the noise level, is recorded
         in ``uns``. It does not change the scores, except in a screen.
@@ -146,7 +146,7 @@ def drift(
     A copy if ``copy``, else None. Sets ``varp["drift"]``, the signed weights of the selected edges by target
     and regulator; ``varp["drift_score"]``, which ranks every pair; and ``uns["drift"]`` with the ``method``
     used, the clock's ``evidence``, ``direction_trust``, a one-sentence ``summary`` and ``converged``. It also has
-    what the fit adapted to: ``dense_share``, ``silent_genes``, the ``outliers`` left out, and each gene's
+    what the fit adapted to: the ``silent_genes``, the ``outliers`` left out, and each gene's
     ``reliability`` and ``propensity``. Past ten million pairs only the best ``scores_per_target`` are kept.
     For a screen, the table ``targets`` has each one's samples, how far its own gene moved, and its number of effects.
 
