@@ -171,6 +171,7 @@ def fit_change(
 
     score = fit.score
     if ranked:
+        # The fit above gives every edge that it did not select a score of zero, so a lighter one ranks those.
         light_fit = lasso.first_fit(_LIGHT * penalty, rough_solver)
         light_fit = lasso.refit(light_fit, _LIGHT * penalty, rough_solver)
         # A selected edge keeps half of its score, even if the lighter fit drops it.

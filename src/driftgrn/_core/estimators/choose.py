@@ -30,7 +30,8 @@ def suits_ridge(data: GroupData, regulators: Array) -> bool:
     """Whether these data call for the ridge. ``regulators`` are indices among the genes."""
     counting_noise = 0.0 if data.counting is None else float(np.median(data.counting)) / BELIEVED_SHARE
     correlations = data.correlations(regulators)
-    return needs_ridge(correlations, counted=data.raw.counted >= 0.5, noise=counting_noise, sequenced=data.depth)
+    mostly_counted = data.raw.counted >= 0.5
+    return needs_ridge(correlations, counted=mostly_counted, noise=counting_noise, sequenced=data.depth)
 
 
 def adapted(
@@ -41,7 +42,16 @@ def adapted(
     *,
     may_use_ridge: bool,
 ) -> Estimator:
-    """Add what the measurements call for to the user's options."""
+    """Add what the measurements call for to the user's options. The first row that applies gives the method.
+
+    ==================================================================  ==============
+    the method is one of the paper's                                    it, unchanged
+    the whole network is fitted, along an arrow in real time            it
+    the data suit a ridge, and the user's options allow one             the ridge
+    each target is fitted by itself, which can follow no clock          ``lyapunov``
+    otherwise                                                           it
+    ==================================================================  ==============
+    """
     if not method.adaptive:
         return method.of(**vars(options), clock=clock)
     by_target = data.columns is not None

@@ -42,7 +42,7 @@ class PerTarget(Penalised):
     """
 
     method: str = "lyapunov"
-    regulators: Array = field()
+    regulators: Array = field()  # This removes the inherited default, so they must be given.
     columns: Array
     activity_loadings: Matrix | None = None
 

@@ -113,8 +113,8 @@ def edge_posterior(
     totals = np.zeros((3, *allowed.shape), dtype)
     for sweep in progress(range(sweeps), label):
         from_data = _gaussian_update(loss, state)
-        rates = state.rates if prior_edges is None else np.where(prior_edges, PRIOR_RATE, state.rates)
-        log_odds = np.log(rates / (1 - rates)).astype(dtype) + forbidding
+        chances = state.rates if prior_edges is None else np.where(prior_edges, PRIOR_RATE, state.rates)
+        log_odds = np.log(chances / (1 - chances)).astype(dtype) + forbidding
         edges = _pair_update(from_data, log_odds, state.size)
         if sweep >= n_skipped:
             for total, term in zip(totals, (edges.probability, edges.mean, edges.square), strict=True):
@@ -150,7 +150,15 @@ def _initial(n_genes: int, dtype: np.dtype[np.float32 | np.float64]) -> Posterio
 def _gaussian_update(loss: Quadratic, state: Posterior) -> _FromData:
     """Combine the loss with the message, and then divide the message out again.
 
-    In the loss's eigenbasis, only the entries ``(i, j)`` and ``(j, i)`` are coupled, so each pair is a 2 by 2 system.
+    In the loss's eigenbasis, only the entries ``(i, j)`` and ``(j, i)`` are coupled, so their moves ``x`` away from the
+    message solve a 2 by 2 system::
+
+        diagonal[i, j] x[i, j] + coupling[i, j] x[j, i] = descent[i, j]
+        coupling[i, j] x[i, j] + diagonal[j, i] x[j, i] = descent[j, i]
+
+    The loss gives ``curvature`` to the diagonal, and ``cross`` to the coupling. The message holds the symmetric part
+    ``(x[i, j] + x[j, i]) / 2`` and the antisymmetric part each with its own precision, and the square of that half is
+    the quarter below. The message's own determinant bounds the system's from below, which guards against rounding.
     """
     basis = loss.basis
     descent = loss.descent(basis.T @ state.message @ basis)

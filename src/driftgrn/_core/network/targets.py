@@ -15,10 +15,9 @@ _MAX_ITERATIONS = 2_000
 
 @dataclass(frozen=True)
 class Selected:
-    """Each target's ``weights`` at its candidates, the loss's negative gradient there, and how the solver fared."""
+    """Each target's ``weights`` at its candidates, and how the solver fared."""
 
     weights: Array
-    descent: Array
     objective: float
     iterations: int
     residual: float
@@ -57,9 +56,7 @@ def lasso_by_target(
     solved = _coordinate_descent(gram, response[kept], candidates[kept], penalties[kept], ridge, solver)
     weights = np.zeros(candidates.shape)
     weights[kept] = solved.weights
-    descent = np.zeros(candidates.shape)
-    descent[kept] = solved.descent
-    return replace(solved, weights=weights, descent=descent)
+    return replace(solved, weights=weights)
 
 
 def _coordinate_descent(
@@ -93,7 +90,6 @@ def _coordinate_descent(
     penalty_paid = penalties[solution != 0] @ np.abs(solution[solution != 0])
     return Selected(
         weights=solution,
-        descent=final_descent.T,
         objective=float(penalty_paid - np.vdot(solution, response + final_descent.T) / 2),
         iterations=iterations,
         residual=float(final_move.max()),

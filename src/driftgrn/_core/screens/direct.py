@@ -262,8 +262,12 @@ class _Block:
         The association and the experiment's reach raise it, and a detour lowers it.
         """
         support = np.minimum(self.evidence.support[self.targets], _MOST_SUPPORT)
-        score = np.sqrt(self.total_z * (self.direct_z(posterior) + self.total_z / 2) * (1 + support))
+        # The direct effect is far noisier than the total, so an edge that lacks one keeps part of its score.
+        direct_z = self.direct_z(posterior) + self.total_z / 2
+        score = np.sqrt(self.total_z * direct_z * (1 + support))
+        # A detour starts to cost once its weaker step is half as clear as the effect. The 1 is a z-score's own noise.
         directness = np.minimum((self.total_z + 1) / (self.detour_z(posterior) + 1) / 2, 1)
+        # Both of these are weak evidence, so only their fourth root counts.
         return np.asarray(score * (directness * self.evidence.reach) ** 0.25)
 
     def direct_z(self, posterior: CoefficientPosterior) -> Array:
@@ -279,6 +283,7 @@ class _Block:
         second_step = np.where(self.is_tested, self.of_candidates(self.total_z), inferred_z)
         best = np.zeros(self.cross.shape)
         for candidate, onward in zip(self.candidates.T, second_step.T, strict=True):
+            # Here the candidate is the target: its row holds what each regulator's experiment did to it.
             first_step = self.evidence.equations.total_z[self.evidence.association.regulators[candidate]]
             np.maximum(best, np.minimum(first_step, onward[:, None]), out=best)
         return best

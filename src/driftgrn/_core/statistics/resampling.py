@@ -78,7 +78,10 @@ class ResamplingBlocks:
 def halves(
     reference: ResamplingBlocks, group: ResamplingBlocks, rng: np.random.Generator, *, ordered: bool
 ) -> tuple[Samples, Samples]:
-    """A random half of each group. A donor who is in both is taken or left in both."""
+    """A random half of each group. A donor who is in both is taken or left in both.
+
+    ``ordered`` keeps the reference's clock, for a refit of its drift. No fit reads the group's clock.
+    """
     if reference.samples.donor is None or group.samples.donor is None:
         return reference.half(rng, ordered=ordered), group.half(rng, ordered=False)
     reference_donors = reference.samples.donor[reference.first_rows]
@@ -118,7 +121,7 @@ class Pool:
     units : ResamplingBlocks
         The samples of both groups, with the reference's first.
     in_group : array of shape (n_units,)
-        Whether each unit is in the group, and not in the reference. For a trend, it is each unit's number.
+        Whether each unit is in the group, and not in the reference. For a trend, it is each unit's value of the trend.
     strata : int array of shape (n_units,)
         Each unit's stratum.
     """
