@@ -193,3 +193,25 @@ def test_an_ordinary_fit_warns_at_most_twice(data):
         dg.tl.drift(adata, regulators=data / "priors" / "tfs_human.txt", groupby="condition", reference="ctrl")
     assert [warning.category for warning in caught] == [dg.exceptions.DesignWarning]
     assert len(adata.uns["drift"]["silent_genes"]) > 100
+
+
+@pytest.mark.parametrize("n_series", [1, 24])
+def test_skewed_samples_sorted_by_their_own_sum_show_no_dynamics(n_series):
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(4_800, 1)) * rng.uniform(0.2, 1.5, 20)
+    adata = ad.AnnData(np.exp(0.7 * shared + 0.4 * rng.normal(size=shared.shape)))
+    adata.obs["sum"] = adata.X.sum(axis=1)
+    adata.obs["series"] = (np.arange(4_800) % n_series).astype(str)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        dg.tl.drift(adata, clock="sum", series="series")
+    assert adata.uns["drift"]["evidence"]["doubt"] == "circular"
+
+
+def test_naming_the_method_that_was_chosen_gives_the_same_fit_of_counts():
+    rng = np.random.default_rng(0)
+    adata = timed_path(0, 1)
+    adata.X = np.log1p(rng.poisson(np.exp(2.5 + 0.4 * adata.X / adata.X.std(axis=0))).astype(float))
+    chosen = dg.tl.drift(adata, clock="clock", copy=True)
+    assert chosen.uns["drift"]["method"] == "blend"
+    assert_same_network(dg.tl.drift(adata, clock="clock", method="blend", copy=True), chosen)

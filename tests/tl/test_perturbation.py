@@ -71,3 +71,13 @@ def test_real_changes_are_found_with_few_false_pairs(counts):
     assert total["found"] == 12
     assert total["right"] >= 6 * 12
     assert total["false"] <= 0.15 * (total["right"] + total["reversed"] + total["false"])
+
+
+def test_changes_expected_by_chance_count_only_the_regulators():
+    adata = dg.datasets.simulate(300, 12, n_changes=2)
+    expected = []
+    for regulators in (None, adata.var_names[:3]):
+        dg.tl.drift(adata, groupby="status", reference="reference", regulators=regulators, diffusion="diagonal")
+        dg.tl.perturbation(adata, group="disease")
+        expected.append(adata.uns["perturbation"]["expected_by_chance"])
+    assert expected[1] == pytest.approx(expected[0] / 4)

@@ -160,7 +160,8 @@ def fit_change(
         return _fit_paper(equation, settings.solver)
 
     n_genes = len(drift)
-    penalty = default_penalty(n_genes) if settings.penalty is None else settings.penalty
+    n_regulators = n_genes if settings.regulators is None else int(settings.regulators.sum())
+    penalty = default_penalty(n_regulators) if settings.penalty is None else settings.penalty
     rough_solver = replace(settings.solver, tol=settings.solver.tol or _ROUGH_TOL)
     final_solver = settings.solver if ranked else rough_solver
     lasso = _Lasso(equation, settings)
@@ -184,7 +185,7 @@ def fit_change(
         score=off_diagonal(score),
         penalty=penalty,
         noise=np.column_stack([diffusion_ratio, lasso.diffusion_z(fit)]),
-        by_chance=expected_by_chance(n_genes * (n_genes - 1), penalty),
+        by_chance=expected_by_chance(n_regulators * (n_genes - 1), penalty),
     )
 
 

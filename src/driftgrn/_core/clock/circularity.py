@@ -20,10 +20,7 @@ def follows_from_genes(scores: Array, lengths: Array) -> bool:
 
     ``scores`` has shape (n_samples, n_components). Its rows are series of these ``lengths``, each in clock order.
     """
-    all_positions = np.concatenate([np.linspace(-1, 1, length) for length in lengths])
-    stride = 1 + len(scores) // _ROWS
-    rows = np.argsort(all_positions, kind="stable")[::stride]
-    position = all_positions[rows]
+    rows, position = _along_the_clock(lengths)
     ranks = _standardised_ranks(scores[rows])
     features = np.hstack([ranks, ranks**2 - 1])
 
@@ -33,6 +30,14 @@ def follows_from_genes(scores: Array, lengths: Array) -> bool:
         held_out = fold_of_row == fold
         predicted[held_out] = _ridge_prediction(features[~held_out], position[~held_out], features[held_out])
     return bool(predicted.std() > 0 and np.corrcoef(predicted, position)[0, 1] > _PREDICTABLE)
+
+
+def _along_the_clock(lengths: Array) -> tuple[Array, Array]:
+    """Enough rows of all series, ordered by how far along their series they are, and those positions from -1 to 1."""
+    positions = np.concatenate([np.linspace(-1, 1, length) for length in lengths])
+    stride = 1 + len(positions) // _ROWS
+    rows = np.argsort(positions, kind="stable")[::stride]
+    return rows, positions[rows]
 
 
 def _ridge_prediction(features: Array, response: Array, new_features: Array) -> Array:
@@ -45,14 +50,15 @@ def _ridge_prediction(features: Array, response: Array, new_features: Array) -> 
     return np.asarray(response.mean() + (new_features - centre) @ slopes)
 
 
-def bends(values: Array) -> bool:
+def bends(values: Array, lengths: Array) -> bool:
     """Whether the mean turns as the clock runs. Along a straight line, no gene can be seen to lead another.
 
-    ``values`` has shape (n_samples, n_genes), in clock order. The means of its stretches bend if their second principal
-    component has a fair share of the variance of the first.
+    ``values`` has shape (n_samples, n_genes), and its rows are series of these ``lengths``, each in clock order. The
+    means of the clock's stretches bend if their second principal component has a fair share of the variance of the
+    first.
     """
-    stride = 1 + len(values) // _ROWS
-    ranks = _standardised_ranks(values[::stride])
+    rows, _ = _along_the_clock(lengths)
+    ranks = _standardised_ranks(values[rows])
     means = np.array([stretch.mean(axis=0) for stretch in np.array_split(ranks, _STRETCHES)])
     first_variance, second_variance, *_ = np.linalg.svd(means, compute_uv=False) ** 2
     return bool(second_variance > _BENT * first_variance)

@@ -216,7 +216,7 @@ def _assess_trajectory(samples: Samples, scores: Array, correlogram: _Correlogra
         pvalue=arrow.pvalue,
         agreement=float(arrow.agreements[0]),
         smoothness=correlogram.smoothness,
-        doubt="" if bends(samples.values) else "circular",
+        doubt="" if bends(samples.values, samples.lengths) else "circular",
     )
 
 
@@ -251,7 +251,7 @@ def _checked_for_circularity(diagnostics: ClockDiagnostics, samples: Samples, sc
         return diagnostics
     # Time can rightly be read from the genes in a run that has not settled, if the run turns or is repeated.
     is_repeated = len(samples.lengths) > 1
-    if diagnostics.regime == "transient" and (is_repeated or bends(samples.values)):
+    if diagnostics.regime == "transient" and (is_repeated or bends(samples.values, samples.lengths)):
         return replace(diagnostics, derived=True)
     return replace(diagnostics, memory=1.0, doubt="circular")
 

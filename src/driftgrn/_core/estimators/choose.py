@@ -71,7 +71,7 @@ def adapted(
         columns=data.columns,
         reliability=data.raw.reliability,
         propensity=propensity,
-        counting=data.counting if may_use_ridge or method is PureStationary else None,
+        counting=data.counting,
     )
 
 

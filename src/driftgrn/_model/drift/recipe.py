@@ -73,7 +73,8 @@ class Recipe:
         if is_needed and not is_possible:
             raise ValueError(
                 f"Activities, and more than {settings.max_genes:,} genes, need a method that follows no clock, "
-                "the default solver and diffusion, and no lag. Leave those unset, or model fewer genes by their expression."
+                "the default solver and diffusion, and no lag. Leave those unset, or model fewer genes by their "
+                "expression."
             )
         if n_regulators > settings.max_genes or n_genes * n_regulators > settings.max_pairs:
             gigabytes = _BYTES_PER_PAIR * (n_genes + 8 * n_regulators) * n_regulators / 1e9
