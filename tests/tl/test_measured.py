@@ -211,7 +211,9 @@ def test_skewed_samples_sorted_by_their_own_sum_show_no_dynamics(n_series):
 def test_naming_the_method_that_was_chosen_gives_the_same_fit_of_counts():
     rng = np.random.default_rng(0)
     adata = timed_path(0, 1)
-    adata.X = np.log1p(rng.poisson(np.exp(2.5 + 0.4 * adata.X / adata.X.std(axis=0))).astype(float))
+    standardised = (adata.X - adata.X.mean(axis=0)) / adata.X.std(axis=0)
+    adata.X = np.log1p(rng.poisson(np.exp(2 + 0.6 * standardised)).astype(float))
     chosen = dg.tl.drift(adata, clock="clock", copy=True)
     assert chosen.uns["drift"]["method"] == "blend"
+    assert "counting" in chosen.uns["drift"]
     assert_same_network(dg.tl.drift(adata, clock="clock", method="blend", copy=True), chosen)
