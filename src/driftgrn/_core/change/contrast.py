@@ -90,7 +90,12 @@ class Contrast:
 
     @classmethod
     def of(
-        cls, groups: Sequence[GroupData], design: Design, is_regulator: Array, reliability: Array | None
+        cls,
+        groups: Sequence[GroupData],
+        design: Design,
+        is_regulator: Array,
+        reliability: Array | None,
+        design_effect: float = 1.0,
     ) -> "Contrast":
         """From the groups, whose rows follow one another in the design, and a mask of the genes that regulate."""
         n_samples = len(design.label)
@@ -125,7 +130,7 @@ class Contrast:
             regulator_columns=regulator_columns,
             gram=gram,
             slopes=slopes_on_closest(gram, correlations[: len(is_regulator)]),
-            narrowing=_narrowing(groups),
+            narrowing=_narrowing(groups, design_effect),
         )
 
     @property
@@ -253,16 +258,15 @@ def _products_with(columns: Array, values: Array, _row_numbers: Array | None = N
     return np.asarray(values.T @ values[:, columns])
 
 
-def _narrowing(groups: Sequence[GroupData]) -> float:
-    """``√(Σ 1/N / Σ 1/(N - k))``, over groups of ``N`` samples that have spent ``k`` degrees of freedom.
+def _narrowing(groups: Sequence[GroupData], design_effect: float) -> float:
+    """The factor that makes the true labels' z-scores as wide as permuted ones.
 
-    Fitting each group's own means and covariates makes the true labels' z-scores a little wider than permuted ones.
-    This factor undoes that.
+    A group of ``N`` samples has lost its own mean, which raises the variance of its covariance from ``1 / N`` to
+    ``1 / (N - 1)``. The design effect is that of whatever else was fitted.
     """
     sizes = np.array([group.profile.count for group in groups])
-    spent = np.array([group.spent for group in groups])
-    degrees_of_freedom = np.maximum(sizes - spent, 1)
-    return float(np.sqrt(np.sum(1 / sizes) / np.sum(1 / degrees_of_freedom)))
+    effect_of_means = np.sum(1 / np.maximum(sizes - 1, 1)) / np.sum(1 / sizes)
+    return float((effect_of_means * design_effect) ** -0.5)
 
 
 def _in_runs(targets: Array, length: int) -> list[Array]:

@@ -234,7 +234,8 @@ def recurring(contrast: Contrast, halves: Array, change: Matrix, settings: Chang
     changed_targets = np.unique(signs.nonzero()[0])
     penalty = target_penalty(settings, contrast.n_regulators)
     check = partial(_chosen_again, contrast.gram, penalty, signs)
-    batches = contrast.scan(halves, changed_targets, check, n_jobs, "resamples")
+    # Only the first of a test's labellings is narrowed, and no half is to be treated unlike the others.
+    batches = replace(contrast, narrowing=1.0).scan(halves, changed_targets, check, n_jobs, "resamples")
     no_entries = np.zeros((len(halves), 0), bool)
     return np.hstack([no_entries, *batches])
 

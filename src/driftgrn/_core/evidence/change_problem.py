@@ -50,8 +50,9 @@ class ChangeProblem:
         if reference_drift is None:
             fit = self._fit_with_new_drift(lengths)
         else:
-            reference = replace(self.compared.groups[0], autocorrelation_length=lengths[0])
-            group = replace(self.compared.groups[1], autocorrelation_length=lengths[1])
+            design_effect = self.compared.design_effect
+            reference = replace(self.compared.groups[0], autocorrelation_length=lengths[0] * design_effect)
+            group = replace(self.compared.groups[1], autocorrelation_length=lengths[1] * design_effect)
             fit = fit_change(reference_drift, reference, group, self.settings)
         if not n_permutations:
             return TestedChange(fit, None, lengths)
@@ -88,7 +89,13 @@ class ChangeProblem:
 
     def _contrast(self, design: Design) -> Contrast:
         assert self.settings.regulators is not None
-        return Contrast.of(self.compared.groups, design, self.settings.regulators, self.settings.reliability)
+        return Contrast.of(
+            self.compared.groups,
+            design,
+            self.settings.regulators,
+            self.settings.reliability,
+            self.compared.design_effect,
+        )
 
     def _fit_by_target(
         self, lengths: list[float], n_permutations: int, rng: np.random.Generator, n_jobs: int | None

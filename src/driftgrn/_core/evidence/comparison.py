@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Comparison:
         Labels are permuted within these. The reference's rows come first.
     trend : Design or None
         The labels, if they are numbers along a trend.
+    design_effect : float
+        The factor by which the true labels' contrast varies more than permuted ones do.
     """
 
     reference: ResamplingBlocks
@@ -46,11 +48,18 @@ class Comparison:
     autocorrelation_lengths: tuple[float, float] = (1.0, 1.0)
     strata: Array | None = None
     trend: Design | None = None
+    design_effect: float = 1.0
 
     @property
     def ordered(self) -> bool:
         """Whether refitting the drift needs the clock."""
         return self.estimator.uses_order
+
+    def under_true_labels(self) -> "Comparison":
+        """The same, with the samples counting for as much less as the design effect says."""
+        reference_length, group_length = self.autocorrelation_lengths
+        lengths = (reference_length * self.design_effect, group_length * self.design_effect)
+        return replace(self, autocorrelation_lengths=lengths)
 
     def pool(self) -> Pool:
         """The groups, ready for their labels to be permuted."""
@@ -108,7 +117,8 @@ class Comparison:
         reference, group = pool.split(labels, ordered=self.ordered)
         drift, change = self.refit(reference, group, None)
         among_genes = np.ix_(genes, genes)
-        return dense(drift[among_genes]), dense(change[among_genes])
+        # A change that is only noise grows with the noise, which the design effect has raised under the true labels.
+        return dense(drift[among_genes]), dense(change[among_genes]) * np.sqrt(self.design_effect)
 
     def _for_estimator(self, reference: Samples, group: Samples) -> tuple[GroupData, GroupData]:
         reference_length, group_length = self.autocorrelation_lengths

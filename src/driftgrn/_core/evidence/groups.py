@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,11 @@ from ..clock.dynamics import assess
 from ..estimators.base import Estimator
 from ..estimators.stationary import Stationary
 from ..network.data import GroupData
-from ..statistics.design import Design
-from ..statistics.profile import label_correlation
+from ..statistics.design import Design, codes_of
+from ..statistics.profile import Profile, label_correlation
 from ..statistics.resampling import ResamplingBlocks, block_length
+from ..statistics.samples import indicators
+from ..statistics.sources import joined, mapped
 from ..statistics.strata import same_mixture
 from .comparison import Comparison
 
@@ -34,12 +37,15 @@ class ComparedGroups:
         The labels of the rows of ``groups``, which follow one another.
     stratum : int array of shape (n_samples,)
         The kind of sample within which each of those rows is compared.
+    design_effect : float
+        The factor by which fitting the nuisance design has made the true labels' contrast vary more than permuted ones.
     """
 
     plain: list[GroupData]
     groups: list[GroupData]
     design: Design
     stratum: Array
+    design_effect: float
 
     @property
     def is_trend(self) -> bool:
@@ -95,6 +101,19 @@ class ComparedGroups:
 
         return np.asarray(plain.chunks(products_with_label) / len(label))
 
+    def explained_by(self, kind: Array) -> float:
+        """The share of a typical variable's variance within the groups that lies between kinds, beyond chance.
+
+        ``kind`` has a code for each of the design's rows, or -1 where that is not known.
+        """
+        kind = codes_of(kind)
+        sizes = np.bincount(kind)
+        standardised = [mapped(group.chunks, partial(_standardised, group.profile)) for group in self.groups]
+        chunks = joined(standardised, [group.profile.count for group in self.groups])
+        sums = chunks(lambda values, rows: indicators(kind[rows], None, len(sizes)) @ values)
+        squares_between = np.sum(sums**2 / sizes[:, None], axis=0).mean()
+        return float((squares_between - (len(sizes) - 1)) / len(kind))
+
     def coarse_design(self, rng: np.random.Generator) -> Design:
         """The design in blocks. Rows that are read in chunks form blocks as they come, which keeps the sums few."""
         n_variables = len(self.groups[0].raw.mean)
@@ -109,7 +128,12 @@ class ComparedGroups:
             balanced = replace(samples, values=samples.balanced, donor=None)
             units = ResamplingBlocks(balanced, self.design.unit)
             return Comparison(
-                reference=units, group=units, estimator=_without_clock(estimator), settings=settings, trend=self.design
+                reference=units,
+                group=units,
+                estimator=_without_clock(estimator),
+                settings=settings,
+                trend=self.design,
+                design_effect=self.design_effect,
             )
         lag = estimator.clock.lag if estimator.uses_order else 1
         smaller_group_size = min(len(group.samples) for group in self.groups)
@@ -123,7 +147,12 @@ class ComparedGroups:
             settings=settings,
             autocorrelation_lengths=(float(lengths[0]), float(lengths[1])),
             strata=self.design.stratum if self.design.donors else self.stratum,
+            design_effect=self.design_effect,
         )
+
+
+def _standardised(profile: Profile, values: Array, _rows: Array) -> Array:
+    return profile.standardise(values)
 
 
 def _autocorrelation_length(group: GroupData) -> float:

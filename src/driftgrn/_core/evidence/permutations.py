@@ -66,7 +66,7 @@ def permute(
     every_unit = np.ones(len(pool.units), bool)
     with one_blas_thread():
         start = comparison.start(pool.units.take(every_unit, ordered=comparison.ordered))
-        observed = _statistics(comparison, pool, start, pool.in_group)
+        observed = _statistics(comparison.under_true_labels(), pool, start, pool.in_group)
     labellings = pool.labellings(count, rng)
     null = distribute(partial(_null_statistics, comparison, pool, start), labellings, n_jobs, "permutations")
     return _evidence(observed, null), _changes_by_chance(comparison, pool, start, labellings, n_jobs)

@@ -33,8 +33,8 @@ class GroupData:
         The profile of the values before their preparation.
     counting : array with a value for each regulator, or None
         The share of each one's variance to put down to counting reads.
-    nuisance, spent
-        What was regressed out, with its rows in the order of the user's table, and the degrees of freedom that it took.
+    nuisance
+        What was regressed out, with its rows in the order of the user's table.
     donor, positions : int arrays of shape (n_samples,)
         Each row's donor, if there are any, and its place in the user's table.
     autocorrelation_length
@@ -51,7 +51,6 @@ class GroupData:
     measured: Profile | None = None
     counting: Array | None = None
     nuisance: NuisanceTerms | None = None
-    spent: int = 1
     donor: Array | None = None
     autocorrelation_length: float = 1.0
     positions: Array = field(default_factory=lambda: np.zeros(0, int))

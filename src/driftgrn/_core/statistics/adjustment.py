@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Matrix, dense
 from .design import codes_of
+from .leverage import variance_left
 from .moments import is_constant
 from .nuisance import NuisanceTerms, indicator_columns
 from .profile import Profile
@@ -93,11 +94,6 @@ class Adjustment:
             return None
         return cls.fitted(blocks, profile, level, design if has_columns else None)
 
-    def freedom_spent(self, *, within_donors: bool) -> int:
-        """The degrees of freedom that this takes. Where donors are the replicates, their own means cost none."""
-        n_means = 1 if within_donors else len(self.means)
-        return int(self.basis.shape[1] + n_means)
-
     @classmethod
     def fitted(cls, blocks: Chunks, profile: Profile, level: Array | None, design: Array | None) -> "Adjustment":
         """Learn it in one pass. Each ``level`` loses its own mean, and then ``design`` is regressed out.
@@ -106,7 +102,7 @@ class Adjustment:
         """
         n_samples = profile.count
         codes, level_stretch = _codes_and_stretch(level, n_samples)
-        basis = np.zeros((n_samples, 0)) if design is None else _basis(design, codes, level_stretch)
+        basis = np.zeros((n_samples, 0)) if design is None else basis_within_levels(design, codes, level_stretch**2)
         inflation = _inflation(n_samples, n_terms=basis.shape[1])
 
         sizes = np.bincount(codes)
@@ -137,6 +133,21 @@ class Adjustment:
         """The same, with the rows stretched so that plain moments are weighted ones."""
         root = np.sqrt(weights)
         return replace(self, stretch=self.stretch * root, basis=self.basis * root[:, None], profile=None)
+
+    def studentised(self) -> "Adjustment":
+        """The same, with each row stretched by its own leverage, so that all residuals have the same variance."""
+        return self.weighted(1 / (self.stretch**2 * variance_left(self.level, self.basis)))
+
+    def on_rows(self, rows: Array, *, is_constant: Array) -> "Adjustment":
+        """The step for the samples in the mask ``rows``. The genes that are constant among those stay so."""
+        return replace(
+            self,
+            level=self.level[rows],
+            stretch=self.stretch[rows],
+            basis=self.basis[rows],
+            is_explained=self.is_explained | is_constant,
+            profile=None,
+        )
 
     def __call__(self, values: Array, rows: Array) -> Array:
         """Adjust a chunk, of shape (n_rows, n_genes), which holds the samples with the numbers ``rows``."""
@@ -181,13 +192,13 @@ def _inflation(n_samples: int, n_terms: int) -> float:
     return float(((n_samples - 1) / freedom_left) ** 0.5)
 
 
-def _basis(design: Array, codes: Array, stretch: Array) -> Array:
-    """Orthonormal columns that span what is left of the design within the levels."""
+def basis_within_levels(design: Array, codes: Array, weights: Array) -> Array:
+    """Orthonormal columns that span what is left of the design within the levels, with each row times ``√weight``."""
     columns = design[:, ~is_constant(design.var(axis=0), design.mean(axis=0))]
     # Each column is given length 1, so that one threshold on the singular values suits any units.
     columns = (columns - columns.mean(axis=0)) / (columns.std(axis=0) * len(columns) ** 0.5)
-    level_means = indicators(codes, 1 / np.bincount(codes)[codes]) @ columns
-    columns = (columns - level_means[codes]) * stretch[:, None]
+    level_means = indicators(codes, weights / np.bincount(codes, weights)[codes]) @ columns
+    columns = (columns - level_means[codes]) * np.sqrt(weights)[:, None]
     vectors, singular_values, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(vectors[:, singular_values > _COLLINEAR])
 

@@ -11,15 +11,21 @@ from ..arrays import Array
 from .design import codes_of
 from .libraries import Libraries
 from .sources import Chunks
+from .strata import ENOUGH_TO_MATCH
 from .thinning import Counts, Thinning
 
-_ENOUGH = 30  # A stratum needs this many samples of each side to have its own levels matched.
 _FEWEST = 10  # With fewer samples on a side, even the pooled strata are left as they are.
 _MOST_STRATA = 12  # This bounds the memory.
 
 
 def matching_thinnings(
-    blocks: Sequence[Chunks], libraries: Sequence[Libraries], side: Array, stratum: Array, gene_names: Array
+    blocks: Sequence[Chunks],
+    libraries: Sequence[Libraries],
+    side: Array,
+    stratum: Array,
+    gene_names: Array,
+    *,
+    by_gene: bool,
 ) -> list[Thinning]:
     """For each group, the step that thins its counts to the lowest level that any side has in the same stratum.
 
@@ -32,6 +38,8 @@ def matching_thinnings(
         that is done. The groups' rows follow one another.
     gene_names : array of shape (n_genes,)
         The names, from which the random draws follow.
+    by_gene
+        Whether each gene's level is matched. Otherwise only the depth is, and differences in expression stay.
     """
     pooled = reduce(add, libraries)
     n_sides = side.max() + 1
@@ -49,7 +57,8 @@ def matching_thinnings(
     sizes = np.bincount(level, minlength=n_levels)
     for stratum_levels in np.arange(n_levels).reshape(-1, n_sides):
         if sizes[stratum_levels].min() >= _FEWEST:
-            mean_reads = sums.reads[stratum_levels] / sizes[stratum_levels, None] + 1e-30
+            reads = sums.reads[stratum_levels] if by_gene else sums.reads[stratum_levels].sum(axis=1, keepdims=True)
+            mean_reads = reads / sizes[stratum_levels, None] + 1e-30
             kept_share[stratum_levels] = mean_reads.min(axis=0) / mean_reads
             typical_unit = np.array([np.median(pooled.units[level == code]) for code in stratum_levels])
             unit_factor[stratum_levels] = typical_unit.max() / typical_unit
@@ -78,5 +87,5 @@ def _pool_small_strata(stratum: Array, side: Array) -> Array:
     """New codes, in which the largest strata stay apart and all the others are one."""
     stratum = codes_of(stratum)
     smallest_side = pd.crosstab(stratum, side).min(axis=1)
-    large = smallest_side[smallest_side >= _ENOUGH].nlargest(_MOST_STRATA).index
+    large = smallest_side[smallest_side >= ENOUGH_TO_MATCH].nlargest(_MOST_STRATA).index
     return codes_of(np.where(np.isin(stratum, large), stratum, -1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from .design import codes_of
+from .libraries import Libraries
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class NuisanceTerms:
         Each sample's donor. Without donors, the samples themselves are the independent units.
     within_donors : bool
         Whether donors have so many samples, as with cells, that each donor's own mean is removed.
+    libraries : Libraries
+        What is known of the samples' counts.
     """
 
     covariates: Array
@@ -31,6 +34,7 @@ class NuisanceTerms:
     batch: Array
     donor: Array | None
     within_donors: bool
+    libraries: Libraries
 
     @property
     def columns(self) -> Array:

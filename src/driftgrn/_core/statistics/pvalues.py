@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from ..arrays import Array
 
@@ -17,6 +18,15 @@ def permutation_pvalue(observed: ArrayLike, null: ArrayLike) -> Array:
     n_labellings = 1 + len(sorted_null)
     n_smaller = np.searchsorted(sorted_null, observed - _TIED * np.abs(observed))
     return np.asarray((n_labellings - n_smaller) / n_labellings)
+
+
+def monte_carlo_interval(pvalue: float, n_permutations: int) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval for the p-value that all labellings would give, from some random ones."""
+    n_as_large = round(pvalue * (n_permutations + 1)) - 1
+    n_smaller = n_permutations - n_as_large
+    lower = betaincinv(n_as_large, n_smaller + 1, 0.025) if n_as_large else 0.0
+    upper = betaincinv(n_as_large + 1, n_smaller, 0.975) if n_smaller else 1.0
+    return float(lower), float(upper)
 
 
 def combined_pvalue(statistics: Array) -> float:
@@ -66,19 +76,21 @@ def _n_at_least(scores: Array, cutoffs: Array) -> Array:
 
 
 def adjusted(pvalues: Array, n_tests: int | None = None) -> Array:
-    """Benjamini and Hochberg's q-values, in the shape of ``pvalues``. If any p-value is NaN, they all are.
+    """Benjamini and Hochberg's q-values, in the shape of ``pvalues``. A NaN is no test, and stays NaN.
 
     Of ``n_tests``, those that are not listed count as having p = 1.
     """
     from scipy.stats import false_discovery_control  # This is slow to import.
 
-    if not pvalues.size or np.isnan(pvalues).any():
-        return np.full(pvalues.shape, np.nan)
-    qvalues = false_discovery_control(np.asarray(pvalues, dtype=np.float64).ravel())
+    is_tested = ~np.isnan(pvalues)
+    qvalues = np.full(pvalues.shape, np.nan)
+    if not is_tested.any():
+        return qvalues
+    qvalues[is_tested] = false_discovery_control(pvalues[is_tested].astype(np.float64))
     if n_tests:
         # Unlisted tests rank last, so they change no rank. They only raise the number of tests in ``p n / rank``.
-        qvalues = np.minimum(qvalues * (n_tests / pvalues.size), 1)
-    return np.array(qvalues).reshape(pvalues.shape)
+        qvalues = np.minimum(qvalues * (n_tests / is_tested.sum()), 1)
+    return qvalues
 
 
 def simes_pvalue(pvalues: Array) -> float:

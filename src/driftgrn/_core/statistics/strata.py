@@ -11,13 +11,13 @@ from .design import FEW_VALUES, codes_of
 from .nuisance import indicator_columns
 from .samples import Samples
 
+ENOUGH_TO_MATCH = 30  # This many samples tell a level well enough for others to be thinned to it.
 _SHARED = 0.5  # This share of the samples must be in strata with several labels, or the strata are the labels.
 _ROWS_PER_STRATUM = 10  # With fewer on average, too many degrees of freedom would go into the strata's means.
 _STAGES = 4  # A trend is cut into this many stages, whose expression levels are matched.
 _ROWS_PER_POWER = 30  # Each further power of a trend's polynomial needs this many samples.
 _MOST_POWERS = 4
-_UNEVEN = 0.15  # This share of the samples would have to change kind for two mixtures to agree.
-_CLEAR = 1e-3  # An uneven mixture is reported only below this p-value.
+_CLEAR = 0.01  # Two mixtures are taken to differ only below this p-value.
 
 
 def leaves_enough_to_compare(stratum: Array, label: Array) -> bool:
@@ -25,6 +25,31 @@ def leaves_enough_to_compare(stratum: Array, label: Array) -> bool:
     in_mixed_stratum = pd.Series(label).groupby(stratum).transform("nunique") > 1
     are_few = _ROWS_PER_STRATUM * len(np.unique(stratum)) <= len(label)
     return bool(in_mixed_stratum.mean() > _SHARED and are_few)
+
+
+def information_left(stratum: Array, label: Array) -> float:
+    """The share of the labels' variance that lies within the strata. A comparison there is worth that many samples."""
+    within = label - pd.Series(label, dtype=float).groupby(stratum).transform("mean").to_numpy()
+    return float(within.var() / label.var())
+
+
+def without_small_parts(part: Array, level: Array, fewest: int) -> Array:
+    """Within each level, merge the parts that have fewer rows than this into the largest. Both have a code a row."""
+    combination = codes_of(level, part)
+    size = np.bincount(combination)[combination]
+    # The size decides, and then the code, so that the order of the rows does not.
+    n_parts = part.max() + 1
+    largest_part = pd.Series(size * n_parts + part).groupby(level).transform("max").to_numpy() % n_parts
+    return np.where(size >= fewest, part, largest_part)
+
+
+def sides(label: Array, part: Array) -> Array:
+    """A code for each set of samples that may have levels of its own: a stage, or a label that was pooled with others.
+
+    A part that is too small to tell its levels stays with the largest part of its stage.
+    """
+    stage = stages(label)
+    return codes_of(stage, without_small_parts(part, stage, ENOUGH_TO_MATCH))
 
 
 def stages(label: Array) -> Array:
@@ -75,16 +100,12 @@ def same_mixture(groups: Sequence[Samples], stratum: Array) -> list[Samples]:
 def mixture_gap(in_group: Array, kind: Array) -> float:
     """The share of samples that would have to change kind for two groups to have the same mixture.
 
-    It is 0 unless the gap is both large and clear, and also where the kinds are only another name for the groups.
+    It is 0 if chance could explain the gap.
     """
-    counts = pd.crosstab(in_group, kind).to_numpy()
-    in_shared_kinds = counts[:, counts.all(axis=0)].sum()
-    if len(counts) < 2 or in_shared_kinds < counts.sum() / 4:
-        return 0.0
-    mixtures = counts / counts.sum(axis=1, keepdims=True)
-    gap = float(np.abs(mixtures[0] - mixtures[1]).sum() / 2)
-    if gap <= _UNEVEN:
-        return 0.0
     from scipy.stats import chi2_contingency  # This is slow to import.
 
-    return gap if chi2_contingency(counts, correction=False).pvalue < _CLEAR else 0.0
+    counts = pd.crosstab(in_group, kind).to_numpy()
+    if len(counts) < 2 or chi2_contingency(counts, correction=False).pvalue >= _CLEAR:
+        return 0.0
+    mixtures = counts / counts.sum(axis=1, keepdims=True)
+    return float(np.abs(mixtures[0] - mixtures[1]).sum() / 2)

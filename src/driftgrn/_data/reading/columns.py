@@ -92,6 +92,20 @@ def group_rows(adata: AnnData, groupby: str | None, labels: Sequence[str], role:
     return rows
 
 
+def warn_of_other_spellings(adata: AnnData, groupby: str, labels: Sequence[str]) -> None:
+    """Name the column's other labels that differ from these only in capitals or spaces."""
+    codes, existing = levels(adata, groupby)
+    by_plain_spelling = {"".join(label.casefold().split()): label for label in labels}
+    for code, other in enumerate(existing):
+        label = by_plain_spelling.get("".join(other.casefold().split()))
+        if label is not None and other not in labels:
+            warn(
+                f"{np.sum(codes == code):,} samples have the label {other!r} in obs[{groupby!r}], and are not counted "
+                f"as {label!r}. If the two mean the same, spell them alike.",
+                SampleWarning,
+            )
+
+
 def _is_group_of_command(adata: AnnData, groupby: str, label: str) -> bool:
     """Whether the label is the command's name for one of the two groups that it made from this column."""
     return adata.uns.get(keys.COMMAND_GROUPS) == groupby and label in set(adata.obs.get(keys.COMMAND_GROUPS, ()))

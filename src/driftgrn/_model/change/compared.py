@@ -17,14 +17,11 @@ from ..._core.evidence.stability import shift_stability
 from ..._core.network.data import GroupData
 from ..._core.statistics.design import Design
 from ..._core.statistics.sources import joined
-from ..._core.statistics.strata import stages, trend_terms
-from ..._data.genes.lookup import text_array
-from ..._data.reading.expression import raw_view
+from ..._core.statistics.strata import sides
 from ..drift.model import Model
+from ..samples.matching import matched
 from ..samples.preparing import prepare
-from ..samples.selection import Selection
-from ..samples.usable import Usable
-from .matching import matched
+from .adjusting import adjusted_together
 from .recipe import ChangeRecipe
 from .sources import Sources
 
@@ -56,25 +53,26 @@ class Compared(ComparedGroups):
         guarded = guarded or is_trend
         positions = sources.positions
         strata, stratum = selection.nuisance.strata_of(adata, positions, label[positions], with_covariates=guarded)
+        part = sources.parts(adata)
         plain = [prepare(adata, selection, group) for group in sources.groups]
 
         thinned = None
-        if guarded and selection.nuisance.depth:
-            gene_names = text_array(raw_view(adata, selection.use_raw, selection.layer).var_names)
-            thinned = matched(sources.groups, stages(label[positions]), stratum[positions], gene_names)
-        matched_groups = thinned or sources.groups
-        groups = plain
+        if guarded:
+            side = sides(label[positions], part)
+            thinned = matched(adata, selection, sources.groups, side, stratum[positions], by_gene=True)
+
+        groups, design_effect = plain, 1.0
+        has_slopes = bool(selection.nuisance.covariates) or any(group.depth for group in plain)
+        if is_trend or thinned or strata or has_slopes or part.any():
+            groups, design_effect = adjusted_together(
+                adata, selection, thinned or sources.groups, label[positions], stratum[positions], part
+            )
         if is_trend:
-            groups = [_without_trend(adata, selection, matched_groups[0], label, stratum if strata else None)]
-        elif guarded and (thinned or strata):
-            groups = [
-                prepare(adata, selection, group, stratum=stratum[group.positions] if strata else None)
-                for group in matched_groups
-            ]
+            groups = [_without_clock(groups[0])]
 
         rows = np.concatenate([group.positions for group in groups])
         design = _design(groups, label[rows], stratum[rows])
-        return cls(plain, groups, design, stratum[rows], sources, strata, bool(thinned))
+        return cls(plain, groups, design, stratum[rows], design_effect, sources, strata, bool(thinned))
 
     def problem(self, drift: Model, recipe: ChangeRecipe) -> ChangeProblem:
         """These groups with the estimator of their drift, and the settings of their change."""
@@ -100,13 +98,7 @@ class Compared(ComparedGroups):
         return shift_stability(joined(chunks, sizes), design.take(stored_order), halves)
 
 
-def _without_trend(
-    adata: AnnData, selection: Selection, source: Usable, label: Array, stratum: Array | None
-) -> GroupData:
-    """The samples without what their means do along the label. Both arrays cover the whole object."""
-    codes = np.zeros(len(source.positions), np.intp) if stratum is None else stratum[source.positions]
-    terms = trend_terms(label[source.positions], codes)
-    data = prepare(adata, selection, source, stratum=None if stratum is None else codes, more_columns=terms)
+def _without_clock(data: GroupData) -> GroupData:
     return data if data.rows is None else replace(data, rows=replace(data.rows, clock=None))
 
 

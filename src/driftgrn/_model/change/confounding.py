@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._core.statistics.design import Design
-from ..._core.statistics.strata import mixture_gap
+from ..._core.statistics.strata import information_left, mixture_gap
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.messages import listing, option, warn
 from ..._data.reading.columns import levels
@@ -18,6 +18,9 @@ from .compared import Compared
 from .recipe import ChangeRecipe
 
 _MOST_LEVELS = 50  # A column with more levels names the samples themselves.
+_RESTATES = 0.15  # A column within which the labels keep less of their variance is another name for the groups.
+# A column matters if the share of samples out of place, times the share of variance that it explains, reaches this.
+_MATTERS = 0.005
 _REPLICATE = re.compile(r"(r|rep|replicate|mouse|animal)?[\W_]?0?\d", re.IGNORECASE)
 
 
@@ -27,6 +30,7 @@ def question_design(adata: AnnData, recipe: ChangeRecipe, compared: Compared) ->
     _warn_of_shared_samples(adata, compared)
     if donor is not None and compared.design.stratum.max() > 0:
         _warn_of_reused_numbers(adata, donor, compared)
+    _warn_of_narrow_strata(compared)
     uneven = _uneven_columns(adata, recipe, compared)
     if uneven:
         warn(
@@ -50,19 +54,33 @@ def testable(design: Design) -> bool:
 
 
 def _uneven_columns(adata: AnnData, recipe: ChangeRecipe, compared: Compared) -> list[str]:
-    """The most uneven comes first."""
+    """The columns that go with the labels, explain expression, and do not restate the groups. The worst is first."""
     nuisance = recipe.selection.nuisance
     allowed_for = {recipe.along, recipe.selection.groupby, nuisance.donor, *nuisance.covariates, *compared.strata}
     has_high_label = compared.design.label > compared.design.label.mean()
-    gaps = {}
+    harm = {}
     for name in adata.obs.select_dtypes(exclude="number"):
         if name in allowed_for or not isinstance(name, str):
             continue
         codes = levels(adata, name)[0][compared.positions]
         known = codes >= 0
-        if 1 < len(np.unique(codes[known])) <= _MOST_LEVELS:
-            gaps[name] = mixture_gap(has_high_label[known], codes[known])
-    return sorted((name for name in gaps if gaps[name]), key=lambda name: -gaps[name])
+        if not 1 < len(np.unique(codes[known])) <= _MOST_LEVELS:
+            continue
+        gap = mixture_gap(has_high_label[known], codes[known])
+        if gap and information_left(codes[known], compared.design.label[known]) >= _RESTATES:
+            harm[name] = gap * compared.explained_by(codes)
+    return sorted((name for name in harm if harm[name] >= _MATTERS), key=lambda name: -harm[name])
+
+
+def _warn_of_narrow_strata(compared: Compared) -> None:
+    information = information_left(compared.stratum, compared.design.label)
+    if information < _RESTATES:
+        warn(
+            f"The strata {listing(compared.strata)} nearly restate what is compared. Within them, the samples are "
+            f"worth {information:.0%} of their number, so a real change may be missed. Leave out a column that only "
+            "describes the groups.",
+            DesignWarning,
+        )
 
 
 def _warn_of_shared_samples(adata: AnnData, compared: Compared) -> None:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from anndata import AnnData
 
 from ..._core.arrays import Array
-from ..._data.reading.columns import numbers, rows_with_values
+from ..._core.statistics.design import FEW_VALUES, codes_of
+from ..._data.reading.columns import holds_numbers, levels, numbers, rows_with_values
 from ..._data.reading.expression import MIN_SAMPLES
 from ..drift.model import Model, ordering_columns
 from ..samples.digest import Digest
@@ -47,6 +49,15 @@ class Sources:
     def positions(self) -> Array:
         """The places in the object of the first group's samples, and then of the second's."""
         return np.concatenate([group.positions for group in self.groups])
+
+    def parts(self, adata: AnnData) -> Array:
+        """For each of those samples, which of the labels that were pooled into its group it has, counted from zero."""
+        if len(self.groups) == 1 or self.selection.groupby is None:
+            return np.zeros(len(self.positions), np.intp)
+        codes, labels = levels(adata, self.selection.groupby)
+        if holds_numbers(adata, self.selection.groupby) and len(labels) > FEW_VALUES:  # It is a measurement.
+            codes = np.zeros_like(codes)
+        return np.concatenate([codes_of(codes[group.positions]) for group in self.groups])
 
 
 def _along(drift: Model, selection: Selection, name: str, *, load: bool, quiet: bool) -> Usable:

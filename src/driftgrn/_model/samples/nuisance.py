@@ -97,6 +97,7 @@ class Nuisance:
             batch=codes_of(np.zeros(len(positions)), *batches),
             donor=None if self.donor is None else levels(adata, self.donor)[0][positions],
             within_donors=self.within_donors,
+            libraries=libraries,
         )
 
     def strata_of(

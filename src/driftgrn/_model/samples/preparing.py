@@ -8,6 +8,7 @@ from anndata import AnnData
 from ..._core.arrays import Array
 from ..._core.network.data import GroupData
 from ..._core.statistics.adjustment import Adjustment
+from ..._core.statistics.nuisance import NuisanceTerms
 from ..._core.statistics.samples import Samples, donor_weights, run_numbers, sample_order
 from ..._core.statistics.sources import gathered, held, mapped
 from ..._data.messages import warn
@@ -25,28 +26,27 @@ def read(adata: AnnData, selection: Selection, *, load: bool = False, quiet: boo
     return data
 
 
-def prepare(
-    adata: AnnData,
-    selection: Selection,
-    group: Usable,
-    *,
-    stratum: Array | None = None,
-    more_columns: Array | None = None,
-) -> GroupData:
-    """Remove the nuisance design, and put rows that are held in clock order.
-
-    The mean of each ``stratum`` is removed too, and so are ``more_columns``. Both have a row for each sample.
-    """
-    in_chunks = group.values is None
-    blocks = group.expression.blocks(group.positions) if group.values is None else held(group.values)
-    chunks = group.expression.chunks(group.positions) if in_chunks else blocks
+def prepare(adata: AnnData, selection: Selection, group: Usable, *, stratum: Array | None = None) -> GroupData:
+    """Remove the nuisance design as it is fitted to this group alone, and the mean of each row's ``stratum``."""
     nuisance = selection.nuisance.terms(adata, group.positions, group.libraries)
-    condition = selection.screen_labels(adata).condition[group.positions] if selection.within_targets else None
+    condition = conditions_of(adata, selection, group.positions)
     adjustment = Adjustment.of_nuisance(
-        blocks, group.survey.profile, nuisance, condition=condition, stratum=stratum, more_columns=more_columns
+        group.blocks, group.survey.profile, nuisance, condition=condition, stratum=stratum
     )
+    return adjusted_by(adata, selection, group, nuisance, adjustment)
+
+
+def conditions_of(adata: AnnData, selection: Selection, positions: Array) -> Array | None:
+    """Each sample's condition in a screen, if the selection removes their means."""
+    return selection.screen_labels(adata).condition[positions] if selection.within_targets else None
+
+
+def adjusted_by(
+    adata: AnnData, selection: Selection, group: Usable, nuisance: NuisanceTerms, adjustment: Adjustment | None
+) -> GroupData:
+    """Take the step that removes a group's ``nuisance``, and put rows that are held in clock order."""
     data = GroupData(
-        chunks,
+        group.chunks,
         known_profile=group.survey.profile,
         known_moments=group.survey.moments,
         columns=selection.columns,
@@ -58,15 +58,10 @@ def prepare(
         left_out=group.left_out,
     )
     if adjustment is not None:
-        if in_chunks and nuisance.donor is not None:
+        if group.values is None and nuisance.donor is not None:
             adjustment = adjustment.weighted(donor_weights(nuisance.donor))
-        data = replace(
-            data,
-            chunks=mapped(chunks, adjustment),
-            known_profile=adjustment.profile,
-            known_moments=None,
-            spent=adjustment.freedom_spent(within_donors=nuisance.within_donors),
-        )
+        chunks = mapped(data.chunks, adjustment)
+        data = replace(data, chunks=chunks, known_profile=adjustment.profile, known_moments=None)
     return data if group.values is None else _in_clock_order(adata, selection, data, group.values)
 
 

@@ -12,10 +12,16 @@ from ..._core.statistics.digests import name_weights
 from ..._core.statistics.libraries import Libraries
 from ..._core.statistics.outliers import outlier_rows
 from ..._core.statistics.profile import Profile
-from ..._core.statistics.sources import gathered, held, unnumbered
+from ..._core.statistics.sources import Chunks, gathered, held, unnumbered
 from ..._data.genes.lookup import text_array
 from ..._data.messages import listing, option, warn
-from ..._data.reading.columns import group_rows, obsm_table, rows_with_covariates, rows_with_values
+from ..._data.reading.columns import (
+    group_rows,
+    obsm_table,
+    rows_with_covariates,
+    rows_with_values,
+    warn_of_other_spellings,
+)
 from ..._data.reading.expression import MIN_SAMPLES, Expression, Survey, check_sample_count
 from ...exceptions import SampleWarning, UnlabelledWarning
 from .selection import Selection
@@ -47,6 +53,16 @@ class Usable:
     counting: Array | None
     projections: Array
     left_out: dict[str, Array]
+
+    @property
+    def blocks(self) -> Chunks:
+        """The values in chunks, which are sparse if they are stored so."""
+        return self.expression.blocks(self.positions) if self.values is None else held(self.values)
+
+    @property
+    def chunks(self) -> Chunks:
+        """The values in dense chunks."""
+        return self.expression.chunks(self.positions) if self.values is None else held(self.values)
 
 
 def usable(
@@ -108,6 +124,8 @@ def complete_rows(adata: AnnData, selection: Selection, group: Sequence[str] | N
         rows_with_values(adata, np.ones_like(rows), [selection.groupby], quiet=quiet, kind=UnlabelledWarning)
     else:
         rows = group_rows(adata, selection.groupby, group, "group")
+    if selection.groupby is not None and not quiet:
+        warn_of_other_spellings(adata, selection.groupby, selection.reference if group is None else group)
     if selection.within is not None:
         rows = rows & selection.within
     rows = rows_with_values(adata, rows, [selection.clock, selection.series, selection.nuisance.donor], quiet=quiet)

@@ -1,4 +1,4 @@
-"""Bring groups of counted samples to the same level of every gene."""
+"""Bring groups of counted samples to the same depth, or to the same level of every gene."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,19 +6,28 @@ from functools import partial, reduce
 from operator import add
 
 import numpy as np
+from anndata import AnnData
 
 from ..._core.arrays import Array
 from ..._core.statistics.sources import Chunks
+from ..._data.genes.lookup import text_array
 from ..._data.reading.chunks import sum_over_chunks
-from ..samples.usable import Usable
+from ..._data.reading.expression import raw_view
+from .selection import Selection
+from .usable import Usable
 
 
-def matched(groups: Sequence[Usable], side: Array, stratum: Array, gene_names: Array) -> list[Usable] | None:
-    """The groups with their counts thinned, or None if the counts cannot be read back from the values.
+def matched(
+    adata: AnnData, selection: Selection, groups: Sequence[Usable], side: Array, stratum: Array, *, by_gene: bool
+) -> list[Usable] | None:
+    """The groups with their counts thinned, or None if depth is not allowed for or the counts cannot be read back.
 
     ``side`` and ``stratum`` have a code for each of the groups' rows, and the sides are matched within each stratum.
-    ``gene_names`` are those of all the genes, modelled or not.
+    Unless ``by_gene``, only their depth is matched.
     """
+    if not selection.nuisance.depth:
+        return None
+    gene_names = text_array(raw_view(adata, selection.use_raw, selection.layer).var_names)
     libraries = [group.libraries for group in groups]
     pooled = reduce(add, libraries)
     if not pooled.counted or pooled.n_genes != len(gene_names):
@@ -29,7 +38,7 @@ def matched(groups: Sequence[Usable], side: Array, stratum: Array, gene_names: A
     blocks: list[Chunks] = [
         partial(sum_over_chunks, group.expression.matrix, every_gene, group.positions) for group in groups
     ]
-    thinnings = matching_thinnings(blocks, libraries, side, stratum, gene_names)
+    thinnings = matching_thinnings(blocks, libraries, side, stratum, gene_names, by_gene=by_gene)
     thinned = []
     for group, read_blocks, thinning in zip(groups, blocks, thinnings, strict=True):
         expression = replace(group.expression, thinning=thinning, quiet=True)
