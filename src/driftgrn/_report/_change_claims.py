@@ -30,6 +30,8 @@ def on_changed_edges(change: Change, edges: pd.DataFrame) -> Iterator[Claim]:
 
     significant = edges[edges["qvalue"] <= SIGNIFICANT_Q]
     yield _on_whole_network(pvalue, change.recipe.along, has_significant_edge=not significant.empty)
+    if change.summary.doubt:
+        yield unsupported(change.summary.doubt)
     if significant.empty:
         yield unsupported(f"None of the {len(edges):,} candidate changes stands out from chance {AT_Q}.")
     else:

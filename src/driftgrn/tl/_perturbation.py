@@ -8,7 +8,7 @@ from anndata import AnnData
 from .._choices import ChangeMethod, SolverName
 from .._core.arrays import count_edges
 from .._data import keys
-from .._data.messages import logger
+from .._data.messages import logger, warn
 from .._data.randomness import Seed, recorded
 from .._data.reading.columns import Labels, label_list
 from .._data.results.load import lost_record
@@ -20,6 +20,7 @@ from .._model.change.model import ChangeSummary
 from .._model.change.recipe import ChangeRecipe
 from .._model.drift.model import Model
 from .._model.solving import make_solver
+from ..exceptions import ResultWarning
 
 
 def perturbation(
@@ -133,7 +134,13 @@ def perturbation(
     contrasts = fit_contrasts(drift, recipe, np.random.default_rng(rng), n_jobs)
     save_change(drift, recipe, contrasts, recorded(rng), key_added)
 
-    pvalue = ChangeSummary.from_record(adata.uns[key_added]).pvalue
+    summary = ChangeSummary.from_record(adata.uns[key_added])
+    pvalue = summary.pvalue
+    # If no permutation came near, the p-value is as small as was asked for, and only the log and the report say so.
+    if summary.doubt and summary.pvalue_interval[0] > 0:
+        warn(f"The test for any change gives p = {pvalue:.2g}. {summary.doubt}", ResultWarning)
+    elif summary.doubt:
+        logger.info(summary.doubt)
     verdict = "pass n_permutations to test them" if pvalue is None else f"p = {pvalue:.2g} for any change"
     logger.info("The perturbation has %d candidate edges: %s.", count_edges(adata.varp[key_added]), verdict)
     return adata if copy else None

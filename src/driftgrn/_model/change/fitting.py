@@ -9,6 +9,8 @@ import pandas as pd
 
 from ..._core.arrays import Array, dense
 from ..._core.evidence.change_problem import TestedChange
+from ..._core.statistics.design import Design
+from ..._core.statistics.pvalues import monte_carlo_interval
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.messages import once_each
 from ..drift.model import Model
@@ -56,7 +58,7 @@ def _fit_contrast(
         )
     reference_drift = _reference_drift(drift, compared) if recipe.has_reference and not compared.by_target else None
     change = compared.problem(drift, recipe).fit(reference_drift, recipe.n_permutations, rng, n_jobs)
-    details |= _of_samples(compared, len(drift.genes)) | _of_fit(change)
+    details |= _of_samples(compared, len(drift.genes)) | _of_fit(change) | _of_test(change, compared.design)
     return FittedContrast(change, has_donors_enough, sources.digest, details)
 
 
@@ -94,7 +96,14 @@ def _of_fit(change: TestedChange) -> dict[str, Any]:
         details["penalty"] = fit.penalty
         details["expected_by_chance"] = fit.by_chance
         details["diffusion"] = pd.DataFrame(fit.noise, columns=["ratio", "zscore"]).rename(index=str)
-    if change.evidence is not None:
-        details["pvalue"] = change.evidence.pvalue
-        details["n_labellings"] = len(change.evidence.null) + 1
     return details
+
+
+def _of_test(change: TestedChange, design: Design) -> dict[str, Any]:
+    if change.evidence is None:
+        return {}
+    pvalue = change.evidence.pvalue
+    n_permutations = len(change.evidence.null)
+    tried_all = design.donors and round(1 / design.smallest_pvalue) == n_permutations + 1
+    interval = (pvalue, pvalue) if tried_all else monte_carlo_interval(pvalue, n_permutations)
+    return {"pvalue": pvalue, "pvalue_interval": np.array(interval), "n_labellings": n_permutations + 1}

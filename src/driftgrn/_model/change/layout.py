@@ -107,6 +107,8 @@ def _overview(groups: Sequence[str], by_group: list[dict[str, Any]]) -> dict[str
     if "pvalue" in table:
         table["qvalue"] = adjusted(table["pvalue"].to_numpy())
         details["pvalue"] = simes_pvalue(table["pvalue"].to_numpy())
+        ends = np.transpose([group["pvalue_interval"] for group in by_group])
+        details["pvalue_interval"] = np.array([simes_pvalue(end) for end in ends])
     if "smallest_pvalue" in table:
         details["smallest_pvalue"] = float(table["smallest_pvalue"].min())
     if "expected_by_chance" in table:

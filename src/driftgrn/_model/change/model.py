@@ -9,6 +9,7 @@ from anndata import AnnData
 from ..._core.arrays import Array
 from ..._core.evidence.comparison import Comparison
 from ..._data import keys
+from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.results.load import Network, load_network, load_record
 from ..._data.results.store import Record, listed
 from ..drift.model import Model
@@ -29,6 +30,8 @@ class ChangeSummary:
     ----------
     pvalue, smallest_pvalue
         The test for any change, and the least that the donors allow.
+    pvalue_interval
+        Where the p-value of every possible labelling lies, with 95% confidence.
     n_group, n_donors, n_pairs
         The compared samples, each group's donors, and the donors who are in both groups.
     correlation : array of shape (n_genes,)
@@ -43,6 +46,7 @@ class ChangeSummary:
 
     pvalue: float | None
     smallest_pvalue: float | None
+    pvalue_interval: tuple[float, ...]
     expected_by_chance: float | None
     n_group: int
     n_donors: list[int]
@@ -63,6 +67,7 @@ class ChangeSummary:
         return cls(
             pvalue=record.get("pvalue"),
             smallest_pvalue=record.get("smallest_pvalue"),
+            pvalue_interval=tuple(record.get("pvalue_interval", ())),
             expected_by_chance=record.get("expected_by_chance"),
             n_group=int(record["n_group"]),
             n_donors=list(record.get("n_donors", ())),
@@ -76,6 +81,19 @@ class ChangeSummary:
             groups=record.get("groups"),
             edges=record.get("edges"),
             noise=record.get("diffusion"),
+        )
+
+    @property
+    def doubt(self) -> str:
+        """A sentence if more permutations could take the p-value across the threshold, and otherwise nothing."""
+        if not self.pvalue_interval:
+            return ""
+        lower, upper = self.pvalue_interval
+        if not lower < SIGNIFICANT_P < upper:
+            return ""
+        return (
+            f"With so few permutations the p-value is rough: its 95% interval, from {lower:.2g} to {upper:.2g}, spans "
+            f"{SIGNIFICANT_P}. Run more of them before you rely on it."
         )
 
 
