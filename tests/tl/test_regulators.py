@@ -93,4 +93,4 @@ def test_a_regulator_without_edges_has_no_targets():
     without_edges = table.drop(dg.get.edges(adata)["regulator"])
     assert len(without_edges)
     assert (without_edges["targets"].str.len() == 0).all()
-    assert (without_edges["qvalue"] == 1).all()
+    assert not (without_edges["qvalue"] < 1).any()

@@ -7,9 +7,10 @@ import pandas as pd
 from anndata import AnnData
 
 from .._core.arrays import Array
-from .._core.evidence.shifts import Shift
+from .._core.evidence.shifts import Obstacle, Shift
 from .._data import keys
-from .._data.messages import check_number, listing, logger, warn
+from .._data.cutoffs import SIGNIFICANT_Q
+from .._data.messages import check_number, listing, logger, option, warn
 from .._data.randomness import Seed, recorded
 from .._data.reading.columns import Labels, label_list, levels
 from .._data.reading.donors import suggest_donor
@@ -20,6 +21,14 @@ from .._model.regulators.shifts import RankedContrasts, shift_of_signature
 from .._model.samples.digest import SAMPLES_DIGEST
 from .._model.samples.nuisance import Nuisance
 from ..exceptions import DesignWarning
+
+_REASONS: dict[Obstacle, str] = {
+    "signature": "A signature has no samples to permute",
+    "not asked": "No permutations were run",
+    "few units": "There are too few donors or samples for a test",
+    "covariates": "The drift's covariates tell the groups apart by themselves, and had to be ignored",
+    "screen": "These labels gave the screen's effects, which therefore match them",
+}
 
 
 def rank_regulators(
@@ -93,18 +102,17 @@ def rank_regulators(
         groupby, reference = _grouping(drift, groupby, reference)
         contrasts = RankedContrasts.of(drift, groupby, group, reference, donor)
         nuisance = contrasts.nuisance
-        if groupby == drift.selection.interventions:
-            n_permutations = 0
         shifts = contrasts.shifts(n_permutations, np.random.default_rng(rng))
         if reference is not None or group is not None:
             _, in_reference = next(iter(contrasts.masks.values()))
         if nuisance.donor is None:
-            suggest_donor(adata, groupby, counted=drift.summary is not None and drift.summary.depth_removed)
+            suggest_donor(adata, groupby, counted=contrasts.are_cells)
         details[SAMPLES_DIGEST] = contrasts.digest().record()
 
     details |= _ranked(drift, shifts, groupby, in_reference)
-    details["tested"] = all(shift.testable for shift in shifts.values())
-    details["summary"] = _summary(drift, shifts, nuisance, groupby, n_permutations)
+    table = details["table"]
+    details["tested"] = bool(table["qvalue"].notna().groupby(table["group"]).any().all())
+    details["summary"] = _summary(shifts, nuisance) + _on_small_panel(table, shifts, len(drift.genes))
     params = {
         "groupby": groupby,
         "group": label_list(group) or None,
@@ -136,7 +144,7 @@ def _ranked(drift: Model, shifts: dict[str, Shift], groupby: str | None, in_refe
     tables = []
     for name, shift in shifts.items():
         for part in parts:
-            ranking = part.rank(shift, deviation, by_activity=drift.selection.activity is not None)
+            ranking = part.rank(shift, deviation, SIGNIFICANT_Q, by_activity=drift.selection.activity is not None)
             columns = {"regulator": part.names, **ranking._asdict(), "carrying": list(ranking.carrying)}
             table = pd.DataFrame(columns).assign(evidence="experiment" if part.measured else "association", group=name)
             tables.append(table.sort_values("score", key=np.abs, ascending=False, kind="stable"))
@@ -144,22 +152,32 @@ def _ranked(drift: Model, shifts: dict[str, Shift], groupby: str | None, in_refe
     return {"carrying": np.array(table.pop("carrying").tolist()), "table": table.rename(index=str)}
 
 
-def _summary(drift: Model, shifts: dict[str, Shift], nuisance: Nuisance, groupby: str | None, count: int) -> str:
+def _summary(shifts: dict[str, Shift], nuisance: Nuisance) -> str:
     """How the ranking was tested, or why it was not. That is a warning where the user expected a test."""
-    untested = [name for name, shift in shifts.items() if not shift.testable]
-    if not untested:
+    obstacles = {name: shift.obstacle for name, shift in shifts.items() if shift.obstacle is not None}
+    if not obstacles:
         return f"Labels were permuted by {'donor' if nuisance.donor else 'sample'}, for the q-values."
-    is_of_screen = groupby is not None and groupby == drift.selection.interventions
-    if groupby is None:
-        reason = "A signature has no samples to permute"
-    elif is_of_screen:
-        reason = "These labels gave the screen's effects, which therefore match them"
-    elif not count:
-        reason = "No permutations were run"
-    else:
-        reason = "There are too few donors or samples for a test"
-    which = f" of {listing(untested, 5)}" if len(untested) < len(shifts) else ""
-    summary = f"{reason}, so the ranking{which} is not tested, and has no q-values. Take it as a hypothesis."
-    if is_of_screen or (groupby is not None and count):
+    sentences = []
+    for obstacle in dict.fromkeys(obstacles.values()):
+        untested = [name for name in obstacles if obstacles[name] == obstacle]
+        which = f" of {listing(untested, 5)}" if len(untested) < len(shifts) else ""
+        sentences.append(f"{_REASONS[obstacle]}, so the ranking{which} is not tested, and has no q-values.")
+    summary = " ".join([*sentences, "Take it as a hypothesis."])
+    if set(obstacles.values()) - {"signature", "not asked"}:
         warn(summary, DesignWarning)
     return summary
+
+
+def _on_small_panel(table: pd.DataFrame, shifts: dict[str, Shift], n_genes: int) -> str:
+    """A further sentence, with a warning, if a ranking that was tested lacks q-values for want of genes."""
+    tested = [name for name, shift in shifts.items() if shift.obstacle is None]
+    n_open = int(table.loc[table["group"].isin(tested), "qvalue"].isna().sum())
+    if not n_open:
+        return ""
+    sentence = (
+        f"The groups differ, but a panel of {n_genes:,} genes is too small to test whether a regulator's targets moved "
+        f"more than other genes. So {n_open:,} regulators that do not pass have no q-value, and are not ruled out. "
+        f"Model some hundreds of genes, and name the panel in {option('regulators')}."
+    )
+    warn(sentence, DesignWarning)
+    return f" {sentence}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..network.pushes import Pushes, regulator_scores
-from .shifts import Shift, shift_qvalues
+from .shifts import Shift, has_genes_enough, qvalues_against_genes, qvalues_against_labels
 
 
 class RegulatorRanking(NamedTuple):
@@ -46,10 +46,11 @@ class RegulatorEffects:
         """The regulators in this mask."""
         return replace(self, names=self.names[kept], genes=self.genes[kept], effects=self.effects[kept])
 
-    def rank(self, shift: Shift, deviation: Array, *, by_activity: bool) -> RegulatorRanking:
+    def rank(self, shift: Shift, deviation: Array, level: float, *, by_activity: bool) -> RegulatorRanking:
         """Match the effects to a shift. ``deviation`` is each gene's in the samples behind the effects.
 
         A regulator's own change counts too, unless an experiment or an activity stands for the regulator.
+        ``level`` is the false discovery rate at which findings are called.
         """
         effects, gene_units = self._in_compared_units(shift, deviation)
         pushes = Pushes.of(effects, self.genes, np.isfinite(shift.change), measured=self.measured)
@@ -64,7 +65,7 @@ class RegulatorEffects:
         target_change, carrying = pushes.targets(change, np.sign(score))
         return RegulatorRanking(
             score=score,
-            qvalue=_qvalues(shift, gene_units, pushes, score),
+            qvalue=_qvalues(shift, gene_units, pushes, score, level),
             own_change=own_change,
             target_change=target_change,
             carrying=carrying,
@@ -83,12 +84,20 @@ class RegulatorEffects:
         return self.effects, shift.deviation
 
 
-def _qvalues(shift: Shift, gene_units: Array, pushes: Pushes, score: Array) -> Array:
-    """Each regulator's q-value. It is NaN if there is no test, and 1 if the targets moved against the score's sign."""
+def _qvalues(shift: Shift, gene_units: Array, pushes: Pushes, score: Array, level: float) -> Array:
+    """Each regulator's q-value, that its targets moved more than under permuted labels and more than random genes.
+
+    It is 1 if they moved against the score's sign, and NaN if there is no test. Where the groups differ and the genes
+    are too few, failing says nothing about a regulator, which then gets NaN too.
+    """
     if shift.weights is None or shift.means is None:
         return np.full(len(score), np.nan)
     match_by_cell = (shift.means / gene_units) @ pushes.directions.T
     match_by_labelling = shift.weights @ match_by_cell
-    targets_agree = match_by_labelling[0] * score > 0
-    change = np.nan_to_num(shift.change) / gene_units
-    return np.where(targets_agree, shift_qvalues(match_by_labelling, change), 1)
+    match = match_by_labelling[0]
+    against_labels = qvalues_against_labels(match_by_labelling)
+    against_genes = qvalues_against_genes(match, np.nan_to_num(shift.change) / gene_units)
+    qvalues = np.where(match * score > 0, np.maximum(against_labels, against_genes), 1)
+    if against_labels.min() <= level and not has_genes_enough(len(gene_units), len(score), level):
+        return np.where(qvalues <= level, qvalues, np.nan)
+    return qvalues

@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, Matrix, dense
-from ..statistics.design import Design, codes_of
-from ..statistics.nuisance import NuisanceTerms
+from ..statistics.adjustment import basis_within_levels
+from ..statistics.design import Design
 from ..statistics.pvalues import adjusted, false_discovery_rates, permutation_pvalue
 from ..statistics.samples import indicators
 from ..statistics.sources import Chunks
 
-_LEAST_SINGULAR_VALUE = 1e-7  # A combination of nuisance terms that varies less within the levels is rounding error.
+Obstacle = Literal["signature", "not asked", "few units", "covariates", "screen"]
+"""Why a shift has no test."""
+
+_EXPLAINED = 1e-6  # Labels that keep a smaller share of their variance beside the covariates are explained by them.
 _TIE_MARGIN = 1 + 1e-6  # Permuted scores are raised by this factor, so that rounding does not decide a tie.
+_MOST_EXPLAINED = 0.1  # One regulator of many cannot be expected to explain a larger share of a change.
 
 
 @dataclass(frozen=True)
@@ -28,66 +33,47 @@ class Shift:
     deviation : array of shape (n_genes,), or None
         Each gene's standard deviation, where there are samples.
     weights, means : arrays of shape (n_labellings, n_cells) and (n_cells, n_genes), or None
-        Where a test is possible, their product is the change under each labelling. The true labels come first.
-        A cell is a block of rows that always share a label.
+        Where a test is possible, their product is the change under each labelling, scaled to vary as much as that
+        under the true labels, which come first. A cell is a block of rows that always share a label.
+    obstacle
+        Why there is no test, if there is none.
     """
 
     change: Array
     deviation: Array | None = None
     weights: Array | None = None
     means: Array | None = None
+    obstacle: Obstacle | None = None
 
     @classmethod
-    def between(
-        cls,
-        blocks: Chunks,
-        deviation: Array,
-        in_group: Array,
-        nuisance: NuisanceTerms,
-        n_permutations: int,
-        level: float,
-        rng: np.random.Generator,
-    ) -> "Shift":
-        """From samples and a mask of the group's. It can be tested if permutations could reach this ``level``."""
-        label = in_group.astype(float)
-        one_kind = np.zeros(len(label), np.intp)
-        design = Design.balanced(label, nuisance.donor, one_kind, group=label).coarse(rng)
-        centred_within = codes_of(label)
-        if nuisance.centred_donor is not None:
-            centred_within = codes_of(label, nuisance.centred_donor)
-        means = cell_means(blocks, design, nuisance.columns, centred_within)
-        weights = differences(design, design.permuted(n_permutations, rng))
-        change = weights[0] @ means
-        if not n_permutations or design.smallest_pvalue > level:
-            return cls(change=change, deviation=deviation)
-        return cls(change=change, deviation=deviation, weights=weights, means=means)
+    def between(cls, blocks: Chunks, deviation: Array, design: Design, covariates: Array, contrasts: Array) -> "Shift":
+        """The regression of each gene on the labels, beside ``covariates`` of shape (n_samples, n_terms).
 
-    @property
-    def testable(self) -> bool:
-        """Whether there are permuted labellings to compare with."""
-        return self.weights is not None
+        ``contrasts`` are the design's centred labels, of shape (n_labellings, n_cells). The covariates are fitted
+        without any labels. Labels that go with them tell less, so each labelling is divided by the length of what the
+        covariates leave of it.
+        """
+        root_mass = np.sqrt(design.mass)[:, None]
+        basis = basis_within_levels(covariates, design.kind, design.mass)
+        basis_by_cell = indicators(design.cell) @ (basis * root_mass)
+        label_squares = contrasts**2 @ design.masses
+        squares_left = label_squares - np.sum((contrasts @ basis_by_cell) ** 2, axis=1)
+        if squares_left[0] <= _EXPLAINED * label_squares[0]:
+            plain = cls.between(blocks, deviation, design, covariates[:, :0], contrasts[:1])
+            return cls(plain.change, deviation, obstacle="covariates")
 
+        cell_averaging = _averaging(design.cell).tocsc()
+        stacked = blocks(partial(_means_and_projections, cell_averaging, basis * root_mass))
+        means, slopes = np.split(stacked, [cell_averaging.shape[0]])
+        means = means - basis_by_cell / design.masses[:, None] @ slopes
 
-def cell_means(chunks: Chunks, design: Design, nuisance: Array, level: Array) -> Array:
-    """Each gene's mean in each of a design's cells, less what the nuisance terms explain. Rows are cells.
+        lengths = np.sqrt(np.maximum(squares_left, _EXPLAINED * label_squares[0]))
+        weights = contrasts * design.masses / (lengths * lengths[0])[:, None]
+        return cls(change=weights[0] @ means, deviation=deviation, weights=weights, means=means)
 
-    ``nuisance`` has shape (n_samples, n_terms). Its slopes are fitted within each ``level``, so that they take nothing
-    from the differences between levels. With ``U S Vᵀ`` the terms less their levels' means, the slopes of the genes
-    ``Y`` are ``V S⁻¹ Uᵀ Y``. So one pass over the rows gives both the means and the slopes.
-    """
-    centred = nuisance - nuisance.mean(axis=0)
-    term_sizes = np.linalg.norm(centred, axis=0) + 1e-300
-    level_means = _averaging(level) @ nuisance
-    within_levels = (nuisance - level_means[level]) / term_sizes
-    left_vectors, singular_values, right_vectors = np.linalg.svd(within_levels, full_matrices=False)
-    varies = singular_values > _LEAST_SINGULAR_VALUE
-
-    cell_averaging = _averaging(design.cell).tocsc()
-    stacked = chunks(partial(_means_and_projections, cell_averaging, left_vectors[:, varies]))
-    means, projections = np.split(stacked, [cell_averaging.shape[0]])
-    slopes = (right_vectors[varies].T / singular_values[varies]) @ projections
-    terms_by_cell = cell_averaging @ (centred / term_sizes)
-    return np.asarray(means - terms_by_cell @ slopes)
+    def without_test(self, obstacle: Obstacle) -> "Shift":
+        """The same change, which cannot be tested for this reason."""
+        return Shift(self.change, self.deviation, obstacle=obstacle)
 
 
 def _averaging(codes: Array) -> Matrix:
@@ -102,31 +88,29 @@ def _means_and_projections(cell_averaging: Matrix, basis: Array, values: Matrix,
     return np.vstack([means, projections])
 
 
-def differences(design: Design, centred_labels: Array) -> Array:
-    """The weights that turn the cells' means into their slope on the label, which is the difference between groups.
+def qvalues_against_labels(shifts: Array) -> Array:
+    """For each regulator, a q-value that its targets moved more than under permuted labels.
 
-    Both the labels and the weights have shape (n_labellings, n_cells).
-    """
-    label_squares = np.maximum(centred_labels**2 @ design.masses, 1e-300)
-    return np.asarray(centred_labels * design.masses / label_squares[:, None])
-
-
-def shift_qvalues(shifts: Array, change: Array) -> Array:
-    """A q-value for each regulator, that its targets have shifted.
-
-    ``shifts`` has shape (n_labellings, n_regulators), with the true labelling first. ``change`` has each gene's under
-    the true one, in the same units.
-
-    The targets must have moved more than under permuted labels, and more than random genes did. No q-value is below
-    the p-value of the largest shift, since regulators with like targets would otherwise pass together.
+    ``shifts`` has shape (n_labellings, n_regulators), with the true labelling first. No q-value is below the p-value of
+    the largest shift, since regulators with like targets would otherwise pass together.
     """
     typical_shift = np.sqrt(np.mean(shifts**2, axis=0))
     z = np.abs(shifts) / np.maximum(typical_shift, 1e-30)
     observed = z[0]
     null = z[1:] * _TIE_MARGIN
-    against_labels = false_discovery_rates([(observed, list(null))])[0]
     of_largest = permutation_pvalue(observed.max(), null.max(axis=1))
+    return np.asarray(np.maximum(false_discovery_rates([(observed, list(null))])[0], of_largest))
 
-    z_among_genes = np.abs(shifts[0]) / (change.std() or 1.0)
-    against_genes = adjusted(2 * ndtr(-z_among_genes))
-    return np.asarray(np.maximum(np.maximum(against_labels, against_genes), of_largest))
+
+def qvalues_against_genes(shift: Array, change: Array) -> Array:
+    """For each regulator's ``shift``, a q-value that its targets moved more than random genes of this ``change``."""
+    return adjusted(2 * ndtr(-np.abs(shift) / (change.std() or 1.0)))
+
+
+def has_genes_enough(n_genes: int, n_regulators: int, level: float) -> bool:
+    """Whether a regulator can stand out from random genes at this false discovery rate, with a plausible part.
+
+    A regulator that explains the share ``r²`` of the variance of the genes' changes has ``z² = n_genes r²``.
+    """
+    needed_z = ndtri(level / 2 / n_regulators)
+    return bool(needed_z**2 <= _MOST_EXPLAINED * n_genes)

@@ -10,18 +10,22 @@ from anndata import AnnData
 from ..._core.arrays import Array
 from ..._core.evidence.shifts import Shift
 from ..._core.statistics import digests
+from ..._core.statistics.design import Design, codes_of
+from ..._core.statistics.strata import information_left
 from ..._data.cutoffs import SIGNIFICANT_P
 from ..._data.genes.lookup import Genes
 from ..._data.messages import listing, logger, warn
-from ..._data.reading.columns import Labels, group_rows, label_list, levels
+from ..._data.reading.columns import Labels, group_rows, label_list, levels, warn_of_other_spellings
 from ...exceptions import SampleWarning
 from ..drift.model import Model
 from ..samples.digest import Digest
+from ..samples.matching import matched
 from ..samples.nuisance import Nuisance
 from ..samples.selection import Selection
 from ..samples.usable import Usable
 
 _FEWEST_GENES = 5
+_LEAST_INFORMATION = 0.5  # Labels that keep less of their variance within a screen's conditions mostly restate those.
 _FEWEST_SAMPLES = 3  # The smallest experiment with replicates has this many in a group.
 
 
@@ -51,6 +55,11 @@ class RankedContrasts:
     @property
     def _is_compared(self) -> Array:
         return np.asarray(np.any(list(self.masks.values()), axis=(0, 1)))
+
+    @property
+    def are_cells(self) -> bool:
+        """Whether the compared samples have the many zeros of single cells."""
+        return self._compared.survey.profile.counted > 0
 
     def shifts(self, n_permutations: int, rng: np.random.Generator) -> dict[str, Shift]:
         """Each group's shift from its reference."""
@@ -86,9 +95,29 @@ class RankedContrasts:
             raise ValueError(
                 "A group and its reference each need 2 samples with every column in use. Merge some groups."
             )
-        terms = self.nuisance.terms(self.drift.adata, found.positions, found.libraries)
-        blocks = found.expression.blocks(found.positions)
-        return Shift.between(blocks, found.survey.profile.deviation, label, terms, count, SIGNIFICANT_P, rng)
+        adata = self.drift.adata
+        _, stratum = self.nuisance.strata_of(adata, found.positions, label, with_covariates=True)
+        stratum = codes_of(stratum[found.positions])
+        restates_screen = False
+        if self.drift.screen is not None:
+            # A screen's effects hold the noise of its conditions' means, so samples are compared within conditions.
+            by_condition = codes_of(stratum, self.drift.selection.screen_labels(adata).condition[found.positions])
+            restates_screen = information_left(by_condition, label) < _LEAST_INFORMATION
+            stratum = stratum if restates_screen else by_condition
+
+        # Depth is matched and not regressed out. Within a group it also follows the kind of cell, so that its slopes
+        # there say little of what a shallower run does.
+        thinned = matched(adata, self._selection(rows), [found], label.astype(np.intp), stratum, by_gene=False)
+        found = thinned[0] if thinned else found
+        terms = self.nuisance.terms(adata, found.positions, found.libraries)
+        design = Design.balanced(label.astype(float), terms.donor, stratum, group=label).coarse(rng)
+        contrasts = design.permuted(0 if restates_screen else count, rng)
+        shift = Shift.between(found.blocks, found.survey.profile.deviation, design, terms.covariates, contrasts)
+        if restates_screen:
+            return shift.without_test("screen")
+        if not count:
+            return shift.without_test("not asked")
+        return shift.without_test("few units") if design.smallest_pvalue > SIGNIFICANT_P else shift
 
 
 def _group_masks(
@@ -102,6 +131,7 @@ def _group_masks(
     masks = {}
     for labels in wanted:
         in_group = group_rows(adata, groupby, labels, "group")
+        warn_of_other_spellings(adata, groupby, [*labels, *label_list(reference)])
         if (in_group & ~may_be_group).any():
             raise ValueError(f"{listing(labels)} is the reference, or part of it. Pass another label as the group.")
         masks[", ".join(labels)] = (in_group, may_be_group & ~in_group if in_reference is None else in_reference)
@@ -137,4 +167,4 @@ def shift_of_signature(signature: pd.Series, genes: Genes) -> Shift:
             f"{listing(genes.symbols, 3)}. Index it by the same names."
         )
     logger.info("The signature covers %d of the %d modelled genes.", n_covered, len(genes))
-    return Shift(change)
+    return Shift(change, obstacle="signature")
