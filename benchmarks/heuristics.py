@@ -67,7 +67,7 @@ HEURISTICS = {
     "penalties that follow an edge's odds": (DRIFT, {"network.selection._ODDS_RANGE": (1, 1)}),
     "needing a significant correlation": (DRIFT, {"network.selection._FALSE_SHARE": 1}),
     "screens: the median experiment as baseline": (SCREENS, {"screens.regression._MEDIAN_FROM": np.inf}),
-    "screens: moderated variances": (SCREENS, {"screens.regression._AMPLE_FREEDOM": 0}),
+    "screens: moderated variances": (SCREENS, {"screens.variances._AMPLE_FREEDOM": 0}),
     "screens: shrinking effects to shared components": (SCREENS, {"screens.sharing.denoised": first_argument}),
     "screens: a typical push where the mRNA stays": (SCREENS, {"screens.pushes.acted_on_others": always(False)}),
     "screens: scaling each experiment by its spread": (SCREENS, {"screens.equations._SCALED_FROM": np.inf}),

@@ -83,8 +83,8 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
 
     - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it.
     - ``group``: after ``tl.perturbation(groups=...)``, which lists only selected edges.
-    - ``evidence``: after a screen, ``"experiment"`` if the regulator was hit and that showed, and otherwise
-      ``"association"``.
+    - ``evidence``: after a screen, ``"experiment"`` if hitting the regulator moved this target, at a q-value of at
+      most 0.1 and as the edge's sign says. Otherwise it is ``"association"``.
     - ``in_prior``: the edge was given as a prior or went into an activity, and is no discovery.
     - ``same_locus``: the genes are neighbours or antisense, by their names or by ``chromosome``, ``start`` and ``end``
       in ``var``. They go together without any regulation.
@@ -114,7 +114,8 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
 
     drift = Model.of(adata, network) if network.tool == keys.DRIFT else None
     if drift is not None and drift.screen is not None and drift.screen.tested is not None:
-        table["evidence"] = np.where(np.isin(regulators, drift.screen.tested), "experiment", "association")
+        is_shown = drift.screen.shows(regulators, targets, table["weight"].to_numpy())
+        table["evidence"] = np.where(is_shown, "experiment", "association")
     if change is not None and change.drift_key in adata.varp:  # A change has the prior of its drift.
         drift = change.drift
     if drift is not None and drift.given_edges is not None:

@@ -38,8 +38,9 @@ def effects(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> 
     """
     drift = Model.load(adata, key)
     screen = drift.require_screen()
-    largest_qvalue = SIGNIFICANT_Q if selected else 1
-    is_listed = ~screen.effects.is_own & (screen.qvalues <= largest_qvalue)
+    is_listed = ~screen.effects.is_own
+    if selected:
+        is_listed &= screen.qvalues <= SIGNIFICANT_Q
     experiments, genes = np.nonzero(is_listed)
     columns = {
         "regulator": screen.names[experiments],

@@ -1,114 +1,117 @@
 """Estimate a screen's total effects, by one regression of every gene on the targets and the nuisance columns."""
 
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
-from scipy.special import polygamma
 
-from ..arrays import Array, Matrix, dense
+from ..arrays import Array, Matrix
+from ..statistics.adjustment import depth_terms
+from ..statistics.nuisance import NuisanceTerms
 from ..statistics.outliers import MAD_TO_DEVIATION
 from ..statistics.profile import Profile
-from ..statistics.sources import Chunks
+from ..statistics.sources import Chunks, held
+from .depth import real_differences, thinning_slopes
+from .donors import between_donors, has_repeats_within_donors
 from .effects import MANY_ROWS, Effects
+from .least_squares import LeastSquares
+from .variances import moderated
 
 _FEWEST_CONTROLS = 3  # Fewer are a worse baseline than the other targets.
 _MEDIAN_FROM = 8  # The median of fewer experiments is one of their own effects.
 _FEWEST_FREEDOM = 5  # With fewer degrees of freedom, a gene's noise is read from its spread over the experiments.
-_AMPLE_FREEDOM = 200  # With more, a gene's variance needs no help from the others.
 _MAD_EFFICIENCY = 0.37  # For normal values, a median deviation is worth a variance of this share of them.
-_SMALLEST_WINDOW = 30  # The trend of the variances is a running median over a tenth of the genes, or this many.
-
-
-class _Fit(NamedTuple):
-    """The least-squares fit.
-
-    ``change`` is experiments by genes, and ``covariance`` is that of one gene's changes if its noise is 1. The last two
-    arrays have each gene's summed squared residuals and its summed cubes.
-    """
-
-    change: Array
-    covariance: Array
-    freedom: float
-    residual_squares: Array
-    cubes: Array
 
 
 def estimate(
-    blocks: Chunks, profile: Profile, hits: Matrix, nuisance: Array, genes: Array, *, controlled: bool
+    read: Callable[[Array], Chunks],
+    profile: Profile,
+    hits: Matrix,
+    nuisance: NuisanceTerms,
+    genes: Array,
+    *,
+    controlled: bool,
 ) -> Effects:
-    """Regress the genes on the labels. The effects of a sample's several targets are taken to add.
+    """The total effects, given the covariates, the depth and the donors.
 
     Parameters
     ----------
-    blocks, profile
-        The samples as they were measured, and their summary.
+    read, profile
+        A function that gives the samples with these row numbers as they were measured, and the summary of them all.
     hits : sparse matrix of shape (n_samples, n_experiments)
         It has a 1 where an experiment hit a sample.
-    nuisance : array of shape (n_samples, n_terms)
+    nuisance
+        What is regressed out.
     genes : int array of shape (n_experiments,)
         The gene that each experiment was aimed at, or -1.
     controlled
         Whether the samples with no target are the baseline. Otherwise the other experiments are.
     """
+    blocks = read(np.arange(profile.count))
     sizes = hits.getnnz(axis=0).astype(float)
-    fit = _least_squares(blocks, profile, hits, nuisance)
-    change = fit.change
-    variance = np.diag(fit.covariance)
-    n_controls = np.sum(hits.getnnz(axis=1) == 0)
-    if not controlled or n_controls < _FEWEST_CONTROLS:
-        change, variance = _against_other_experiments(change, fit.covariance, sizes)
-    is_estimable = variance > 1e-6 / sizes  # It is not, if a target is a batch of its own.
-    precision = np.sqrt(np.where(is_estimable, variance, np.inf))
-
-    if fit.freedom >= _FEWEST_FREEDOM:
-        noise, freedom = moderated(np.maximum(fit.residual_squares, 0) / fit.freedom, fit.freedom, profile)
-    else:
-        noise, freedom = moderated(_robust_variance(change / precision[:, None]), _MAD_EFFICIENCY * len(sizes), profile)
+    has_controls = controlled and np.sum(hits.getnnz(axis=1) == 0) >= _FEWEST_CONTROLS
     is_counted_in_cells = np.median(sizes) >= MANY_ROWS and profile.counted > 0
-    return Effects(
-        change=change * ~profile.constant,
+
+    by_depth = np.zeros((len(sizes), 1))
+    if is_counted_in_cells and nuisance.has_depth and nuisance.libraries.log_depth is not None:
+        log_depth = nuisance.libraries.log_depth
+        differences = _differences_in_depth(log_depth, hits, nuisance, has_controls)
+        nuisance = replace(nuisance, depth=depth_terms(log_depth - hits @ differences))
+        by_depth = np.outer(differences, thinning_slopes(blocks, nuisance.libraries))
+
+    fit = LeastSquares.of(blocks, profile, hits, nuisance.columns_with_donors)
+    change, precision = _against_baseline(fit, fit.change, has_controls)
+    noise, freedom = _noise(fit, change / precision[:, None], profile)
+    effects = Effects(
+        change=(change - by_depth) * ~profile.constant,
         precision=precision,
-        noise=np.sqrt(noise),
+        noise=noise,
         freedom=freedom,
         skew=_skew(fit.cubes, profile) * ~profile.constant if is_counted_in_cells else np.zeros(len(noise)),
         gene=genes,
         sizes=sizes,
     )
-
-
-def _least_squares(blocks: Chunks, profile: Profile, hits: Matrix, nuisance: Array) -> _Fit:
-    """Project the nuisance columns out of the labels and the genes, and solve for the rest, in one pass."""
-    n_samples, n_experiments = hits.shape
-    vectors, singular_values, _ = np.linalg.svd(np.column_stack([np.ones(n_samples), nuisance]), full_matrices=False)
-    basis = vectors[:, singular_values > 1e-9 * singular_values[0]]
-    sums = blocks(partial(_sums, hits, basis))
-    genes_on_basis = sums[n_experiments:-1]
-    labels_on_basis = hits.T @ basis
-    cross = sums[:n_experiments] - labels_on_basis @ genes_on_basis
-    gram = dense(hits.T @ hits) - labels_on_basis @ labels_on_basis.T
-
-    eigenvalues, eigenvectors = np.linalg.eigh(gram)
-    is_determined = eigenvalues > 1e-8 * hits.getnnz(axis=0).max()
-    inverse = eigenvectors[:, is_determined] / eigenvalues[is_determined] @ eigenvectors[:, is_determined].T
-    change = inverse @ cross
-    total_squares = profile.squares + n_samples * profile.mean**2
-    return _Fit(
-        change=change,
-        covariance=inverse,
-        freedom=float(n_samples - basis.shape[1] - is_determined.sum()),
-        residual_squares=total_squares - np.sum(genes_on_basis**2, axis=0) - np.sum(change * cross, axis=0),
-        cubes=sums[-1],
+    donor = nuisance.donor
+    if donor is None or not has_repeats_within_donors(hits, donor):
+        return effects
+    rows_by_donor = (np.flatnonzero(donor == code) for code in np.unique(donor))
+    contributions = (
+        _against_baseline(fit, fit.contribution(read(rows), rows), has_controls)[0] for rows in rows_by_donor
     )
+    return replace(effects, donors=between_donors(contributions, effects.error, hits, donor, profile))
 
 
-def _sums(hits: Matrix, basis: Array, block: Matrix, rows: Array) -> Array:
-    """A chunk's sums for each experiment, then its products with the basis, and last its summed cubes."""
-    block = block.astype(np.float64)
-    cubes = block.power(3).sum(axis=0) if sparse.issparse(block) else np.einsum("ij,ij,ij->j", block, block, block)
-    return np.vstack([dense(hits[rows].T.tocsr() @ block), basis[rows].T @ block, np.asarray(cubes).reshape(1, -1)])
+def _differences_in_depth(log_depth: Array, hits: Matrix, nuisance: NuisanceTerms, has_controls: bool) -> Array:
+    """How far each experiment's log depth really lies from the baseline's. It is fitted as if it were a gene."""
+    as_gene = log_depth[:, None]
+    others = replace(nuisance, depth=nuisance.depth[:, :0]).columns_with_donors
+    fit = LeastSquares.of(held(as_gene), Profile.of(as_gene), hits, others)
+    change, precision = _against_baseline(fit, fit.change, has_controls)
+    noise = np.sqrt(max(fit.residual_squares[0] / max(fit.freedom, 1), 1e-300))
+    return real_differences(change[:, 0], change[:, 0] / precision / noise)
+
+
+def _against_baseline(fit: LeastSquares, change: Array, has_controls: bool) -> tuple[Array, Array]:
+    """The changes from the controls or else from the other experiments, and their standard errors for unit noise."""
+    sizes = fit.hits.getnnz(axis=0).astype(float)
+    variance = np.diag(fit.covariance)
+    if not has_controls:
+        change, variance = _against_other_experiments(change, fit.covariance, sizes)
+    is_estimable = variance > 1e-6 / sizes  # It is not, if a target is a batch of its own.
+    return change, np.sqrt(np.where(is_estimable, variance, np.inf))
+
+
+def _noise(fit: LeastSquares, scaled_changes: Array, profile: Profile) -> tuple[Array, float]:
+    """Each gene's standard deviation in one sample, and its degrees of freedom."""
+    if fit.freedom >= _FEWEST_FREEDOM:
+        variance = np.maximum(fit.residual_squares, 0) / fit.freedom
+        freedom = fit.freedom
+    else:
+        variance = _robust_variance(scaled_changes)
+        freedom = _MAD_EFFICIENCY * len(scaled_changes)
+    varies = ~profile.constant & (variance > 1e-10 * profile.deviation**2)
+    variance, freedom = moderated(variance, freedom, profile.mean, varies)
+    return np.sqrt(np.where(variance > 1e-10 * profile.deviation**2, variance, profile.deviation**2)), freedom
 
 
 def _against_other_experiments(change: Array, covariance: Array, sizes: Array) -> tuple[Array, Array]:
@@ -132,21 +135,3 @@ def _robust_variance(values: Array) -> Array:
 def _skew(cubes: Array, profile: Profile) -> Array:
     third_moment = (cubes - 3 * profile.mean * profile.squares) / profile.count - profile.mean**3
     return np.asarray(third_moment / profile.deviation**3)
-
-
-def moderated(variance: Array, freedom: float, profile: Profile) -> tuple[Array, float]:
-    """Smyth's empirical Bayes variances, about a trend in the genes' means, with their degrees of freedom."""
-    varies = ~profile.constant & (variance > 1e-10 * profile.deviation**2)
-    if varies.sum() < 3 or freedom >= _AMPLE_FREEDOM:
-        return np.where(varies, variance, profile.deviation**2), freedom
-    by_mean = np.argsort(profile.mean, kind="stable")
-    log_variance = pd.Series(np.log(np.where(varies, variance, np.nan))[by_mean])
-    window = max(len(log_variance) // 10, _SMALLEST_WINDOW)
-    trend = log_variance.rolling(window, min_periods=1, center=True).median().fillna(log_variance.median())
-    prior_variance = np.exp(trend.to_numpy())[np.argsort(by_mean)]
-
-    # What sampling does not explain of the scatter about the trend is the trigamma of half the prior's freedom.
-    true_scatter = max(float((log_variance - trend).var()) - float(polygamma(1, freedom / 2)), 0.02)
-    prior_freedom = 1 + 2 / true_scatter  # This inverts the trigamma function, nearly.
-    total_freedom = freedom + prior_freedom
-    return (freedom * variance + prior_freedom * prior_variance) / total_freedom, total_freedom

@@ -139,4 +139,5 @@ class _LabelReader:
         for name in (guide, unnumbered, _DOUBTFUL_AFFIX.sub("", unnumbered)):
             if self._is_gene(name):
                 return self.symbols_by_capitals[name.upper()]
-        return None if _USUAL_CONTROL.fullmatch(guide) else unnumbered
+        # Only a user who names no control is guessed for, since WT1 looks like one too.
+        return None if not self.control and _USUAL_CONTROL.fullmatch(guide) else unnumbered

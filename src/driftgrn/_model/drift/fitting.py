@@ -27,7 +27,7 @@ def fit_recipe(adata: AnnData, recipe: Recipe, n_jobs: int | None = None) -> Mod
     data = reading.data
     estimator = choose_estimator(recipe, reading)
     if selection.nuisance.donor is None:
-        suggest_donor(adata, selection.groupby, counted=bool(data.raw.zeros.any()))
+        suggest_donor(adata, selection.groupby, counted=data.raw.counted > 0)
     weak = WeakData.of(data, selection.genes, "the reference", damped=recipe.corrects_measurement)
 
     fit = estimator.fit(data, None, n_jobs)

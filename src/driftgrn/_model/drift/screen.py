@@ -9,8 +9,10 @@ from anndata import AnnData
 
 from ..._core.arrays import Array
 from ..._core.network.data import GroupData
-from ..._core.screens.analysis import has_many_rows_a_target, screen_effects, screen_pvalue
-from ..._core.screens.effects import Effects
+from ..._core.screens.effects import BetweenDonors, EffectQvalues, Effects, has_many_rows_a_target
+from ..._core.screens.labels_test import labels_pvalue
+from ..._core.screens.pushes import effects_of_raising
+from ..._core.screens.regression import estimate
 from ..._core.screens.sharing import effect_scores
 from ..._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q
 from ..._data.genes.lookup import every_gene, text_array
@@ -29,7 +31,8 @@ class Screen:
     Attributes
     ----------
     targets : DataFrame
-        A row for each target: its name, its samples, how far its own gene moved, and its number of effects.
+        A row for each target: its name, its samples, how far its own gene moved, its number of effects, and the
+        q-value of its having any.
     scores, qvalues : arrays of shape (n_targets, n_genes)
         Those of the ``effects``.
     labels_pvalue
@@ -71,8 +74,8 @@ class Screen:
 
         expression = selection.expression(adata)
         target_genes = selection.genes.indices(names)
-        effects = screen_effects(
-            expression.blocks(positions),
+        effects = estimate(
+            lambda rows: expression.blocks(positions[rows]),
             data.raw,
             hits,
             data.nuisance,
@@ -81,16 +84,36 @@ class Screen:
         )
         if not np.isfinite(effects.precision).any():
             raise ValueError("The covariates or donors explain every target's label, so no effect is left. Use fewer.")
-        pvalue = screen_pvalue(expression.chunks(positions), data.raw, hits, data.nuisance, target_genes)
+        pvalue = labels_pvalue(expression.chunks(positions), data.raw, hits, data.nuisance, target_genes)
         qvalues = effects.qvalues()
         if pvalue is not None and pvalue > SIGNIFICANT_P:
-            qvalues = np.maximum(qvalues, pvalue)
+            qvalues = EffectQvalues._make(np.maximum(values, pvalue) for values in qvalues)
             warn(
                 f"The targets explain no more than shuffled labels do (p = {pvalue:.2g}), so no effect has a "
                 "lower q-value than that. Check that the labels belong to these samples.",
                 DesignWarning,
             )
-        return cls(_target_table(names, effects, qvalues), effects, effect_scores(effects), qvalues, pvalue)
+        in_one_donor = names[np.isnan(qvalues.experiments) & np.isfinite(effects.precision)]
+        if len(in_one_donor):
+            warn(
+                f"{len(in_one_donor):,} targets were hit in one donor only, and have no q-values: "
+                f"{listing(in_one_donor, 5)}. Their effects describe that donor, and need a second to be tested.",
+                DesignWarning,
+            )
+        return cls(_target_table(names, effects, qvalues), effects, effect_scores(effects), qvalues.pairs, pvalue)
+
+    def shows(self, regulators: Array, targets: Array, weights: Array) -> Array:
+        """Mask of the edges, given by their genes' indices, that their regulator's own experiment supports.
+
+        The experiment must have pushed the regulator, and have moved the target clearly and as the edge's sign says.
+        """
+        raising = effects_of_raising(self.effects, self.effects.noise)
+        is_shown = np.zeros(len(regulators), bool)
+        for experiment in np.flatnonzero(np.isin(self.effects.gene, [] if self.tested is None else self.tested)):
+            edges = np.flatnonzero(regulators == self.effects.gene[experiment])
+            is_clear = self.qvalues[experiment, targets[edges]] <= SIGNIFICANT_Q
+            is_shown[edges] |= is_clear & (raising[experiment, targets[edges]] * weights[edges] >= 0)
+        return is_shown
 
     @classmethod
     def from_record(cls, record: Record) -> "Screen | None":
@@ -106,6 +129,7 @@ class Screen:
             skew=np.asarray(stored["skew"]),
             gene=np.asarray(stored["gene"]),
             sizes=record["targets"]["n_obs"].to_numpy(float),
+            donors=BetweenDonors(**stored["donors"]) if "donors" in stored else None,
         )
         return cls(
             targets=record["targets"],
@@ -119,7 +143,7 @@ class Screen:
 
     def record(self) -> dict[str, Any]:
         """What a drift's record keeps."""
-        effects = {
+        effects: dict[str, Any] = {
             "change": self.effects.change.astype(np.float32),
             "score": self.scores.astype(np.float32),
             "qvalue": np.maximum(self.qvalues, _SMALLEST_STORED).astype(np.float32),
@@ -129,6 +153,9 @@ class Screen:
             "skew": self.effects.skew,
             "gene": self.effects.gene,
         }
+        if self.effects.donors is not None:
+            inflation, freedom = self.effects.donors
+            effects["donors"] = {"inflation": inflation.astype(np.float32), "freedom": freedom}
         return {
             "targets": self.targets,
             "effects": effects,
@@ -152,12 +179,13 @@ def with_screen(adata: AnnData, selection: Selection) -> tuple[Selection, Array]
     return replace(selection, within_targets=within_targets), np.isin(np.arange(len(selection.genes)), modelled)
 
 
-def _target_table(names: Array, effects: Effects, qvalues: Array) -> pd.DataFrame:
+def _target_table(names: Array, effects: Effects, qvalues: EffectQvalues) -> pd.DataFrame:
     columns = {
         "target": names,
         "n_obs": effects.sizes.astype(int),
         "own_change": effects.own_change,
         "own_zscore": effects.own_z,
-        "n_effects": np.sum(qvalues <= SIGNIFICANT_Q, axis=1),
+        "n_effects": np.sum(qvalues.pairs <= SIGNIFICANT_Q, axis=1),
+        "qvalue": qvalues.experiments,
     }
     return pd.DataFrame(columns).rename(index=str)
