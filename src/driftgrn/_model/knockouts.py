@@ -40,8 +40,8 @@ def from_drift(drift: Model, names: list[str], rng: np.random.Generator) -> tupl
         )
     response = knockout.response(system, estimator, drift.resampling_units() if drift.fitted else None, rng)
     summary = (
-        "Nothing has tested this prediction, and its interval allows only for sampling. Take it as a hypothesis, or "
-        "fit the drift on a screen."
+        "Nothing has tested this prediction, and its interval holds only if the linear model does. Take it as a "
+        "hypothesis, or fit the drift on a screen."
     )
     if refitted:
         summary += " The drift was fitted again as a dynamical system for it."

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Matrix
 from ..estimators.base import Estimator
+from ..network.selection import PENALTY_DEVIATIONS
 from ..network.units import standardised
 from ..screens.effects import Effects
 from ..screens.prediction import Validation, stabilised, steady_state
@@ -17,6 +18,7 @@ from ..statistics.parallel import replicate
 from ..statistics.resampling import ResamplingBlocks
 
 _NORMAL = 1.96  # A 95% interval reaches this many standard errors to either side.
+_ONE_SIDED = 1.645  # A normal value falls this far below its mean one time in twenty.
 _CLEARLY = 0.95  # A prediction needs under this share of the baseline's squared error to be worth an experiment.
 _HALVES = 10  # This many refits are behind an interval.
 _CENTRED_PUSH = -2.0  # Where the values have no zero, a knockout lowers its gene by this many deviations.
@@ -51,18 +53,33 @@ class Knockout:
     def response(
         self, system: Matrix, estimator: Estimator, units: ResamplingBlocks | None, rng: np.random.Generator
     ) -> Response:
-        """Where a stable, standardised drift comes to rest. Refits on halves of the ``units`` give the error."""
+        """Where a stable, standardised drift comes to rest. Its error needs the resampling ``units``.
+
+        Refits on halves show how the fitted edges vary. They cannot show an edge that is too weak to be found, which
+        every refit misses alike, so the interval also allows for one such edge from each held gene.
+        """
         change = steady_state(system, self.held, self.push)
         error = np.full(len(change), np.nan)
         if units is not None and len(units) > 1:
             in_halves = np.array(replicate(partial(self._in_half, estimator, units), _HALVES, rng, None, "resamples"))
-            error = np.sqrt(np.mean((in_halves - change) ** 2, axis=0))
+            sampling_error = np.sqrt(np.mean((in_halves - change) ** 2, axis=0))
+            n_independent = len(units.samples) / estimator.clock.memory
+            error = np.hypot(sampling_error, _missable_edge(n_independent) * np.linalg.norm(self.push) / _NORMAL)
+            error[self.held] = 0
         return Response(change * self.deviation, error * self.deviation)
 
     def _in_half(self, estimator: Estimator, units: ResamplingBlocks, rng: np.random.Generator) -> Array:
         fit = estimator.fit_resample(units.half(rng, ordered=estimator.uses_order))
         system, _ = stabilised(standardised(fit.drift, estimator.scale, self.deviation))
         return steady_state(system, self.held, self.push)
+
+
+def _missable_edge(n_samples: float) -> float:
+    """The size of an edge, over its target's self-decay, that a fit to this many samples misses one time in twenty.
+
+    An edge gives its two genes a correlation of half that size, which has to pass the penalty.
+    """
+    return float(2 * (PENALTY_DEVIATIONS + _ONE_SIDED) / np.sqrt(n_samples))
 
 
 def response_in_screen(
