@@ -1,11 +1,11 @@
-"""Calibration, power and cost of the permutation tests, on simulations."""
+"""Power and cost of the permutation tests, on simulations."""
 
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from builders.changes import loop_run, null_run, power_run
+from builders.changes import loop_run, power_run
 from builders.fits import fit
 from joblib import Parallel, delayed
 from publishing import publish
@@ -13,36 +13,11 @@ from timing import hardware, seconds
 
 import driftgrn as dg
 
-NULL_PERMUTATIONS = 39
 FIRST_SEED = 1_000
 
 
 def repeat(run: Callable[..., dict], count: int, *arguments: object) -> pd.DataFrame:
     return pd.DataFrame(Parallel(-1)(delayed(run)(FIRST_SEED + index, *arguments) for index in range(count)))
-
-
-def calibration() -> None:
-    cases = dict.fromkeys(["equal groups", "unequal groups", "tiny group", "heavy tails", "shifted means"], 200)
-    cases |= dict.fromkeys(["one path", "subtypes, as a covariate", "subtypes, as strata"], 200)
-    cases |= dict.fromkeys(["diffusion of 3 genes doubled", "diffusion doubled, large groups", "one gene noisier"], 200)
-    cases["subtypes, ignored"] = 50
-    rows = [
-        {"no change of network": case, "runs": runs, **repeat(null_run, runs, case, NULL_PERMUTATIONS).mean()}
-        for case, runs in cases.items()
-    ]
-    note = (
-        "30 genes; 1,000 and 200 samples, or 300 and 300 when equal and 1,000 and 40 when tiny. Heavy tails are "
-        f"Student's t with 4 degrees of freedom. {NULL_PERMUTATIONS} permutations. "
-        "A 5% rate varies by ±3 points in 200 runs."
-    )
-    publish("evidence_null", rows, note)
-
-
-def precise_calibration() -> None:
-    runs = repeat(null_run, 2_000, "equal groups", 19)
-    rate = runs["p ≤ 0.05"].mean()
-    row = {"runs": len(runs), "p ≤ 0.05": rate, "standard error": np.sqrt(rate * (1 - rate) / len(runs))}
-    publish("evidence_null_precise", [row], "Equal groups again, with many more runs of 19 permutations.")
 
 
 def power() -> None:
@@ -89,9 +64,8 @@ def basket() -> None:
 
 
 def subsets() -> None:
-    cases = {"broken": (True, 50), "intact": (False, 200)}
-    rows = [{"loop": name, "runs": n, **repeat(loop_run, n, broken, 39).mean()} for name, (broken, n) in cases.items()]
-    publish("evidence_subsets", rows, "16 genes, 1,000 and 500 samples, 39 permutations, all sizes.")
+    row = repeat(loop_run, 50, True, 39).drop(columns="pvalue").mean()
+    publish("evidence_subsets", [row], "50 runs of 16 genes, 1,000 and 500 samples, 39 permutations, all sizes.")
 
 
 def cost() -> None:
@@ -113,8 +87,6 @@ def cost() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     cost()
-    calibration()
-    precise_calibration()
     power()
     basket()
     subsets()

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 from publishing import RESULTS, publish
 
 RUNS = 60
-COLUMNS = [*DESIGNS, "fake targets", "planted"]
+COLUMNS = [*DESIGNS, *dict.fromkeys(name for row in ROWS.values() for name, _ in row.own_nulls), "planted"]
 SIMULATIONS = {
     "30 genes, 1,000 samples": ({}, {}),
     "300 samples": ({"n_obs": 300}, {}),

@@ -18,20 +18,16 @@ CELLS = ("melanoma_interferon", "melanoma_untreated", "thp1", "ipsc")
 BULK = ("yeast_deletions", "worm", "trophoblast", "k562", "dream4_1")
 
 
-def shuffled_and_predicted(name: str, runs: int = 20) -> dict:
-    adata, alarms = read_screen(name), []
-    fit = fit_screen(adata)
+def predicted(name: str) -> dict:
+    fit = fit_screen(read_screen(name))
     dg.tl.knockout(fit, fit.uns["drift"]["targets"]["target"].iloc[0])
-    adata = adata[:, :1_000].copy()
-    for seed in range(runs):
-        adata.obs["target"] = np.random.default_rng(seed).permutation(adata.obs["target"])
-        alarms.append(len(dg.get.effects(fit_screen(adata, regulators=adata.var_names[:10]))) > 0)
     record = fit.uns["knockout"]
     return {
-        "screen": name, "effects at q ≤ 0.1": len(dg.get.effects(fit)), "shuffled runs with any": np.mean(alarms),
+        "screen": name,
+        "effects at q ≤ 0.1": len(dg.get.effects(fit)),
         "prediction's error over the mean response's": record["error"] / record["baseline_error"],
         "`beats_baseline`": record["beats_baseline"],
-    }  # fmt: skip
+    }
 
 
 def _large(path: Path, labelled: bool) -> float:
@@ -71,11 +67,7 @@ def predictions() -> None:
         [pd.DataFrame(map(unseen_knockouts_run, range(10))).mean()],
         "Pearson's r, as the mean of 10 simulations.",
     )
-    publish(
-        "screens_nulls",
-        list(map(shuffled_and_predicted, CELLS + BULK)),
-        "Labels are shuffled 20 times, on at most 1,000 genes.",
-    )
+    publish("screens_predicted", list(map(predicted, CELLS + BULK)))
 
 
 if __name__ == "__main__":

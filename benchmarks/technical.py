@@ -1,4 +1,4 @@
-"""Technical effects that change no wiring, each beside a real change that must still be found."""
+"""The edges that depth alone gives, and the real changes that must be found in spite of the guards."""
 
 import sys
 import warnings
@@ -7,34 +7,13 @@ import pandas as pd
 from builders.fits import fit_with_factors
 from builders.many_targets import with_targets
 from builders.real_data import normalised, raw_counts, tumours
-from builders.technical import DAMAGE_PERMUTATIONS, damage_run, edge_counts
-from joblib import Parallel, delayed
+from builders.technical import edge_counts
 from publishing import publish
 
 import driftgrn as dg
 
 RUNS = 20
 SETS = ("monocytes", "B cells", "glioblastoma", "colon")
-
-
-def comparisons(runs: int) -> list[dict]:
-    plain = ("random labels", "other levels", "half the depth", "every sample twice", "rewired")
-    cases = [(name, case) for name in ("monocytes", "glioblastoma", "colon") for case in plain]
-    cases += [
-        (name, f"{case}, {design}")
-        for name, design in (
-            ("monocytes", "paired donors"),
-            ("monocytes", "between donors"),
-            ("glioblastoma", "paired donors"),
-        )
-        for case in ("other levels", "half the depth", "rewired")
-    ]
-    cases += [("blood", f"another mixture, {design}") for design in ("as a covariate", "as a covariate, paired donors")]
-    rows = []
-    for name, case in cases:
-        table = pd.DataFrame(Parallel(-1)(delayed(damage_run)(seed, name, case) for seed in range(runs)))
-        rows.append({"set": name, "case": case, **table.mean()})
-    return rows
 
 
 def planted(seed: int, n_obs: int) -> dict:
@@ -88,5 +67,3 @@ if __name__ == "__main__":
         for n in (200, 400, 1_000)
     ]
     publish("technical_planted", rows, f"Simulated: 20 changed edges, at q ≤ 0.1, as the mean of {runs} runs.")
-    note = f"Shares and means of {runs} runs, with {DAMAGE_PERMUTATIONS} permutations. Only `rewired` is a real change."
-    publish("technical_comparisons", comparisons(runs), note)

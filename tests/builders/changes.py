@@ -50,7 +50,7 @@ def unchanged(seed: int, case: str) -> AnnData:
 
 
 def null_run(seed: int, case: str, n_permutations: int = PERMUTATIONS) -> dict:
-    """Test two groups with the same network, and say whether there was a false alarm."""
+    """Test two groups with the same network, and return the p-value and the smallest q-value."""
     adata = unchanged(seed, case)
     clock = "clock" if case == "one path" else None
     covariates = "subtype" if case == "subtypes, as a covariate" else ()
@@ -58,10 +58,7 @@ def null_run(seed: int, case: str, n_permutations: int = PERMUTATIONS) -> dict:
     dg.tl.drift(adata, groupby="status", reference="reference", clock=clock, covariates=covariates)
     dg.tl.perturbation(adata, group="disease", n_permutations=n_permutations, strata=strata, rng=seed)
     qvalues = dg.get.edges(adata, "perturbation")["qvalue"]
-    return {
-        "p ≤ 0.05": adata.uns["perturbation"]["pvalue"] <= 0.05,
-        "any q ≤ 0.1": (qvalues <= 0.1).any(),
-    }
+    return {"pvalue": adata.uns["perturbation"]["pvalue"], "qvalue": qvalues.to_numpy().min(initial=1)}
 
 
 def power_run(seed: int, change_size: float, group_sizes: tuple[int, int]) -> dict:
@@ -107,6 +104,7 @@ def loop_run(seed: int, broken: bool, n_permutations: int = PERMUTATIONS) -> dic
     best = dg.get.subsets(adata).sort_values(["pvalue", "objective"]).iloc[0]
     significant = best["pvalue"] <= 0.05
     return {
+        "pvalue": best["pvalue"],
         "p ≤ 0.05": significant,
         "and both genes in `core`": significant and {"G0", "G1"} <= set(best["core"]),
     }
@@ -145,6 +143,7 @@ def trend_run(seed: int, strength: float, n_permutations: int = PERMUTATIONS) ->
         planted = dg.get.graph(adata, "true_perturbation").to_undirected()
         n_true = sum(planted.has_edge(edge.regulator, edge.target) for edge in reported.itertuples())
     return {
+        "pvalue": adata.uns["perturbation"]["pvalue"],
         "p ≤ 0.05": adata.uns["perturbation"]["pvalue"] <= 0.05,
         "true pairs": n_true,
         "false pairs": len(reported) - n_true,

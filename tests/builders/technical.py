@@ -107,8 +107,7 @@ def damage_run(seed: int, name: str, case: str) -> dict:
     record = adata.uns["perturbation"]
     changes = dg.get.edges(adata, "perturbation")
     return {
-        "p ≤ 0.05": record["pvalue"] <= 0.05,
-        "any pair at q ≤ 0.1": (changes["qvalue"] <= 0.1).any(),
+        "pvalue": record["pvalue"],
         "any noisier gene": (dg.get.diffusion_changes(adata)["qvalue"] <= 0.1).any(),
         "changes selected": (changes["weight"] != 0).sum(),
         "expected by chance": record["expected_by_chance"],

@@ -14,7 +14,7 @@ from anndata import AnnData
 
 import driftgrn as dg
 
-from .changes import with_loop
+from .changes import null_run, with_loop
 from .designs import DESIGNS, Design, Labelled, cell_counts, labelled, random_labels, shift_levels, tumour_counts
 from .real_data import MONOCYTES, normalised
 from .screens import fit_screen, read_screen
@@ -67,6 +67,12 @@ def perturbation(design: Design, rng: np.random.Generator, *, contrast: str, by_
     edges = dg.get.edges(adata, "perturbation")
     qvalues = edges.filter(["qvalue", "target_qvalue"]).to_numpy()
     return {P: adata.uns["perturbation"]["pvalue"], Q: qvalues.min(initial=1)}
+
+
+def simulated_null(case: str, rng: np.random.Generator) -> dict[str, float]:
+    """Test for a changed network in one of the simulations of ``changes.unchanged``."""
+    outcome = null_run(int(rng.integers(2**32)), case, PERMUTATIONS)
+    return {P: outcome["pvalue"], Q: outcome["qvalue"]}
 
 
 def subsets(design: Design, rng: np.random.Generator) -> dict[str, float]:
@@ -255,6 +261,9 @@ def _perturbation_rows() -> dict[str, Row]:
             rows[name] = Row(
                 trial, partial(new_edges, slope=slope * (1.5 if by_target else 1), on_regulators=by_target)
             )
+    simulated = {"one path": "one path", "noisier genes": "diffusion doubled, large groups"}
+    own_nulls = tuple((name, partial(simulated_null, case)) for name, case in simulated.items())
+    rows["perturbation: two groups"] = rows["perturbation: two groups"]._replace(own_nulls=own_nulls)
     return rows
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 import joblib
 import numpy as np
 import pytest
+from builders.calibration import check_calibrated
 from builders.changes import loop_run, null_run, unchanged, with_loop
 from builders.cohorts import pairs_between_subtypes, planted_tumours_run
 from builders.donors import compare_cells, donor_cells, paired_run, planted_donors_run
@@ -88,10 +89,10 @@ def test_strata_may_cut_across_donors():
 def test_arbitrary_splits_of_real_donors_are_not_significant(data):
     adata = donor_cells("pbmc_8_donors", "B cells")[:, :10].copy()
     pvalues = []
-    for chosen in list(combinations(adata.obs["donor"].cat.categories, 4))[:35:5]:
+    for chosen in list(combinations(adata.obs["donor"].cat.categories, 4))[:35]:
         adata.obs["side"] = adata.obs["donor"].isin(chosen)
         pvalues.append(compare_cells(adata, "side", True, False)["pvalue"])
-    assert np.sum(np.array(pvalues) <= 0.05) <= 1
+    check_calibrated(pvalues)
 
 
 def test_real_designs(data):
@@ -104,7 +105,7 @@ def test_real_designs(data):
 @pytest.mark.many_seeds
 def test_a_noisier_gene_is_reported_as_that_and_not_as_an_edge():
     case = "diffusion doubled, large groups"
-    assert sum(null_run(seed, case, 19)["p ≤ 0.05"] for seed in range(12)) <= 2
+    check_calibrated([null_run(seed, case, 19)["pvalue"] for seed in range(30)])
     table = dg.get.diffusion_changes(fit(unchanged(0, case), n_permutations=39))
     assert set(table.query("qvalue <= 0.1")["gene"]) == {"G01", "G02", "G03"}
     np.testing.assert_allclose(table["ratio"][:3], 2, atol=0.4)
@@ -121,7 +122,7 @@ def test_real_subtypes_differ_and_planted_pairs_are_named_precisely(data):
 @pytest.mark.many_seeds
 def test_a_broken_loop_stands_out_and_an_intact_one_does_not():
     assert sum(loop_run(seed, True, 19)["and both genes in `core`"] for seed in range(4)) >= 3
-    assert sum(loop_run(seed, False, 19)["p ≤ 0.05"] for seed in range(4)) <= 1
+    check_calibrated([loop_run(seed, False, 19)["pvalue"] for seed in range(20)])
 
 
 def test_the_core_leaves_out_the_padding():

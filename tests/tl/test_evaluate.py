@@ -4,6 +4,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import check_calibrated
 from builders.many_targets import with_targets
 from builders.measured import read_measured, read_truths
 from builders.real_data import factors_in, normalised, raw_counts
@@ -65,7 +66,7 @@ def test_shuffled_truths_pass_at_the_nominal_rate(data):
     for seed in range(20):
         dg.tl.evaluate(adata, net.assign(target=np.random.default_rng(seed).permutation(net["target"])), rng=seed)
         pvalues.append(dg.get.evaluation(adata)["pvalue"]["driftgrn"])
-    assert np.sum(np.array(pvalues) <= 0.05) <= 3
+    check_calibrated(pvalues)
     dg.tl.evaluate(adata, net)
     assert adata.uns["evaluation"]["beats_chance"]
 

@@ -4,6 +4,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import check_calibrated
 from builders.changes import trend_run
 from builders.many_targets import with_targets
 from checks import refused
@@ -14,7 +15,7 @@ import driftgrn as dg
 @pytest.mark.many_seeds
 def test_a_trend_in_the_wiring_is_found_and_one_in_the_means_is_not():
     assert sum(trend_run(seed, 1, 19)["p ≤ 0.05"] for seed in range(4)) >= 3
-    assert sum(trend_run(seed, 0, 19)["p ≤ 0.05"] for seed in range(6)) <= 1
+    check_calibrated([trend_run(seed, 0, 19)["pvalue"] for seed in range(20)])
 
 
 @pytest.mark.parametrize("regulators", [None, ["A", "B"]])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from builders.calibration import check_calibrated
 from builders.changes import null_run, power_run
 from builders.fits import fit
 from builders.scores import aupr, relative_error
@@ -48,11 +49,11 @@ def test_both_solvers_reach_the_same_objective(cohort, method):
     "case", ["heavy tails", "shifted means", "one path", "subtypes, as a covariate", "subtypes, as strata"]
 )
 def test_no_change_is_rarely_significant(case):
-    assert sum(null_run(seed, case)["p ≤ 0.05"] for seed in range(10)) <= 2
+    check_calibrated([null_run(seed, case, 19)["pvalue"] for seed in range(30)])
 
 
 def test_ignored_subtypes_do_look_like_a_change():
-    assert null_run(0, "subtypes, ignored")["p ≤ 0.05"]
+    assert null_run(0, "subtypes, ignored")["pvalue"] <= 0.05
 
 
 def test_a_shift_in_means_changes_nothing(cohort):

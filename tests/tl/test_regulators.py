@@ -4,6 +4,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import is_within_sampling_error
 from builders.fits import fit_with_factors
 from builders.real_data import normalised, raw_counts, tumours
 from builders.screens import fit_screen, read_screen
@@ -54,13 +55,13 @@ def test_breast_subtypes_either_way_round(data):
 @pytest.mark.many_seeds
 def test_arbitrary_splits_of_donors_give_few_findings_and_cell_types_many(data):
     adata, alarms = fit_with_factors(normalised(raw_counts("blood")), donor="donor"), 0
-    for seed in range(10):
+    for seed in range(30):
         adata.obs["side"] = adata.obs["donor"].isin(
             np.random.default_rng(seed).permutation(adata.obs["donor"].unique())[:4]
         )
         dg.tl.rank_regulators(adata, "side", group=True)
         alarms += (dg.get.regulators(adata)["qvalue"] <= 0.1).any()
-    assert alarms <= 3
+    assert is_within_sampling_error(alarms / 30, 30, 0.1)
     dg.tl.rank_regulators(adata, "cell_type")
     assert dg.get.regulators(adata, group="B cells")["qvalue"][0] <= 0.1
 

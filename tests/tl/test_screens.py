@@ -4,6 +4,7 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import is_within_sampling_error
 from builders.screens import direct_edge_accuracy, fit_screen, other_half_run, read_screen, unseen_knockouts_run
 from checks import assert_same_network, refused
 from scipy import sparse
@@ -126,11 +127,11 @@ def test_a_real_screen_is_confirmed_but_not_predicted(data):
 @pytest.mark.many_seeds
 def test_shuffled_labels_call_few_effects(chain):
     alarms = 0
-    for seed in range(20):
+    for seed in range(60):
         chain.obs["target"] = np.random.default_rng(seed).permutation(chain.obs["target"])
         dg.tl.drift(chain, **OPTIONS)
         alarms += len(dg.get.effects(chain)) > 0
-    assert alarms <= 4
+    assert is_within_sampling_error(alarms / 60, 60, 0.1)
 
 
 def test_dream4(data):

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import check_calibrated
 from builders.many_targets import fit_targets, with_targets
 from builders.measured import held_out_lifts
 from builders.real_data import tumours
@@ -147,7 +148,7 @@ def test_activities_find_new_targets_and_do_not_credit_their_own_genes():
 @pytest.mark.many_seeds
 def test_the_perturbation_inherits_activities_and_stays_calibrated():
     pvalues = []
-    for seed in range(8):
+    for seed in range(21):
         adata, net = with_hidden_activity(seed)
         if seed == 0:
             adata.X[1::2, 50] = 16 - adata.X[1::2, 50]  # T45 turns from activated to repressed
@@ -157,7 +158,7 @@ def test_the_perturbation_inherits_activities_and_stays_calibrated():
         pvalues.append(adata.uns["perturbation"]["pvalue"])
         assert seed or dg.get.edges(adata, "perturbation").iloc[0, :2].tolist() == ["R0", "T45"]
     assert pvalues[0] == 0.05
-    assert pvalues[1:].count(0.05) <= 1
+    check_calibrated(pvalues[1:])
 
 
 def test_a_table_from_decoupler_works_and_a_regulator_without_a_column_keeps_its_expression():

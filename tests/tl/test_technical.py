@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.calibration import check_calibrated, is_within_sampling_error
 from builders.fits import fit_with_factors
 from builders.real_data import normalised, raw_counts
 from builders.simulations import as_counts
@@ -29,13 +30,14 @@ def test_depth_and_shuffled_genes_give_no_network(data, name):
     ],
 )
 def test_damage_is_no_changed_network(data, name, case):
-    runs = pd.DataFrame(damage_run(seed, name, case) for seed in range(3))
-    assert runs[["p ≤ 0.05", "any noisier gene"]].sum().max() <= 1
+    runs = pd.DataFrame(damage_run(seed, name, case) for seed in range(20))
+    check_calibrated(runs["pvalue"])
+    assert is_within_sampling_error(runs["any noisier gene"].mean(), len(runs), 0.1)
     assert 1 / 1.5 < (runs["expected by chance"].sum() + 9) / (runs["changes selected"].sum() + 9) < 1.5
 
 
 def test_rewiring_is_found(data):
-    assert all(damage_run(seed, "monocytes", "rewired")["p ≤ 0.05"] for seed in range(2))
+    assert all(damage_run(seed, "monocytes", "rewired")["pvalue"] <= 0.05 for seed in range(2))
 
 
 def test_an_uneven_mixture_is_named(data):

@@ -95,7 +95,8 @@ def perturbation(
     A copy if ``copy``, else None. Sets ``varp["perturbation"]``, such that drift plus perturbation is the
     group's drift; ``varp["perturbation_score"]``; and ``uns["perturbation"]`` with each gene's ``correlation``
     with the label and ``converged``. With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
-    difference between the networks, and ``varp["perturbation_qvalue"]``, for a change in each pair. With donors it
+    difference between the networks, with the ``pvalue_interval`` that so many permutations leave it, and
+    ``varp["perturbation_qvalue"]``, for a change in each pair. With donors it
     adds ``n_donors``, ``n_pairs`` and the ``smallest_pvalue`` that they allow. If that is above 0.05, every
     q-value is 1. With ``groups``, read the result with :func:`~driftgrn.get.edges`; ``uns["perturbation"]["groups"]``
     has each group's p-value.

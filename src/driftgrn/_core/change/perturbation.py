@@ -25,7 +25,7 @@ _DECAY_PENALTY = 3.0
 _TEST_PENALTY = 1.0  # This is light, so that real changes are fitted nearly whole and do not spill into neighbours.
 _TEST_TOL = 2e-2  # This is small beside a z-score's own noise of 1.
 _NEGLIGIBLE = 1.5  # Smaller z-scores are mostly noise, and need not be kept for each permutation.
-_LEAK = 0.2  # This brings false alarms from a doubled diffusion to about 5% in benchmarks/evidence.py.
+_LEAK = 0.2  # This brings false alarms from a doubled diffusion to about 5% in benchmarks/nulls.py.
 
 _BISECTIONS = 40  # These resolve the paper's η to 1e-12 of its range.
 _NEGLIGIBLE_SLACK = 1e-5  # A slack under this share of that range comes from the bisection's own resolution.

@@ -15,7 +15,7 @@ from ..statistics.resampling import Pool
 from .comparison import Comparison
 
 # Permuted pairs count this many times, since real changes spill into their neighbours and no permutation mimics that.
-# See benchmarks/evidence.py.
+# See the false pairs in benchmarks/evidence.py.
 _MARGIN = 2.0
 _SPILLED_PAIRS = 0.08  # This many false pairs are added to any list of a joint fit, for what a faint change spills.
 _PERMUTATIONS_PER_REFIT = 20  # One in this many is fitted in full, to count the changes that chance selects.
