@@ -10,7 +10,7 @@ This file makes the sums, from rows that are either held in memory or read in ch
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
@@ -23,8 +23,9 @@ from ..statistics.design import Design
 from ..statistics.parallel import distribute
 from ..statistics.samples import indicators
 from ..statistics.sources import Chunks, Tally, gathered, joined, mapped
+from .records import ChangeSettings
 from .regression import slopes_on_closest
-from .zscores import Labellings, ResidualSums, Scorer, Scores
+from .zscores import Labellings, RegulatorSums, ResidualSums, Scorer, Scores
 
 Summary = TypeVar("Summary")
 
@@ -38,13 +39,25 @@ def fits_in_memory(count: int, n_variables: int) -> bool:
     return count * n_variables <= HELD_ENTRIES
 
 
+class _Powers(NamedTuple):
+    """The regulators' values, their squares and their cubes, each of shape (n_rows, n_regulators)."""
+
+    values: Array
+    squares: Array
+    cubes: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "_Powers":
+        squares = values * values
+        return cls(np.ascontiguousarray(values), squares, squares * values)
+
+
 class _HeldRows(NamedTuple):
-    """All rows, sorted by their ``cell``. The regulators' columns are copied out, since every task needs them."""
+    """All rows, sorted by their ``cell``. The regulators' powers are formed once, since every task needs them."""
 
     values: Array
     cell: Array
-    regulators: Array
-    squared_regulators: Array
+    regulators: _Powers
 
 
 @dataclass(frozen=True)
@@ -73,8 +86,12 @@ class Contrast:
         The regulators' correlations.
     slopes : sparse matrix of shape (n_genes, n_regulators)
         Each target's regression on its closest regulators.
+    regulator_changes : array of shape (n_regulators, n_regulators)
+        The change in each regulator's slope on each other one alone, for one unit of the true label.
     narrowing : float
         What the true labels' z-scores are multiplied by, to be as wide as permuted ones.
+    reference_label : float
+        The centred label of the reference. Along a trend, the reference is the mean sample.
     """
 
     chunks: Chunks
@@ -86,21 +103,19 @@ class Contrast:
     regulator_columns: Array
     gram: Array
     slopes: Matrix
+    regulator_changes: Array
     narrowing: float
+    reference_label: float
 
     @classmethod
     def of(
-        cls,
-        groups: Sequence[GroupData],
-        design: Design,
-        is_regulator: Array,
-        reliability: Array | None,
-        design_effect: float = 1.0,
+        cls, groups: Sequence[GroupData], design: Design, settings: ChangeSettings, design_effect: float = 1.0
     ) -> "Contrast":
-        """From the groups, whose rows follow one another in the design, and a mask of the genes that regulate."""
+        """From the groups, whose rows follow one another in the design."""
+        is_regulator = np.ones(len(groups[0].raw.mean), bool) if settings.regulators is None else settings.regulators
         n_samples = len(design.label)
         regulator_genes = np.flatnonzero(is_regulator)
-        regulator_columns = groups[0].regulators
+        regulator_columns = regulator_genes if groups[0].columns is None else groups[0].columns
 
         varies = ~np.any([group.profile.constant for group in groups], axis=0)
         variance = sum(group.profile.squares for group in groups) / n_samples
@@ -125,13 +140,20 @@ class Contrast:
             held=held,
             design=design,
             deviation=deviation,
-            trust=np.where(varies, 1.0 if reliability is None else reliability, 0),
+            trust=np.where(varies, 1.0 if settings.reliability is None else settings.reliability, 0),
             regulator_genes=regulator_genes,
             regulator_columns=regulator_columns,
             gram=gram,
             slopes=slopes_on_closest(gram, correlations[: len(is_regulator)]),
+            regulator_changes=_changes_among(regulator_columns, gram, chunks, design),
             narrowing=_narrowing(groups, design_effect),
+            reference_label=-float(np.average(design.label, weights=design.mass)) if len(groups) > 1 else 0.0,
         )
+
+    @cached_property
+    def single_gram(self) -> Array:
+        """The regulators' correlations in single precision, in which products with them take half the time."""
+        return self.gram.astype(np.float32)
 
     @property
     def n_genes(self) -> int:
@@ -142,6 +164,11 @@ class Contrast:
     def n_regulators(self) -> int:
         """The number of genes that may regulate."""
         return len(self.regulator_genes)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs of a target and a regulator."""
+        return self.n_regulators * (self.n_genes - 1)
 
     @property
     def n_cells(self) -> int:
@@ -168,11 +195,8 @@ class Contrast:
                 summaries.extend(map(summarise, self._scores_from_chunks(labellings, pass_targets)))
             return summaries
 
-        regulators = np.ascontiguousarray(self.held[:, self.regulator_columns])
-        rows = _HeldRows(
-            values=self.held, cell=np.sort(self.design.cell), regulators=regulators, squared_regulators=regulators**2
-        )
-        scorer = self._scorer(labellings, self._sum_by_cell(rows.squared_regulators, rows.cell))
+        rows = _HeldRows(self.held, np.sort(self.design.cell), _Powers.of(self.held[:, self.regulator_columns]))
+        scorer = self._scorer(labellings, self._regulator_sums(rows.regulators, rows.cell))
         task = partial(self._summaries_from_held, rows, scorer, summarise)
         by_task = distribute(task, _in_runs(targets, _TARGETS_PER_TASK), n_jobs, progress_label, threads=True)
         return list(chain.from_iterable(by_task))
@@ -183,12 +207,12 @@ class Contrast:
         """One worker's task. A batch's products are formed only when it is scored."""
         from .kernels import cell_products
 
-        residuals = rows.values[:, targets] - rows.regulators @ self.slopes[targets].toarray().T
-        sums = self._residual_sums(residuals, rows.squared_regulators, rows.cell)
+        residuals = rows.values[:, targets] - rows.regulators.values @ self.slopes[targets].toarray().T
+        sums = self._residual_sums(residuals, rows.regulators, rows.cell)
         cell_bounds = np.searchsorted(rows.cell, np.arange(self.n_cells + 1))
 
         def products_of(batch: slice) -> Array:
-            return cell_products(np.ascontiguousarray(residuals[:, batch]), rows.regulators, cell_bounds)
+            return cell_products(np.ascontiguousarray(residuals[:, batch]), rows.regulators.values, cell_bounds)
 
         return [summarise(scores) for scores in scorer.scores(targets, sums, products_of)]
 
@@ -196,44 +220,49 @@ class Contrast:
         """Read all rows once, to sum all that these targets' scores need."""
         tally = self.chunks(partial(self._tally_chunk, targets))
         sums = ResidualSums(**{name: tally[name] for name in ResidualSums._fields})
-        scorer = self._scorer(labellings, tally["regulator_squares"])
+        scorer = self._scorer(labellings, RegulatorSums(tally["regulator_squares"], tally["regulator_fourth_powers"]))
 
         def products_of(batch: slice) -> Array:
-            return np.stack([tally["products", cell][batch] for cell in range(self.n_cells)])
+            return np.stack([tally["products of cell", cell][batch] for cell in range(self.n_cells)])
 
         return scorer.scores(targets, sums, products_of)
 
     def _tally_chunk(self, targets: Array, values: Array, row_numbers: Array) -> Tally:
         """One chunk's share of the sums. It has products only for the cells that it has rows of."""
         cell_of_row = self.design.cell[row_numbers]
-        regulators = values[:, self.regulator_columns]
-        squared_regulators = regulators**2
-        residuals = values[:, targets] - (self.slopes[targets] @ regulators.T).T
+        regulators = _Powers.of(values[:, self.regulator_columns])
+        residuals = values[:, targets] - (self.slopes[targets] @ regulators.values.T).T
 
-        tally = Tally(self._residual_sums(residuals, squared_regulators, cell_of_row)._asdict())
-        tally["regulator_squares"] = self._sum_by_cell(squared_regulators, cell_of_row)
+        tally = Tally(self._residual_sums(residuals, regulators, cell_of_row)._asdict())
+        tally["regulator_squares"], tally["regulator_fourth_powers"] = self._regulator_sums(regulators, cell_of_row)
         for cell in np.unique(cell_of_row).tolist():
             in_cell = cell_of_row == cell
-            tally["products", cell] = residuals[in_cell].T @ regulators[in_cell]
+            tally["products of cell", cell] = residuals[in_cell].T @ regulators.values[in_cell]
         return tally
 
-    def _residual_sums(self, residuals: Array, squared_regulators: Array, cell_of_row: Array) -> ResidualSums:
+    def _residual_sums(self, residuals: Array, regulators: _Powers, cell_of_row: Array) -> ResidualSums:
         squares = residuals * residuals
         return ResidualSums(
             squares=self._sum_by_cell(squares, cell_of_row),
-            squared_products=squares.T @ squared_regulators,
+            products=residuals.T @ regulators.values,
+            squared_products=squares.T @ regulators.squares,
+            cubed_products=residuals.T @ regulators.cubes,
             fourth_powers=np.einsum("ij,ij->j", squares, squares),
         )
+
+    def _regulator_sums(self, regulators: _Powers, cell_of_row: Array) -> RegulatorSums:
+        fourth_powers = np.einsum("ij,ij->j", regulators.squares, regulators.squares, dtype=float)
+        return RegulatorSums(self._sum_by_cell(regulators.squares, cell_of_row), fourth_powers)
 
     def _sum_by_cell(self, values: Array, cell_of_row: Array) -> Array:
         """From shape (n_rows, n_columns) to shape (n_cells, n_columns)."""
         return np.asarray(indicators(cell_of_row, None, self.n_cells) @ values)
 
-    def _scorer(self, labellings: Labellings, regulator_squares: Array) -> Scorer:
-        """``regulator_squares`` has each regulator's summed squares in each cell."""
+    def _scorer(self, labellings: Labellings, regulators: RegulatorSums) -> Scorer:
         return Scorer(
             labellings=labellings,
-            regulator_factors=labellings.regulator_factors(regulator_squares, self.trust[self.regulator_columns]),
+            regulators=regulators,
+            regulator_factors=labellings.regulator_factors(regulators.squares, self.trust[self.regulator_columns]),
             regulator_genes=self.regulator_genes,
             trust=self.trust,
             narrowing=self.narrowing,
@@ -256,6 +285,18 @@ def _scale_chunk(mean: Array, factor: Array, values: Array, _row_numbers: Array)
 def _products_with(columns: Array, values: Array, _row_numbers: Array | None = None) -> Array:
     """Each variable's summed products with those in ``columns``, of shape (n_variables, n_columns)."""
     return np.asarray(values.T @ values[:, columns])
+
+
+def _changes_among(columns: Array, gram: Array, chunks: Chunks, design: Design) -> Array:
+    """How the slopes of the variables in ``columns`` on one another follow the label. Rows are responses."""
+    label = design.permuted(0, np.random.default_rng(0))[0].astype(np.float32)[design.cell]
+
+    def weighted_products(values: Array, rows: Array) -> Array:
+        regulators = values[:, columns]
+        return np.asarray(regulators.T @ (regulators * label[rows, None]))
+
+    contrasts = chunks(weighted_products)
+    return np.asarray((contrasts - gram * np.diag(contrasts)) / max(float(label**2 @ design.mass), 1e-30), np.float32)
 
 
 def _narrowing(groups: Sequence[GroupData], design_effect: float) -> float:

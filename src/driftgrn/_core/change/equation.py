@@ -1,11 +1,16 @@
 """The equation between two groups, ``ΔB Σ' + Σ' ΔBᵀ + ΔD = B(Σ - Σ') + (Σ - Σ')Bᵀ``, and how noisy it is.
 
 ``B`` and ``Σ`` are the reference's drift and covariance, ``Σ'`` is the group's covariance, and ``ΔD`` is diagonal.
+It is as true with the drift ``B + π ΔB`` on the right and the covariance ``Σ' - π (Σ' - Σ)`` on the left. If ``π`` is
+the group's share of the samples, the first is about the drift of both groups together, which is known better than the
+reference's and owes nothing to the labels. Swapping the groups then only turns the change's sign.
+
 Every matrix here has shape (n_genes, n_genes).
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +24,20 @@ _DRIFT_ERROR = 2.5  # The variance of any entry is this, over the number of refe
 _VARIANCE_CHANGE_ERROR = 4.0  # It counts this many times where it meets a change in a gene's own variance.
 _CLEAR = 2.0  # A difference between the groups of fewer deviations is mostly noise, and spills nothing.
 _SETTLED = 1_000  # Beyond this many samples, the error is mostly wrong directions and stops falling.
-_MISDIRECTED = 0.42  # An edge that may be the wrong way round has this share of its weight as its error.
+_MISDIRECTED = 0.2  # An edge that may be the wrong way round has this share of its weight as its error.
 
 _LEAST_DECAY = 0.5  # For the equation's noise, a gene decays at no less than half of the typical rate.
 _LEAST_DIFFUSION = 0.2  # This times a gene's variance is a tenth of the diffusion that self-decay alone would need.
+
+
+class PooledDrift(NamedTuple):
+    """The drift of both groups together, in the data's units, and that ``of_reference`` as it was fitted.
+
+    The second only sets the change's unit of time, and a test can do without it.
+    """
+
+    matrix: Array
+    of_reference: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -32,7 +47,9 @@ class Equation:
     Attributes
     ----------
     drift, reference_covariance, group_covariance
-        ``B``, ``Σ`` and ``Σ'``.
+        ``B + π ΔB``, ``Σ`` and ``Σ'``.
+    group_share : float
+        ``π``, which is 0 if the drift is the reference's.
     constant
         Minus the right side.
     difference_variance
@@ -52,6 +69,7 @@ class Equation:
     drift: Array
     reference_covariance: Array
     group_covariance: Array
+    group_share: float
     constant: Array
     difference_variance: Array
     variance: Array
@@ -62,9 +80,16 @@ class Equation:
 
     @classmethod
     def of(
-        cls, drift: Array, reference: GroupData, group: GroupData, *, scaled: bool, pooled: bool, wary: bool
+        cls,
+        drift: Array | PooledDrift,
+        reference: GroupData,
+        group: GroupData,
+        *,
+        scaled: bool,
+        common_units: bool,
+        wary: bool,
     ) -> "Equation":
-        """Use the reference's scaling or, if ``pooled``, one in which no gene dominates either group.
+        """Use the reference's scaling or, with ``common_units``, one in which no gene dominates either group.
 
         ``scaled`` says whether the drift is that of the reference's standardised genes. A test must be ``wary`` of the
         edges' directions, or one real change would make its neighbours significant.
@@ -72,7 +97,7 @@ class Equation:
         is_constant = reference.moments.constant | group.moments.constant
         both_vary = np.outer(~is_constant, ~is_constant)
         deviation = reference.moments.deviation
-        if pooled:
+        if common_units:
             deviation = np.sqrt((deviation**2 + group.moments.deviation**2) / 2)
         covariance_units = np.outer(deviation, deviation)
         reference_covariance = isolate(reference.moments.covariance / covariance_units, is_constant)
@@ -80,48 +105,67 @@ class Equation:
 
         sizes = deviation / reference.moments.deviation if scaled else deviation
         expression_units = np.outer(sizes, 1 / sizes)
-        time_scale = _time_scale(drift / expression_units, reference_covariance)
-        units = expression_units * time_scale
-        common_drift = drift / units * both_vary
-
         difference = group_covariance - reference_covariance
+        of_reference = drift.of_reference if isinstance(drift, PooledDrift) else drift
+        time_scale = 1.0 if of_reference is None else _time_scale(of_reference / expression_units, reference_covariance)
+        share_of_one_sample = _share_of_one_sample(reference)
+        if isinstance(drift, PooledDrift):
+            group_share = group.moments.count / (reference.moments.count + group.moments.count)
+            share_of_one_sample = 1 / (1 / share_of_one_sample + 1 / _share_of_one_sample(group))
+            common_drift = drift.matrix * np.outer(1 / deviation, deviation)
+        else:
+            group_share = 0.0
+            common_drift = drift / expression_units
+        common_drift = (
+            common_drift * both_vary / _time_scale(common_drift, reference_covariance + group_share * difference)
+        )
+
         difference_variance = _difference_variance(reference, group, covariance_units)
         product = common_drift @ difference
         variance_without_spill, spill = _variance_of_constant(
-            common_drift, difference, difference_variance, _share_of_one_sample(reference), wary=wary
+            common_drift, difference, difference_variance, share_of_one_sample, wary=wary
         )
         return cls(
             drift=common_drift,
             reference_covariance=reference_covariance,
             group_covariance=group_covariance,
+            group_share=group_share,
             constant=product + product.T,
             difference_variance=difference_variance,
             variance=variance_without_spill + spill + spill.T,
             variance_without_spill=variance_without_spill,
             both_vary=both_vary,
-            units=units,
+            units=expression_units * time_scale,
             time_scale=time_scale,
         )
 
     @cached_property
+    def left_covariance(self) -> Array:
+        """The covariance that multiplies the change."""
+        difference = self.group_covariance - self.reference_covariance
+        return np.asarray(self.group_covariance - self.group_share * difference)
+
+    @cached_property
     def spectrum(self) -> Spectrum:
-        """The eigenvalues and eigenvectors of the group's covariance."""
-        return Spectrum.of(self.group_covariance)
+        """The eigenvalues and eigenvectors of that covariance."""
+        return Spectrum.of(self.left_covariance)
 
     @cached_property
     def curvature(self) -> Array:
         """Roughly the loss's second derivative along each regulator's entries: ``diag(Σ'^1.5)``."""
         return np.asarray(np.maximum(self.spectrum.vectors**2 @ self.spectrum.values**1.5, 1e-12))
 
-    @cached_property
-    def diffusion(self) -> Array:
-        """Each gene's diffusion in the reference, ``-2 diag(BΣ)``, held above zero."""
-        from_drift = -2 * np.sum(self.drift * self.reference_covariance, axis=1)
-        return np.asarray(np.maximum(from_drift, _LEAST_DIFFUSION * np.diag(self.reference_covariance)))
+    def diffusion_ratio(self, change: Array) -> Array:
+        """Each gene's diffusion in the group over that in the reference, given a change of drift."""
+        diffusion_change = self.diffusion_change(change)
+        pooled_covariance = self.reference_covariance + self.group_covariance - self.left_covariance
+        in_reference = -2 * np.sum(self.drift * pooled_covariance, axis=1) - self.group_share * diffusion_change
+        in_reference = np.maximum(in_reference, _LEAST_DIFFUSION * np.diag(self.reference_covariance))
+        return np.asarray(np.maximum(1 + diffusion_change / in_reference, 0))
 
     def diffusion_change(self, change: Array) -> Array:
         """The diagonal of the ``ΔD`` that closes the equation's diagonal, given a change of drift."""
-        return np.asarray(-np.diag(self.constant) - 2 * np.sum(change * self.group_covariance, axis=1))
+        return np.asarray(-np.diag(self.constant) - 2 * np.sum(change * self.left_covariance, axis=1))
 
     @cached_property
     def gradient_deviations(self) -> Array:

@@ -27,16 +27,23 @@ def cell_products(residuals: Array, regulators: Array, cell_bounds: Array) -> Ar
 
 @compiled
 def standardise(
-    contrasts: Array, pair_factors: Array, target_factors: Array, regulator_factors: Array
+    contrasts: Array,
+    slopes: Array,
+    square_contrasts: Array,
+    pair_factors: Array,
+    target_factors: Array,
+    regulator_factors: Array,
 ) -> tuple[Array, Array]:
-    """Turn contrasts into z-scores in place, by multiplying each by its three factors. All arrays are float32.
+    """Turn contrasts of ``r x`` into z-scores in place. All arrays are float32.
+
+    Each loses its pair's slope times the contrast of ``x²``, and is then multiplied by its three factors.
 
     Parameters
     ----------
     contrasts : array of shape (n_labellings, n_targets, n_regulators)
-    pair_factors : array of shape (n_targets, n_regulators)
+    slopes, pair_factors : arrays of shape (n_targets, n_regulators)
     target_factors : array of shape (n_labellings, n_targets)
-    regulator_factors : array of shape (n_labellings, n_regulators)
+    square_contrasts, regulator_factors : arrays of shape (n_labellings, n_regulators)
 
     Returns
     -------
@@ -48,11 +55,14 @@ def standardise(
     for labelling in range(contrasts.shape[0]):
         for target in range(contrasts.shape[1]):
             z = contrasts[labelling, target]
+            slope = slopes[target]
+            of_squares = square_contrasts[labelling]
             of_pairs = pair_factors[target]
             of_regulators = regulator_factors[labelling]
             of_target = target_factors[labelling, target]
             total = np.float32(0)
             for regulator in range(len(z)):
+                z[regulator] -= slope[regulator] * of_squares[regulator]
                 z[regulator] *= of_pairs[regulator] * of_regulators[regulator] * of_target
                 total += z[regulator] * z[regulator]
             summed_squares[labelling, target] = total

@@ -1,13 +1,13 @@
 """What every estimator of the drift can do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ..arrays import Array, Matrix
-from ..change.per_target import two_groups
-from ..change.perturbation import ChangeFit, ChangeSettings, fit_change
+from ..change.equation import PooledDrift
 from ..clock.dynamics import ClockDiagnostics
 from ..network.data import GroupData
 from ..network.posterior import Posterior
@@ -114,10 +114,6 @@ class Estimator:
         """The estimator for samples in which the same stretch of the clock spans half as many rows."""
         return replace(self, clock=replace(self.clock, lag=(self.clock.lag + 1) // 2))
 
-    def fit_change(
-        self, drift: Matrix, reference: GroupData, group: GroupData, settings: ChangeSettings, *, ranked: bool = True
-    ) -> ChangeFit:
-        """The perturbation that takes this estimator's drift to a group's."""
-        if reference.columns is not None:
-            return two_groups(reference, group, settings)
-        return fit_change(drift, reference, group, settings, ranked=ranked)
+    def pooled_drift(self, groups: Sequence[GroupData]) -> PooledDrift | None:
+        """The drift of several groups together, if this estimator needs only their covariance."""
+        return None

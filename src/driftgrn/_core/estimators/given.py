@@ -12,6 +12,8 @@ from .base import DriftFit, Estimator
 class Given(Estimator):
     """A matrix that no resample changes."""
 
+    name = "given"
+
     matrix: Matrix
     columns: Array | None = None
     reliability: Array | None = None

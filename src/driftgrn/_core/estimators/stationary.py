@@ -1,11 +1,13 @@
 """The drift from the covariance alone: ``BΣ + ΣBᵀ + D = 0``."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._choices import Diffusion
 from ..arrays import Array
+from ..change.equation import PooledDrift
 from ..clock.diffusion import given_diffusion, in_standard_units
 from ..network.data import GroupData
 from ..network.likelihoods import Likelihood, snapshot_loss
@@ -49,6 +51,14 @@ class PureStationary(Joint):
     def likelihood(self, data: GroupData, snapshot: Posterior | None) -> Likelihood:
         """The snapshots are all that there is."""
         return self.snapshots(data, self.spectrum(data))
+
+    def pooled_drift(self, groups: Sequence[GroupData]) -> PooledDrift | None:
+        """A fit that follows the clock has none, since the groups need not share their time."""
+        if self.uses_order:
+            return None
+        data = GroupData.pooled(groups)
+        deviation = data.moments.deviation if self.scale else np.ones(len(data.moments.mean))
+        return PooledDrift(self.fit(data).drift * np.outer(deviation, 1 / deviation))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Matrix
+from ..arrays import Array, Matrix, off_diagonal
 from ..change.contrast import Contrast
 from ..change.per_target import fit_targets, recurring
-from ..change.perturbation import ChangeFit, ChangeSettings, Evidence, fit_change
+from ..change.perturbation import fit_change
+from ..change.records import ChangeFit, ChangeSettings, Evidence
 from ..estimators.base import Estimator
 from ..network.data import GroupData
 from ..statistics.design import Design
@@ -45,20 +46,33 @@ class ChangeProblem:
         here. A change that is fitted for each target by itself needs none.
         """
         lengths = self.compared.autocorrelation_lengths()
-        if self.compared.by_target:
+        if self.settings.by_target:
             return self._fit_by_target(lengths, n_permutations, rng, n_jobs)
-        if reference_drift is None:
-            fit = self._fit_with_new_drift(lengths)
-        else:
-            design_effect = self.compared.design_effect
-            reference = replace(self.compared.groups[0], autocorrelation_length=lengths[0] * design_effect)
-            group = replace(self.compared.groups[1], autocorrelation_length=lengths[1] * design_effect)
-            fit = fit_change(reference_drift, reference, group, self.settings)
-        if not n_permutations:
+        fit = (
+            self._fit_with_new_drift(lengths)
+            if reference_drift is None
+            else self._fit_jointly(reference_drift, lengths)
+        )
+        has_donors = self.compared.design.donors and fit.sizes is not None
+        if not n_permutations and not has_donors:
             return TestedChange(fit, None, lengths)
         comparison = self.for_resampling(lengths)
-        evidence, by_chance = permute(comparison, comparison.pool(), n_permutations, rng, n_jobs)
-        return TestedChange(replace(fit, by_chance=by_chance), evidence, lengths)
+        evidence, by_chance = permute(
+            comparison, comparison.pool(), n_permutations or _UNTESTED_PERMUTATIONS, rng, n_jobs
+        )
+        if has_donors and fit.sizes is not None:
+            # The errors take the rows for independent, and permuted donors show how much too small that makes them.
+            fit = replace(fit, sizes=fit.sizes.widened(max(evidence.null_variance, 1) ** 0.5))
+        return TestedChange(replace(fit, by_chance=by_chance), evidence if n_permutations else None, lengths)
+
+    def _fit_jointly(self, reference_drift: Array, lengths: list[float]) -> ChangeFit:
+        reference, group = (
+            replace(group, autocorrelation_length=length * self.compared.design_effect)
+            for group, length in zip(self.compared.groups, lengths, strict=True)
+        )
+        pooled = None if self.settings.exact else self.estimator.pooled_drift([reference, group])
+        drift = reference_drift if pooled is None else pooled._replace(of_reference=reference_drift)
+        return fit_change(drift, reference, group, self.settings)
 
     def for_resampling(self, lengths: list[float]) -> Comparison:
         """The loaded samples, ready for permutations and halves."""
@@ -78,7 +92,7 @@ class ChangeProblem:
         The first result has shape (n_halves, n_entries). A fit for each target uses the ``design``'s ``halves``, and
         a joint fit draws as many of its own. ``lengths`` are those of the groups' autocorrelation.
         """
-        if self.compared.by_target:
+        if self.settings.by_target:
             recurs = recurring(self._contrast(design), halves, change, self.settings, n_jobs)
             n_units = design.unit.max() + 1
             return recurs, len(design.unit) / n_units
@@ -88,19 +102,12 @@ class ChangeProblem:
         return recurs, len(comparison.reference.samples) / n_units
 
     def _contrast(self, design: Design) -> Contrast:
-        assert self.settings.regulators is not None
-        return Contrast.of(
-            self.compared.groups,
-            design,
-            self.settings.regulators,
-            self.settings.reliability,
-            self.compared.design_effect,
-        )
+        return Contrast.of(self.compared.groups, design, self.settings, self.compared.design_effect)
 
     def _fit_by_target(
         self, lengths: list[float], n_permutations: int, rng: np.random.Generator, n_jobs: int | None
     ) -> TestedChange:
-        design = self.compared.coarse_design(rng)
+        design = self.compared.coarse_design(rng, lengths if self.estimator.clock.in_real_time else ())
         contrast = self._contrast(design)
         weights = design.permuted(n_permutations or _UNTESTED_PERMUTATIONS, rng)
         reference_deviation = self.compared.groups[0].profile.deviation
@@ -115,8 +122,17 @@ class ChangeProblem:
         low = GroupData.of(low_samples)
         high = GroupData.of(high_samples)
         drift = comparison.estimator.fit(low).drift
-        fit = fit_change(drift, low, high, self.settings)
-        return replace(fit, change=fit.change / _label_distance(self.compared.design))
+        pooled = comparison.pooled_drift
+        fit = fit_change(drift if pooled is None else pooled._replace(of_reference=drift), low, high, self.settings)
+        distance = _label_distance(self.compared.design)
+        if fit.sizes is None:
+            return replace(fit, change=fit.change / distance)
+        # The reference of a trend is its mean sample, which lies halfway between the two sides.
+        reference = fit.sizes.reference + off_diagonal(fit.change) / 2 * self.compared.is_trend
+        sizes = fit.sizes._replace(
+            reference=reference, error=fit.sizes.error / distance, typical_error=fit.sizes.typical_error / distance
+        )
+        return replace(fit, change=fit.change / distance, sizes=sizes)
 
 
 def _label_distance(design: Design) -> float:

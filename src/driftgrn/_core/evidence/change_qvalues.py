@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, Matrix, in_form_of
-from ..change.perturbation import ChangeFit, Evidence
+from ..arrays import Array, Matrix, tidy
+from ..change.records import ChangeFit, Evidence
 from .permutations import Qvalues, qvalues
 
 
 class ChangeQvalues(NamedTuple):
     """The q-values for a change in each pair, for one in the pair's target, and for each gene's noise.
 
-    The matrices have the form of the fitted change. Only a fit for each target by itself has ``targets``.
+    The matrices have the form of the fitted change.
     """
 
     pairs: Matrix
-    targets: Matrix | None
+    targets: Matrix
     noise: Array
 
 
@@ -27,8 +27,12 @@ def change_qvalues(
 ) -> list[ChangeQvalues]:
     """Allow for all the contrasts together. One that is not ``testable``, for want of donors, gets q-values of 1."""
     by_contrast = []
+    tests = [_directed(test, fit.score) for fit, test in zip(fits, tests, strict=True)]
     for fit, test, listed, has_test in zip(fits, tests, qvalues(tests), testable, strict=True):
-        by_contrast.append(_as_matrices(listed if has_test else _all_ones(listed), fit, test))
+        listed = listed if has_test else _all_ones(listed)
+        pairs = _as_matrix(listed.pairs, test, like=fit.change)
+        targets = _as_matrix(listed.targets, test, like=fit.change)
+        by_contrast.append(ChangeQvalues(pairs=pairs, targets=targets, noise=listed.noise))
     return by_contrast
 
 
@@ -36,24 +40,19 @@ def _all_ones(like: Qvalues) -> Qvalues:
     return Qvalues._make(np.ones(len(values)) for values in like)
 
 
-def _as_matrices(listed: Qvalues, fit: ChangeFit, test: Evidence) -> ChangeQvalues:
-    """Put the q-values of the pairs that the test lists at their places."""
-    pairs = _as_matrix(listed.pairs, test, like=fit.change)
-    is_joint_fit = test.certainty is None
-    if is_joint_fit:
-        return ChangeQvalues(pairs=_in_stronger_direction(pairs, fit.score), targets=None, noise=listed.noise)
-    targets = _as_matrix(listed.targets, test, like=fit.change)
-    return ChangeQvalues(pairs=pairs, targets=targets, noise=listed.noise)
-
-
 def _as_matrix(values: Array, test: Evidence, like: Matrix) -> Matrix:
+    """Put the listed pairs' q-values at their places. In a dense matrix, the other pairs get 1."""
     matrix = sparse.csr_matrix((values, (test.targets, test.regulators)), like.shape)
-    return in_form_of(matrix, like)
+    if sparse.issparse(like):
+        return tidy(matrix)
+    return np.where(matrix.toarray() == 0, 1.0, matrix.toarray())
 
 
-def _in_stronger_direction(pairs: Array, score: Array) -> Array:
-    """A joint fit tests a pair of genes. Its q-value goes to the direction that scores higher, and the other gets 1."""
-    in_both_directions = pairs + pairs.T
-    is_listed = in_both_directions != 0
-    is_stronger = score >= score.T
-    return np.where(is_listed & is_stronger, in_both_directions, 1.0)
+def _directed(test: Evidence, score: Matrix) -> Evidence:
+    """A joint fit tests a pair of genes. Its evidence goes to the direction that scores higher."""
+    if test.certainty is not None:
+        return test
+    is_turned = score[test.regulators, test.targets] > score[test.targets, test.regulators]
+    targets = np.where(is_turned, test.regulators, test.targets)
+    regulators = np.where(is_turned, test.targets, test.regulators)
+    return test._replace(targets=targets, regulators=regulators)

@@ -1,14 +1,19 @@
 """A reference and a group, with all that is needed to fit them again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Matrix, dense
-from ..change.perturbation import ChangeSettings, Statistics, pair_statistics
+from ..change.equation import PooledDrift
+from ..change.per_target import two_groups
+from ..change.perturbation import fit_change
+from ..change.records import ChangeSettings
+from ..change.statistics import Statistics, pair_statistics
 from ..estimators.base import DriftFit, Estimator
 from ..network.data import GroupData
 from ..statistics.design import Design
@@ -88,17 +93,35 @@ class Comparison:
         """A drift fit from which refits can go on."""
         return self.estimator.fit_resample(samples)
 
-    def refit(self, reference: Samples, group: Samples, start: DriftFit | None) -> tuple[Matrix, Matrix]:
-        """The drift and the perturbation of a resample."""
-        reference_data, group_data = self._for_estimator(reference, group)
-        drift = self.estimator.fit(reference_data, start).drift
-        fit = self.estimator.fit_change(drift, reference_data, group_data, self.settings, ranked=False)
-        return drift, fit.change
+    @cached_property
+    def pooled_drift(self) -> PooledDrift | None:
+        """The drift of all the samples, which serves every labelling, if the change is fitted around one."""
+        groups = (self.reference, self.group) if self.trend is None else (self.reference,)
+        return self._pooled_drift_of([self.estimator.data(group.samples) for group in groups])
 
-    def statistics(self, reference: Samples, group: Samples, start: DriftFit, origin: Samples) -> Statistics:
-        """The evidence in one labelling, from a ``start`` that was fitted to the pooled samples ``origin``."""
+    def _pooled_drift_of(self, groups: Sequence[GroupData]) -> PooledDrift | None:
+        return None if self.settings.exact or self.settings.by_target else self.estimator.pooled_drift(groups)
+
+    def change_in_half(self, reference: Samples, group: Samples, start: DriftFit | None) -> Matrix:
+        """The perturbation of a resample, which owes nothing to the other samples. Its unit of time is its own."""
+        groups = self._for_estimator(reference, group)
+        return self._change(self._pooled_drift_of(groups) or self.estimator.fit(groups[0], start).drift, *groups)
+
+    def change_under(self, reference: Samples, group: Samples, start: DriftFit | None) -> Matrix:
+        """The perturbation of all the samples under other labels. Its unit of time is its own."""
+        groups = self._for_estimator(reference, group)
+        return self._change(self.pooled_drift or self.estimator.fit(groups[0], start).drift, *groups)
+
+    def _change(self, drift: Matrix | PooledDrift, reference: GroupData, group: GroupData) -> Matrix:
+        if self.settings.by_target:
+            return two_groups(reference, group, self.settings).change
+        return fit_change(drift, reference, group, self.settings, ranked=False).change
+
+    def statistics(self, reference: Samples, group: Samples, start: DriftFit | None, origin: Samples) -> Statistics:
+        """The evidence in one labelling. With no pooled drift, it needs a ``start`` that was fitted to ``origin``."""
         reference_data, group_data = self._for_estimator(reference, group)
-        drift = self.estimator.quick_refit(reference_data, start, origin)
+        drift = self.pooled_drift if start is None else self.estimator.quick_refit(reference_data, start, origin)
+        assert drift is not None
         return pair_statistics(drift, reference_data, group_data, self.settings)
 
     def relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
@@ -115,7 +138,10 @@ class Comparison:
 
     def _refit_relabelled(self, pool: Pool, labels: Array, genes: Array) -> tuple[Array, Array]:
         reference, group = pool.split(labels, ordered=self.ordered)
-        drift, change = self.refit(reference, group, None)
+        groups = self._for_estimator(reference, group)
+        drift = self.estimator.fit(groups[0]).drift
+        pooled = self.pooled_drift
+        change = self._change(drift if pooled is None else pooled._replace(of_reference=drift), *groups)
         among_genes = np.ix_(genes, genes)
         # A change that is only noise grows with the noise, which the design effect has raised under the true labels.
         return dense(drift[among_genes]), dense(change[among_genes]) * np.sqrt(self.design_effect)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..change.contrast import fits_in_memory
-from ..change.perturbation import ChangeSettings
+from ..change.records import ChangeSettings
 from ..clock.dynamics import assess
 from ..estimators.base import Estimator
 from ..estimators.stationary import Stationary
@@ -51,11 +51,6 @@ class ComparedGroups:
     def is_trend(self) -> bool:
         """Whether there is one set of samples, with a number for a label."""
         return len(self.groups) == 1
-
-    @property
-    def by_target(self) -> bool:
-        """Whether each target is fitted by itself."""
-        return self.groups[0].columns is not None
 
     @property
     def positions(self) -> Array:
@@ -114,11 +109,22 @@ class ComparedGroups:
         squares_between = np.sum(sums**2 / sizes[:, None], axis=0).mean()
         return float((squares_between - (len(sizes) - 1)) / len(kind))
 
-    def coarse_design(self, rng: np.random.Generator) -> Design:
-        """The design in blocks. Rows that are read in chunks form blocks as they come, which keeps the sums few."""
+    def coarse_design(self, rng: np.random.Generator, autocorrelation_lengths: Sequence[float] = ()) -> Design:
+        """The design in blocks. Rows that are read in chunks form blocks as they come, which keeps the sums few.
+
+        If successive samples are alike, as their ``autocorrelation_lengths`` say, each block is a stretch of them.
+        """
+        sizes = [group.profile.count for group in self.groups]
+        rows_per_block = block_length(max(autocorrelation_lengths, default=1), 1, min(sizes))
+        if rows_per_block > 1 and not self.design.donors and not self.is_trend:
+            stretch = np.concatenate([np.arange(size) // rows_per_block for size in sizes])
+            return replace(self.design, unit=codes_of(self.design.label, self.design.stratum, stretch))
         n_variables = len(self.groups[0].raw.mean)
         in_memory = fits_in_memory(len(self.design.label), n_variables)
-        return self.design.coarse(rng if in_memory else None)
+        # Blocks are drawn and numbered in the table's order, so that it does not matter which group is the reference.
+        order = np.argsort(self.positions)
+        coarse = self.design.take(order).renumbered().coarse(rng if in_memory else None)
+        return coarse.renumbered().take(np.argsort(order))
 
     def for_resampling(self, estimator: Estimator, settings: ChangeSettings, lengths: Sequence[float]) -> Comparison:
         """The loaded samples, cut into units that are resampled whole. ``lengths`` are of their autocorrelation."""

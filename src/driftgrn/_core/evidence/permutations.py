@@ -5,9 +5,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Array, count_edges
-from ..change.perturbation import Evidence, Statistics
+from ..change.records import Evidence
+from ..change.statistics import Statistics
 from ..estimators.base import DriftFit
 from ..statistics.parallel import distribute, one_blas_thread
 from ..statistics.pvalues import combined_pvalue, false_discovery_rates
@@ -17,7 +19,6 @@ from .comparison import Comparison
 # Permuted pairs count this many times, since real changes spill into their neighbours and no permutation mimics that.
 # See the false pairs in benchmarks/evidence.py.
 _MARGIN = 2.0
-_SPILLED_PAIRS = 0.08  # This many false pairs are added to any list of a joint fit, for what a faint change spills.
 _PERMUTATIONS_PER_REFIT = 20  # One in this many is fitted in full, to count the changes that chance selects.
 _FEWEST_REFITS = 3  # Of few permutations, a larger share is fitted, so as to have this many.
 
@@ -42,17 +43,16 @@ class Qvalues(NamedTuple):
 
 def qvalues(tests: Sequence[Evidence]) -> list[Qvalues]:
     """Allow for all the tests together. A pair is false if its target did not change, or did through another gene."""
-    are_joint_fits = tests[0].certainty is None
-    extra_false_pairs = _SPILLED_PAIRS if are_joint_fits else 0.0
-    change_rates = false_discovery_rates([(test.scores, test.null) for test in tests], _MARGIN, extra_false_pairs)
+    change_rates = false_discovery_rates([(test.scores, test.null) for test in tests], _MARGIN)
     noise_rates = false_discovery_rates([(test.noise, test.null_noise) for test in tests], _MARGIN)
     by_test = []
     for test, of_changes, of_noise in zip(tests, change_rates, noise_rates, strict=True):
-        of_pairs = of_changes
-        if test.certainty is not None:
+        if test.certainty is None:
+            of_best_pair = pd.Series(of_changes).groupby(test.targets).transform("min").to_numpy()
+            by_test.append(Qvalues(pairs=of_changes, targets=of_best_pair, noise=of_noise))
+        else:
             chance_of_right_pair = (1 - of_changes) * test.certainty
-            of_pairs = 1 - chance_of_right_pair
-        by_test.append(Qvalues(pairs=of_pairs, targets=of_changes, noise=of_noise))
+            by_test.append(Qvalues(pairs=1 - chance_of_right_pair, targets=of_changes, noise=of_noise))
     return by_test
 
 
@@ -65,19 +65,21 @@ def permute(
     """
     every_unit = np.ones(len(pool.units), bool)
     with one_blas_thread():
-        start = comparison.start(pool.units.take(every_unit, ordered=comparison.ordered))
+        start = None
+        if comparison.pooled_drift is None:
+            start = comparison.start(pool.units.take(every_unit, ordered=comparison.ordered))
         observed = _statistics(comparison.under_true_labels(), pool, start, pool.in_group)
     labellings = pool.labellings(count, rng)
     null = distribute(partial(_null_statistics, comparison, pool, start), labellings, n_jobs, "permutations")
     return _evidence(observed, null), _changes_by_chance(comparison, pool, start, labellings, n_jobs)
 
 
-def _statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
+def _statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
     reference, group = pool.split(labels, ordered=comparison.ordered)
     return comparison.statistics(reference, group, start, origin=pool.units.samples)
 
 
-def _null_statistics(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> Statistics:
+def _null_statistics(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> Statistics:
     """The statistics without the pairs that score zero, which are most of them and which no q-value needs."""
     statistics = _statistics(comparison, pool, start, labels)
     return statistics._replace(pairs=statistics.pairs[statistics.pairs > 0])
@@ -97,11 +99,12 @@ def _evidence(observed: Statistics, null: list[Statistics]) -> Evidence:
         null=[permutation.pairs for permutation in null],
         noise=observed.noise,
         null_noise=[permutation.noise for permutation in null],
+        null_variance=float(np.mean([permutation.variance for permutation in null])) if null else 1.0,
     )
 
 
 def _changes_by_chance(
-    comparison: Comparison, pool: Pool, start: DriftFit, labellings: list[Array], n_jobs: int | None
+    comparison: Comparison, pool: Pool, start: DriftFit | None, labellings: list[Array], n_jobs: int | None
 ) -> float:
     """The mean number of changes that a full fit selects, under a few of the permuted labellings.
 
@@ -114,7 +117,7 @@ def _changes_by_chance(
     return float(np.mean(counts))
 
 
-def _count_changes(comparison: Comparison, pool: Pool, start: DriftFit, labels: Array) -> int:
+def _count_changes(comparison: Comparison, pool: Pool, start: DriftFit | None, labels: Array) -> int:
     reference, group = pool.split(labels, ordered=comparison.ordered)
-    _, change = comparison.refit(reference, group, start)
+    change = comparison.change_under(reference, group, start)
     return count_edges(change)

@@ -73,7 +73,7 @@ def change_stability(
 
 def _change_recurs(comparison: Comparison, start: DriftFit, change: Matrix, rng: np.random.Generator) -> Array:
     reference, group = comparison.halves(rng)
-    _, refitted_change = comparison.refit(reference, group, start)
+    refitted_change = comparison.change_in_half(reference, group, start)
     return _same_sign(refitted_change, change)
 
 

@@ -1,7 +1,9 @@
 """A prepared group of samples, and the summaries of it that estimators ask for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..statistics.moments import Moments, squared_products
 from ..statistics.nuisance import NuisanceTerms
 from ..statistics.profile import Profile
 from ..statistics.samples import Samples
-from ..statistics.sources import Chunks, Source, held, unnumbered
+from ..statistics.sources import Chunks, Source, held, joined, mapped, unnumbered
 from .correlations import RegulatorCorrelations
 
 _SINGLE_FROM = 2 * 10**6  # With fewer pairs, a fit takes about a second in either precision.
@@ -61,6 +63,15 @@ class GroupData:
     def of(cls, samples: Samples, columns: Array | None = None, autocorrelation_length: float = 1.0) -> "GroupData":
         """From rows that are in memory."""
         return cls(held(samples.balanced), samples, columns=columns, autocorrelation_length=autocorrelation_length)
+
+    @classmethod
+    def pooled(cls, groups: Sequence["GroupData"]) -> "GroupData":
+        """The samples of all the groups, each of which is moved to the mean of them all."""
+        mean = reduce(add, (group.profile for group in groups)).mean
+        counts = [group.profile.count for group in groups]
+        moved = [mapped(group.chunks, partial(_moved, mean - group.profile.mean)) for group in groups]
+        moments = Moments(sum(counts), mean, reduce(add, (group.moments.scatter for group in groups)))
+        return cls(joined(moved, counts), known_moments=moments, nuisance=groups[0].nuisance)
 
     @property
     def depth(self) -> bool:
@@ -129,6 +140,10 @@ class GroupData:
         cross /= self.profile.count - 1
         cross[self.regulators, np.arange(len(self.regulators))] = 1
         return cross
+
+
+def _moved(shift: Array, values: Array, _rows: Array) -> Array:
+    return np.asarray(values + shift)
 
 
 def _products(profile: Profile, dtype: type[np.floating[Any]], columns: Array, values: Array) -> Array:

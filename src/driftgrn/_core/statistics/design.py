@@ -102,6 +102,10 @@ class Design:
             donors=self.donors,
         )
 
+    def renumbered(self) -> "Design":
+        """The same design, with its units and strata numbered as their rows come."""
+        return replace(self, unit=pd.factorize(self.unit)[0], stratum=pd.factorize(self.stratum)[0])
+
     def coarse(self, rng: np.random.Generator | None) -> "Design":
         """Merge many units into blocks of like labels: at random or, with no generator, as the rows come.
 

@@ -41,21 +41,19 @@ def combined_pvalue(statistics: Array) -> float:
     return float(permutation_pvalue(extremity[0], extremity[1:]))
 
 
-def false_discovery_rates(
-    tests: Sequence[tuple[Array, Sequence[Array]]], margin: float = 1.0, extra: float = 0.0
-) -> list[Array]:
+def false_discovery_rates(tests: Sequence[tuple[Array, Sequence[Array]]], margin: float = 1.0) -> list[Array]:
     """q-values over several tests together, each with its scores and the positive scores of its permutations.
 
     The rate at a cut-off is the mean number of null scores above it, over the number observed. The observed
     labelling counts as one more permutation, so no q-value is below ``1 / (permutations + 1)``. The null
-    scores count ``margin`` times, and ``extra`` is added to their number.
+    scores count ``margin`` times.
     """
     scores_by_test = [scores for scores, _ in tests]
     all_scores = np.concatenate(scores_by_test)
     order = np.argsort(all_scores)
     cutoffs = all_scores[order]
 
-    n_by_chance = np.full(len(cutoffs), extra)
+    n_by_chance = np.zeros(len(cutoffs))
     for scores, permutations in tests:
         null_scores = np.concatenate([[], *permutations])
         n_in_all_labellings = _n_at_least(scores, cutoffs) + margin * _n_at_least(null_scores, cutoffs)

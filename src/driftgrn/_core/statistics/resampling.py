@@ -147,8 +147,13 @@ class Pool:
         return int((n_labels_in_stratum > 1).sum())
 
     def labellings(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Other values of ``in_group``."""
-        return labellings(self.in_group, self.strata, count, rng, donors=self.units.samples.donor is not None)
+        """Other values of ``in_group``. Units are shuffled in the order of their content, whichever group is first."""
+        sizes = np.abs(self.units.samples.standardised).sum(axis=1)
+        order = np.argsort(np.bincount(self.units.unit, sizes), kind="stable")
+        has_donors = self.units.samples.donor is not None
+        in_order = labellings(self.in_group[order], self.strata[order], count, rng, donors=has_donors)
+        place_in_order = np.argsort(order)
+        return [labels[place_in_order] for labels in in_order]
 
     def split(self, labels: Array, *, ordered: bool) -> tuple[Samples, Samples]:
         """The reference and the group under a labelling. Numbers split at their mean, and weigh by their distance."""
