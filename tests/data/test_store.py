@@ -73,7 +73,7 @@ def test_refitting_the_drift_removes_what_was_derived(analysed):
 
 def test_refitting_without_permutations_drops_the_qvalues(analysed):
     dg.tl.perturbation(analysed[0], group="disease")
-    assert list(dg.get.edges(analysed[0], "perturbation")) == ["regulator", "target", "weight", "score"]
+    assert not {"qvalue", "target_qvalue"} & set(dg.get.edges(analysed[0], "perturbation"))
     assert "stability" in dg.get.edges(analysed[0])
 
 

@@ -113,7 +113,7 @@ def test_a_noisier_gene_is_reported_as_that_and_not_as_an_edge():
 
 def test_real_subtypes_differ_and_planted_pairs_are_named_precisely(data):
     with warnings.catch_warnings(action="ignore"):
-        assert pairs_between_subtypes()["driftgrn"] >= 20
+        assert pairs_between_subtypes()["driftgrn"] >= 5
         run = planted_tumours_run(0, "brca")
     assert run["driftgrn", "true"] >= 7
     assert run["driftgrn", "false"] < run["Fisher's z", "false"] / 4

@@ -79,8 +79,8 @@ def test_shared_refits_change_no_pvalue(analysed, monkeypatch):
         dg.tl.lyapunov_subsets(*analysed, sizes=[1, 2], n_permutations=9)
         return analysed[0].uns["lyapunov_subsets"]["null_band"]
 
-    alone, refit, calls = pvalues(), Comparison.refit, []
-    monkeypatch.setattr(Comparison, "refit", lambda *arguments: calls.append(1) or refit(*arguments))
+    alone, refit, calls = pvalues(), Comparison._refit_relabelled, []
+    monkeypatch.setattr(Comparison, "_refit_relabelled", lambda *arguments: calls.append(1) or refit(*arguments))
     with sharing_refits():
         np.testing.assert_array_equal(pvalues(), alone)
     assert len(calls) == 18

@@ -50,6 +50,18 @@ def target_qvalue(key: str) -> str:
     return f"{key}_target_qvalue"
 
 
+def of_edges(key: str) -> dict[str, str]:
+    """The slots that a result may have beside its weights, by the names of their columns in a table of edges."""
+    return {
+        "score": score(key),
+        "qvalue": qvalue(key),
+        "target_qvalue": target_qvalue(key),
+        "z": f"{key}_z",
+        "error": f"{key}_error",
+        "reference_weight": f"{key}_reference",
+    }
+
+
 def stability(key: str) -> str:
     """The slot of the edges' stability."""
     return f"{key}_stability"

@@ -64,7 +64,7 @@ def _of_contrast(
     change: Change, contrast: int, weights: Matrix, count: int, rng: np.random.Generator, n_jobs: int | None
 ) -> dict[str, Any]:
     """In each half, which of one contrast's ``weights`` recur, and which genes' shifts do."""
-    compared = change.samples(contrast, load=not change.recipe.selection.split)
+    compared = change.samples(contrast, load=not change.recipe.by_target)
     _check_units(min(compared.n_donors, default=2))
     design = compared.coarse_design(rng)
     halves = design.halves(count, rng)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.arrays import dense, tidy, values_at
+from .._core.arrays import dense, values_at
+from .._core.change.power import interval
 from .._data import keys
-from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.genes.loci import same_locus
 from .._data.genes.lookup import text_array
 from .._data.messages import check_number
-from .._data.results.load import Network, as_qvalues, block, load_network, own_slot, stability_key
+from .._data.results.load import Network, as_qvalues, edge_matrices, load_network, stability_key
+from .._model.change.edges import edge_table
 from .._model.change.model import Change
 from .._model.drift.model import Model
 from .._model.plotted import gene_means
@@ -20,7 +21,6 @@ from .._model.samples.selection import Selection
 
 if TYPE_CHECKING:
     import networkx as nx
-from scipy import sparse
 
 from .._core.arrays import Array
 
@@ -81,7 +81,10 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     ``stability`` and ``qvalue``. The q-value is for a change in the pair, not for its direction. Other
     columns appear where they apply:
 
-    - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it.
+    - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it. Where that is
+      significant and none of the target's edges is, ``likely_regulators`` lists those that may have changed.
+    - ``reference_weight`` and ``group_weight``: a changed edge's weight before and after. ``lower`` and ``upper`` are a
+      95% interval for the change, and ``z`` is its signed z-score.
     - ``group``: after ``tl.perturbation(groups=...)``, which lists only selected edges.
     - ``evidence``: after a screen, ``"experiment"`` if hitting the regulator moved this target, at a q-value of at
       most 0.1 and as the edge's sign says. Otherwise it is ``"association"``.
@@ -101,7 +104,16 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     if change is not None and network.fitted and change.summary.edges is not None:
         table = _edges_by_group(adata, network, change.summary.edges)
     else:
-        table = _edges_from_matrices(adata, network, selected=selected)
+        table = edge_table(edge_matrices(adata, network), selected=selected)
+
+    if "z" in table:
+        table = _with_intervals(table)
+    if (
+        change is not None
+        and change.summary.unexplained_targets is not None
+        and len(change.summary.unexplained_targets)
+    ):
+        table = _with_likely_regulators(table, change.summary.unexplained_targets)
 
     # So far the table names its genes by their indices.
     targets = table["target"].to_numpy()
@@ -126,40 +138,28 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     return table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
-def _edges_from_matrices(adata: AnnData, network: Network, *, selected: bool) -> pd.DataFrame:
-    """A row for each listed pair of gene indices, with its entry in each of the result's matrices."""
-    matrices = _matrices_by_column(adata, network)
-    # SciPy's sparse masks have no logical operators: + is "or", and a > b is "a and not b".
-    is_listed = network.entries != 0
-    if "qvalue" in matrices:
-        has_qvalue = matrices["qvalue"] != 0
-        is_doubtful = matrices["qvalue"] > SIGNIFICANT_Q
-        is_listed += has_qvalue > is_doubtful
-    if not selected:
-        is_listed += matrices["score"] > 0
-    targets, regulators = tidy(is_listed).nonzero()
-    joins_two_genes = targets != regulators
-    targets = targets[joins_two_genes]
-    regulators = regulators[joins_two_genes]
-    columns = {name: values_at(entries, targets, regulators) for name, entries in matrices.items()}
-    return pd.DataFrame({"regulator": regulators, "target": targets, **columns})
+def _with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Replace the standard errors by the weight after the change, and a 95% interval for the change.
 
-
-def _matrices_by_column(adata: AnnData, network: Network) -> dict[str, sparse.csr_matrix]:
-    """The matrix behind each column of the edge list. Without stored scores, an edge scores its absolute weight."""
-    matrices = {"weight": network.entries, "score": abs(network.entries)}
-    if not network.fitted:
-        return matrices
-    slots = {
-        "score": own_slot(network, keys.score(network.key)),
-        "stability": stability_key(adata, network.key),
-        "qvalue": own_slot(network, keys.qvalue(network.key)),
-        "target_qvalue": own_slot(network, keys.target_qvalue(network.key)),
+    The interval is about the estimate that no penalty has shrunk, and reaches as far as a selected edge's weight.
+    """
+    lower, upper = interval(table["z"].to_numpy(), table["error"].to_numpy())
+    selected_weight = table["weight"].where(table["weight"] != 0)
+    sizes = {
+        "reference_weight": table["reference_weight"],
+        "group_weight": table["reference_weight"] + table["weight"],
+        "lower": np.fmin(lower, selected_weight),
+        "upper": np.fmax(upper, selected_weight),
+        "z": table["z"],
     }
-    for name, slot in slots.items():
-        if slot is not None and slot in adata.varp:
-            matrices[name] = block(adata, slot, network.genes)
-    return matrices
+    return table.drop(columns=["z", "error", "reference_weight"]).assign(**sizes)
+
+
+def _with_likely_regulators(table: pd.DataFrame, unexplained: pd.DataFrame) -> pd.DataFrame:
+    """Name the likely regulators in every row of a changed target whose regulator is uncertain."""
+    by = [name for name in ("group", "target") if name in table]
+    likely = unexplained.astype({"group": object, "likely_regulators": object})[[*by, "likely_regulators"]]
+    return table.merge(likely, how="left", on=by).fillna({"likely_regulators": ""})
 
 
 def _edges_by_group(adata: AnnData, network: Network, stored_edges: pd.DataFrame) -> pd.DataFrame:

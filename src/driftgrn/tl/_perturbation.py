@@ -94,7 +94,9 @@ def perturbation(
     -------
     A copy if ``copy``, else None. Sets ``varp["perturbation"]``, such that drift plus perturbation is the
     group's drift; ``varp["perturbation_score"]``; and ``uns["perturbation"]`` with each gene's ``correlation``
-    with the label and ``converged``. With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
+    with the label, a ``summary``, and the smallest change that is ``detectable`` four times in five.
+    :func:`~driftgrn.get.edges` has each edge's weights before and after, an interval and a z-score.
+    With permutations it adds ``uns["perturbation"]["pvalue"]``, for any
     difference between the networks, with the ``pvalue_interval`` that so many permutations leave it, and
     ``varp["perturbation_qvalue"]``, for a change in each pair. With donors it
     adds ``n_donors``, ``n_pairs`` and the ``smallest_pvalue`` that they allow. If that is above 0.05, every
@@ -142,6 +144,5 @@ def perturbation(
         warn(f"The test for any change gives p = {pvalue:.2g}. {summary.doubt}", ResultWarning)
     elif summary.doubt:
         logger.info(summary.doubt)
-    verdict = "pass n_permutations to test them" if pvalue is None else f"p = {pvalue:.2g} for any change"
-    logger.info("The perturbation has %d candidate edges: %s.", count_edges(adata.varp[key_added]), verdict)
+    logger.info("%s There are %d candidate edges.", adata.uns[key_added]["summary"], count_edges(adata.varp[key_added]))
     return adata if copy else None

@@ -297,3 +297,16 @@ def _check_current(adata: AnnData, key: str, record: Record) -> None:
     for slot, recorded_fingerprint in inputs_of(record).items():
         if slot not in adata.varp or slot_fingerprint(adata, slot) != recorded_fingerprint:
             raise ValueError(f"{key!r} is out of date, because varp[{slot!r}] has changed. Compute it again.")
+
+
+def edge_matrices(adata: AnnData, network: Network) -> dict[str, sparse.csr_matrix]:
+    """The matrix behind each column of a table of edges. Without stored scores, an edge scores its absolute weight."""
+    matrices = {"weight": network.entries, "score": abs(network.entries)}
+    if not network.fitted:
+        return matrices
+    slots = {"score": None, "stability": stability_key(adata, network.key)}
+    slots |= {name: own_slot(network, slot) for name, slot in keys.of_edges(network.key).items()}
+    for name, slot in slots.items():
+        if slot is not None and slot in adata.varp:
+            matrices[name] = block(adata, slot, network.genes)
+    return matrices

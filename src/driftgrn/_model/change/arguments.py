@@ -8,6 +8,9 @@ from anndata import AnnData
 
 from ..._choices import ChangeMethod
 from ..._core.arrays import Array
+from ..._core.change.regression import are_much_alike
+from ..._core.estimators.stationary import Stationary
+from ..._core.network.data import GroupData
 from ..._data.messages import check_choice, check_number, listing, warn
 from ..._data.reading.columns import Labels, column, group_rows, label_list, levels
 from ..._data.reading.expression import MIN_SAMPLES
@@ -16,7 +19,9 @@ from ...exceptions import SampleWarning
 from ..drift.model import Model
 from ..samples.selection import Selection
 from ..samples.usable import complete_rows
+from .compared import Compared
 from .recipe import ChangeRecipe
+from .sources import Sources
 
 
 def checked_change_recipe(
@@ -36,7 +41,8 @@ def checked_change_recipe(
 
     selection = _checked_grouping(drift, recipe, several=groups is not None)
     selection = replace(selection, nuisance=replace(selection.nuisance, strata=strata))
-    if selection.split and (recipe.method, recipe.solver.name) != ("lasso", "native"):
+    is_default = (recipe.method, recipe.solver.name) == ("lasso", "native")
+    if selection.split and not is_default:
         if len(drift.genes) > settings.max_genes or selection.activity:
             raise ValueError(
                 "This drift fitted each target by itself, which only the default method and solver can follow. "
@@ -46,10 +52,26 @@ def checked_change_recipe(
     recipe = replace(recipe, selection=selection, guarded=recipe.method != "paper")
     if group is not None:
         _check_apart(adata, selection, label_list(group))
-        return replace(recipe, group=tuple(label_list(group)))
+        recipe = replace(recipe, group=tuple(label_list(group)))
     if groups is not None:
-        return replace(recipe, groups=_large_groups(adata, selection, groups))
-    return recipe
+        recipe = replace(recipe, groups=_large_groups(adata, selection, groups))
+    return replace(recipe, by_target=is_default and _suits_regression(drift, recipe))
+
+
+def _suits_regression(drift: Model, recipe: ChangeRecipe) -> bool:
+    """Whether the equation between two covariances has no firm drift to stand on.
+
+    A ridge is no dynamical system. Among genes that are much alike, snapshots leave the drift too uncertain, and one
+    change moves so many covariances that the equation cannot tell it from the drift's own error.
+    """
+    if recipe.selection.split or drift.estimator.is_ridge:
+        return True
+    if not isinstance(drift.estimator, Stationary) or drift.estimator.uses_order:
+        return False
+    # The genes are judged within the compared groups, since a difference in means makes any genes alike.
+    sources = Sources.read(drift, recipe, recipe.contrasts[0], load=False, quiet=True)
+    moments = GroupData.pooled(Compared.of(drift.adata, sources, guarded=False).groups).moments
+    return are_much_alike(moments.correlation, moments.count)
 
 
 def _checked_grouping(drift: Model, recipe: ChangeRecipe, *, several: bool) -> Selection:

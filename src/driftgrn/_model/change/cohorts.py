@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from anndata import AnnData
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, dense
 from ..._core.evidence.comparison import Comparison
 from ..._data import keys
 from ..._data.genes.lookup import Genes
@@ -20,22 +20,27 @@ from .model import Change
 class FittedCohort:
     """One object's drift and perturbation, and the indices in them of the genes that are ``shared``.
 
-    Either may be the user's own matrix.
+    Either may be the user's own matrix. If several groups were compared, only the change in one ``group`` is used.
     """
 
     drift: Model
     change: Network
     shared: Array
+    group: str | None = None
 
     @classmethod
-    def load(cls, adata: AnnData, key: str) -> "FittedCohort":
-        """The perturbation under a key and its drift, on all the modelled genes."""
+    def load(cls, adata: AnnData, key: str, group: object = None) -> "FittedCohort":
+        """The perturbation under a key and its drift, on all the modelled genes. Of several groups, it is one's."""
         change = load_network(adata, key)
-        names_its_drift = change.tool == keys.PERTURBATION
-        drift = Change.of(adata, change).drift if names_its_drift else Model.load(adata, keys.DRIFT)
+        fitted = Change.of(adata, change) if change.tool == keys.PERTURBATION else None
+        drift = Model.load(adata, keys.DRIFT) if fitted is None else fitted.drift
         if change.tool is None:
             change = Network(key, block(adata, key, drift.genes), drift.genes, {})
-        return cls(drift, change, np.arange(len(drift.genes)))
+        every_gene = np.arange(len(drift.genes))
+        if fitted is None or not change.fitted or not fitted.recipe.groups:
+            return cls(drift, change, every_gene)
+        label = _clearest_group(fitted) if group is None else fitted.recipe.groups[fitted.group_number(group)]
+        return cls(drift, change, every_gene, label)
 
     @property
     def adata(self) -> AnnData:
@@ -51,7 +56,10 @@ class FittedCohort:
     def matrices(self) -> tuple[Array, Array]:
         """The drift and the perturbation on the shared genes."""
         pairs = np.ix_(self.shared, self.shared)
-        return self.drift.matrix[pairs], self.change.matrix[pairs]
+        if self.group is None:
+            return self.drift.matrix[pairs], self.change.matrix[pairs]
+        fitted = Change.of(self.adata, self.change)
+        return self.drift.matrix[pairs], dense(fitted.weights_of(fitted.group_number(self.group)))[pairs]
 
     @property
     def reliability(self) -> Array:
@@ -69,12 +77,26 @@ class FittedCohort:
         return Change.of(self.adata, self.change).for_permutations(), self.shared
 
 
-def two_cohorts(adata: AnnData, other: AnnData, key: str) -> tuple[FittedCohort, FittedCohort]:
+def _clearest_group(change: Change) -> str:
+    """The group that has the highest-scoring edge. The user is told, if there was a choice."""
+    edges = change.summary.edges
+    groups = change.recipe.groups
+    label = groups[0] if edges is None or edges.empty else str(edges["group"].iloc[0])
+    if len(groups) > 1:
+        warn(
+            f"{change.network.key!r} compares {len(groups)} groups, whose changes cannot be mixed. Only the group "
+            f"{label!r} is used, which has the clearest change. To use another, pass it as group=.",
+            ResultWarning,
+        )
+    return label
+
+
+def two_cohorts(adata: AnnData, other: AnnData, key: str, group: object = None) -> tuple[FittedCohort, FittedCohort]:
     """Two objects on the genes that both model, in the first one's order."""
     if not isinstance(other, AnnData) or other is adata:
         raise ValueError("other must be the AnnData of a second cohort.")
-    first = FittedCohort.load(adata, key)
-    second = FittedCohort.load(other, key)
+    first = FittedCohort.load(adata, key, group)
+    second = FittedCohort.load(other, key, group)
     if first.drift.scaled != second.drift.scaled:
         warn(
             "One drift is standardised and the other is not, so their difference means little. Fit both alike.",

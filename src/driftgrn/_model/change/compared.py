@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._core.arrays import Array
-from ..._core.change.perturbation import ChangeSettings
+from ..._core.change.records import ChangeSettings
 from ..._core.estimators.given import Given
 from ..._core.estimators.per_target import PerTarget
 from ..._core.evidence.change_problem import ChangeProblem
@@ -77,10 +77,11 @@ class Compared(ComparedGroups):
     def problem(self, drift: Model, recipe: ChangeRecipe) -> ChangeProblem:
         """These groups with the estimator of their drift, and the settings of their change."""
         estimator = drift.estimator
-        if isinstance(estimator, PerTarget) and not self.by_target:  # It cannot be refitted on all genes together.
+        if isinstance(estimator, PerTarget) and not recipe.by_target:  # It cannot be refitted on all genes together.
             estimator = Given(matrix=drift.matrix)
         settings = ChangeSettings(
             exact=recipe.method == "paper",
+            by_target=recipe.by_target,
             penalty=recipe.penalty,
             scale=drift.scaled,
             regulators=drift.recipe.options.regulators,

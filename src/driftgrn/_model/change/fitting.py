@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Array, dense
+from ..._core.change.power import detectable_change
 from ..._core.evidence.change_problem import TestedChange
 from ..._core.statistics.design import Design
 from ..._core.statistics.pvalues import monte_carlo_interval
@@ -21,6 +22,7 @@ from .compared import Compared
 from .confounding import question_design, testable
 from .recipe import ChangeRecipe
 from .sources import Sources
+from .wording import TIMES_THE_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,7 @@ def fit_contrasts(
 def _fit_contrast(
     drift: Model, recipe: ChangeRecipe, labels: Sequence[str], rng: np.random.Generator, n_jobs: int | None
 ) -> FittedContrast:
-    refits_drift = recipe.n_permutations > 0 or not recipe.has_reference
-    sources = Sources.read(drift, recipe, labels, load=refits_drift and not recipe.selection.split, quiet=False)
+    sources = Sources.read(drift, recipe, labels, load=recipe.needs_rows, quiet=False)
     compared = Compared.of(drift.adata, sources, guarded=recipe.guarded)
     details: dict[str, Any] = {}
     if not compared.is_trend:
@@ -56,10 +57,22 @@ def _fit_contrast(
         raise ValueError(
             "Too few samples can change groups, which leaves nothing to permute. Use coarser strata or none."
         )
-    reference_drift = _reference_drift(drift, compared) if recipe.has_reference and not compared.by_target else None
-    change = compared.problem(drift, recipe).fit(reference_drift, recipe.n_permutations, rng, n_jobs)
-    details |= _of_samples(compared, len(drift.genes)) | _of_fit(change) | _of_test(change, compared.design)
+    change = fit_compared(drift, recipe, compared, rng, n_jobs)
+    details |= (
+        _of_samples(compared, len(drift.genes))
+        | _of_fit(change)
+        | _of_power(change, compared.design)
+        | _of_test(change, compared.design)
+    )
     return FittedContrast(change, has_donors_enough, sources.digest, details)
+
+
+def fit_compared(
+    drift: Model, recipe: ChangeRecipe, compared: Compared, rng: np.random.Generator, n_jobs: int | None
+) -> TestedChange:
+    """Fit the change between prepared groups, and test it if the recipe has permutations."""
+    reference_drift = _reference_drift(drift, compared) if recipe.has_reference and not recipe.by_target else None
+    return compared.problem(drift, recipe).fit(reference_drift, recipe.n_permutations, rng, n_jobs)
 
 
 def _reference_drift(drift: Model, compared: Compared) -> Array:
@@ -89,6 +102,8 @@ def _of_samples(compared: Compared, n_genes: int) -> dict[str, Any]:
 def _of_fit(change: TestedChange) -> dict[str, Any]:
     fit = change.fit
     details = diagnostics(fit.problem, fit.solution, "perturbation")
+    if details.get("objective") is None:  # A regression for each target has no one objective.
+        details["objective"] = np.nan
     details["memory"] = change.autocorrelation_lengths
     if fit.noise is None:
         details["eta"] = fit.eta
@@ -97,6 +112,21 @@ def _of_fit(change: TestedChange) -> dict[str, Any]:
         details["expected_by_chance"] = fit.by_chance
         details["diffusion"] = pd.DataFrame(fit.noise, columns=["ratio", "zscore"]).rename(index=str)
     return details
+
+
+def _of_power(change: TestedChange, design: Design) -> dict[str, Any]:
+    """The smallest change that would be found, now and with more samples. Too few donors would find none."""
+    sizes = change.fit.sizes
+    if sizes is None:
+        return {}
+    # The two sides of a trend lie about two deviations of its column apart.
+    label_range = np.ptp(design.label) if len(np.unique(design.label)) == 2 else 2 * design.label.std()
+    can_find_any = design.smallest_pvalue <= SIGNIFICANT_P
+    return {
+        "detectable": detectable_change(sizes, label_range) if can_find_any else np.inf,
+        "detectable_with_more": detectable_change(sizes, label_range, TIMES_THE_SAMPLES),
+        "label_range": label_range,
+    }
 
 
 def _of_test(change: TestedChange, design: Design) -> dict[str, Any]:

@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._core.arrays import Matrix, in_form_of, tidy, values_at
+from ..._core.arrays import Matrix, in_form_of
+from ..._core.change.records import ChangeFit
 from ..._core.evidence.change_qvalues import change_qvalues
 from ..._core.statistics.pvalues import adjusted, simes_pvalue
 from ..._data import keys
-from ..._data.cutoffs import SIGNIFICANT_Q
 from ..._data.results.store import store
 from ..drift.model import Model
 from ..samples.digest import SAMPLES_DIGEST
+from .edges import edge_table, unexplained_targets
 from .fitting import FittedContrast
 from .recipe import ChangeRecipe
+from .wording import outcome, sensitivity
 
-_BY_GROUP = ("n_reference", "n_group", "expected_by_chance", "pvalue", "smallest_pvalue")
+_BY_GROUP = ("n_reference", "n_group", "expected_by_chance", "pvalue", "smallest_pvalue", "detectable")
 _OF_THE_FIRST_GROUP = ("n_reference", "penalty", "strata", "memory")
 
 
@@ -36,13 +38,14 @@ def save_change(
         matrices = by_contrast[0]
         details = dict(contrasts[0].details)
     details["method"] = recipe.method
+    details["sensitivity"] = sensitivity(details, recipe)
+    details["summary"] = f"{outcome(details, recipe)} {details['sensitivity']}".strip()
+    if {"qvalue", "z"} <= set(matrices):
+        tables = [unexplained_targets(of_contrast, drift.genes.symbols) for of_contrast in by_contrast]
+        with_groups = [table.assign(group=name) for name, table in zip(recipe.contrast_names, tables, strict=True)]
+        details["unexplained_targets"] = pd.concat(with_groups, ignore_index=True).rename(index=str)
     details[SAMPLES_DIGEST] = {str(number): contrast.digest.record() for number, contrast in enumerate(contrasts)}
-    slots = {
-        "weight": key,
-        "score": keys.score(key),
-        "qvalue": keys.qvalue(key),
-        "target_qvalue": keys.target_qvalue(key),
-    }
+    slots = {"weight": key} | keys.of_edges(key)
     store(
         drift.adata,
         key,
@@ -53,6 +56,14 @@ def save_change(
         varp={slots[name]: matrix for name, matrix in matrices.items()},
         inputs=drift.stamp,
     )
+
+
+def estimates(fit: ChangeFit) -> dict[str, Matrix]:
+    """A fit's matrices, by the names of their columns in a table of edges."""
+    matrices = {"weight": fit.change, "score": fit.score}
+    if fit.sizes is not None:
+        matrices |= {"z": fit.sizes.z, "error": fit.sizes.error, "reference_weight": fit.sizes.reference}
+    return matrices
 
 
 def clearest_entries(edges: pd.DataFrame, column: str, like: Matrix) -> Matrix:
@@ -66,15 +77,14 @@ def clearest_entries(edges: pd.DataFrame, column: str, like: Matrix) -> Matrix:
 def _matrices(contrasts: Sequence[FittedContrast]) -> list[dict[str, Matrix]]:
     """Each contrast's matrices by name. The q-values of the genes' noise are added to its details."""
     fits = [contrast.change.fit for contrast in contrasts]
-    found = [{"weight": fit.change, "score": fit.score} for fit in fits]
+    found = [estimates(fit) for fit in fits]
     tests = [contrast.change.evidence for contrast in contrasts if contrast.change.evidence is not None]
     if not tests:
         return found
     rates = change_qvalues(fits, tests, [contrast.testable for contrast in contrasts])
     for contrast, matrices, qvalues in zip(contrasts, found, rates, strict=True):
         matrices["qvalue"] = qvalues.pairs
-        if qvalues.targets is not None:
-            matrices["target_qvalue"] = qvalues.targets
+        matrices["target_qvalue"] = qvalues.targets
         if "diffusion" in contrast.details:
             contrast.details["diffusion"]["qvalue"] = qvalues.noise
     return found
@@ -82,17 +92,10 @@ def _matrices(contrasts: Sequence[FittedContrast]) -> list[dict[str, Matrix]]:
 
 def _edge_table(groups: Sequence[str], by_contrast: list[dict[str, Matrix]]) -> pd.DataFrame:
     """Every group's selected or significant edges, highest score first."""
-    tables = []
-    for group, matrices in zip(groups, by_contrast, strict=True):
-        is_listed = tidy(matrices["weight"]) != 0
-        if "qvalue" in matrices:
-            qvalues = tidy(matrices["qvalue"])
-            is_listed += (qvalues != 0) > (qvalues > SIGNIFICANT_Q)
-        rows, columns = tidy(is_listed).nonzero()
-        targets = rows[rows != columns]
-        regulators = columns[rows != columns]
-        values = {name: values_at(matrix, targets, regulators) for name, matrix in matrices.items()}
-        tables.append(pd.DataFrame({"regulator": regulators, "target": targets, **values}).assign(group=group))
+    tables = [
+        edge_table(matrices, selected=True).assign(group=group)
+        for group, matrices in zip(groups, by_contrast, strict=True)
+    ]
     return pd.concat(tables).sort_values("score", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -118,5 +121,9 @@ def _overview(groups: Sequence[str], by_group: list[dict[str, Any]]) -> dict[str
     correlations = np.array([group["correlation"] for group in by_group])
     strongest_group = np.abs(correlations).argmax(axis=0)
     details["correlation"] = correlations[strongest_group, np.arange(correlations.shape[1])]
+    details["correlation_by_group"] = correlations
+    if "detectable" in table:
+        least_telling = by_group[int(table["detectable"].argmax())]
+        details |= {name: least_telling[name] for name in ("detectable", "detectable_with_more", "label_range")}
     details["groups"] = table.assign(group=list(groups)).rename(index=str)
     return details

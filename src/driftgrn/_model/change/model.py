@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, Matrix, tidy
 from ..._core.evidence.comparison import Comparison
 from ..._data import keys
 from ..._data.cutoffs import SIGNIFICANT_P
-from ..._data.results.load import Network, load_network, load_record
+from ..._data.messages import unknown
+from ..._data.reading.columns import label_text
+from ..._data.results.load import Network, edge_matrices, load_network, load_record
 from ..._data.results.store import Record, listed
 from ..drift.model import Model
 from ..samples.digest import SAMPLES_DIGEST, Digest, changed_error, profile_differs
@@ -18,6 +22,7 @@ from ..samples.preparing import prepare
 from ..samples.weak_genes import WeakData
 from .compared import Compared
 from .confounding import testable
+from .edges import edge_table
 from .recipe import ChangeRecipe
 from .sources import Sources
 
@@ -34,8 +39,12 @@ class ChangeSummary:
         Where the p-value of every possible labelling lies, with 95% confidence.
     n_group, n_donors, n_pairs
         The compared samples, each group's donors, and the donors who are in both groups.
-    correlation : array of shape (n_genes,)
-        Each gene's correlation with the label.
+    correlation, correlation_by_group : arrays of shape (n_genes,) and (n_groups, n_genes)
+        Each gene's correlation with the label. Of several groups, the first has each gene's strongest.
+    sensitivity
+        Sentences that say how small a change the samples would have found.
+    unexplained_targets
+        A row for each changed target whose regulator is uncertain, with the likely ones.
     strata, uneven
         The columns within which samples were compared, and those that are uneven and were not allowed for.
     groups, edges
@@ -52,6 +61,9 @@ class ChangeSummary:
     n_donors: list[int]
     n_pairs: int
     correlation: Array
+    correlation_by_group: Array | None
+    sensitivity: str
+    unexplained_targets: pd.DataFrame | None
     autocorrelation_lengths: list[float]
     levels_matched: bool
     strata: list[str]
@@ -73,6 +85,9 @@ class ChangeSummary:
             n_donors=list(record.get("n_donors", ())),
             n_pairs=int(record.get("n_pairs", 0)),
             correlation=record["correlation"],
+            correlation_by_group=record.get("correlation_by_group"),
+            sensitivity=str(record.get("sensitivity", "")),
+            unexplained_targets=record.get("unexplained_targets"),
             autocorrelation_lengths=list(record["memory"]),
             levels_matched=bool(record.get("levels_matched")),
             strata=listed(record, "strata"),
@@ -128,6 +143,37 @@ class Change:
         """The drift that it changes."""
         drift = load_network(self.adata, self.drift_key)
         return Model.of(self.adata, drift if drift.tool else drift.in_order_of(self.network.genes))
+
+    @property
+    def follows_real_time(self) -> bool:
+        """Whether successive samples are alike, so that they must be resampled in blocks."""
+        return self.drift.estimator.clock.in_real_time and max(self.summary.autocorrelation_lengths) > 1
+
+    def edges_of(self, contrast: int) -> pd.DataFrame:
+        """One contrast's scored edges, with genes by their indices. Several groups keep only the listed ones."""
+        stored = self.summary.edges
+        if stored is None:
+            return edge_table(edge_matrices(self.adata, self.network), selected=False)
+        return stored[stored["group"] == self.recipe.groups[contrast]].drop(columns="group").reset_index(drop=True)
+
+    def group_number(self, group: object) -> int:
+        """The place of a label among the groups that were each compared."""
+        if label_text(group) not in self.recipe.groups:
+            raise unknown("compared group", label_text(group), self.recipe.groups)
+        return self.recipe.groups.index(label_text(group))
+
+    def weights_of(self, contrast: int) -> Matrix:
+        """One contrast's change. The stored matrix of several groups mixes them, and is no group's."""
+        if not self.recipe.groups:
+            return self.network.entries
+        edges = self.edges_of(contrast)
+        shape = self.network.entries.shape
+        return tidy(sparse.csr_matrix((edges["weight"], (edges["target"], edges["regulator"])), shape))
+
+    def correlation_of(self, contrast: int) -> Array:
+        """Each gene's correlation with one contrast's label. Releases up to 0.3 kept only the strongest group's."""
+        by_group = self.summary.correlation_by_group
+        return np.asarray(self.summary.correlation if by_group is None else by_group[contrast])
 
     def samples(self, contrast: int = 0, *, load: bool) -> Compared:
         """The samples of one of the recipe's contrasts, unless they are no longer those that were compared."""

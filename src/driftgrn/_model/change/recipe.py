@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from anndata import AnnData
 
 from ..._choices import ChangeMethod
@@ -31,6 +32,8 @@ class ChangeRecipe:
     guarded
         Whether counts are thinned and categorical covariates are strata. The paper's method does neither, and nor did
         releases before 0.3.
+    by_target
+        Whether each target is regressed on its regulators, and not fitted with all the others.
     """
 
     selection: Selection
@@ -42,6 +45,7 @@ class ChangeRecipe:
     solver: Solver = field(default_factory=Solver)
     n_permutations: int = 0
     guarded: bool = True
+    by_target: bool = False
 
     @classmethod
     def from_params(cls, genes: Genes, params: Record) -> "ChangeRecipe":
@@ -55,6 +59,7 @@ class ChangeRecipe:
             penalty=params.get("penalty"),
             n_permutations=int(params["n_permutations"]),
             guarded=bool(params.get("guarded")),
+            by_target=bool(params.get("by_target", np.size(params.get("split", ())))),
         )
 
     @property
@@ -69,12 +74,24 @@ class ChangeRecipe:
             "solver": self.solver.name,
             "n_permutations": self.n_permutations,
             "guarded": self.guarded,
+            "by_target": self.by_target,
         }
 
     @property
     def contrasts(self) -> list[tuple[str, ...]]:
         """The labels of each group that is compared. A trend is one contrast, and has none."""
         return [(label,) for label in self.groups] or [self.group]
+
+    @property
+    def contrast_names(self) -> list[str]:
+        """A name for each contrast."""
+        return list(self.groups) or [self.name]
+
+    @property
+    def needs_rows(self) -> bool:
+        """Whether a fit resamples its rows, and so has to hold them."""
+        has_donors = self.selection.nuisance.donor is not None
+        return not self.by_target and (self.n_permutations > 0 or not self.has_reference or has_donors)
 
     @property
     def has_reference(self) -> bool:

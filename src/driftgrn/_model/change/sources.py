@@ -1,6 +1,6 @@
 """The samples of one contrast, as they are found in the object."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,18 +32,40 @@ class Sources:
     @classmethod
     def read(cls, drift: Model, recipe: ChangeRecipe, labels: Sequence[str], *, load: bool, quiet: bool) -> "Sources":
         """Find one of a recipe's contrasts. ``load`` asks for the rows even where moments would do."""
-        adata = drift.adata
+
+        def find(selection: Selection, group: Sequence[str] | None = None) -> Usable:
+            is_drifts_own = group is None and (
+                drift.fitted or recipe.along is not None
+            )  # Its warnings were given with the drift.
+            return drift.find_samples(selection, group, load=load, quiet=quiet or is_drifts_own)
+
+        ordering = ordering_columns(recipe.selection, drift.estimator)
+        return cls.found(drift.adata, recipe, labels, find, ordering, quiet=quiet)
+
+    @classmethod
+    def found(
+        cls,
+        adata: AnnData,
+        recipe: ChangeRecipe,
+        labels: Sequence[str],
+        find: Callable[..., Usable],
+        ordering: Sequence[str] = (),
+        *,
+        quiet: bool = False,
+    ) -> "Sources":
+        """The same in any object, with a function that finds the samples of a selection, or of some labels in it.
+
+        ``ordering`` are the columns that order the samples, which go into the digest.
+        """
         if recipe.along is not None:
-            samples = _along(drift, recipe.selection, recipe.along, load=load, quiet=quiet)
+            samples = _along(adata, recipe.selection, recipe.along, find, quiet=quiet)
             digest = Digest.of(adata, recipe.selection, [samples], [recipe.along])
             return cls(recipe.selection, [samples], numbers(adata, recipe.along), digest)
         selection = recipe.selection_against(adata, labels)
-        reference = drift.find_samples(selection, load=load, quiet=quiet or drift.fitted)
-        group = drift.find_samples(selection, labels, load=load, quiet=quiet)
+        groups = [find(selection), find(selection, labels)]
         label = np.zeros(adata.n_obs)
-        label[group.positions] = 1
-        digest = Digest.of(adata, selection, [reference, group], ordering_columns(selection, drift.estimator))
-        return cls(selection, [reference, group], label, digest)
+        label[groups[1].positions] = 1
+        return cls(selection, groups, label, Digest.of(adata, selection, groups, ordering))
 
     @property
     def positions(self) -> Array:
@@ -60,11 +82,11 @@ class Sources:
         return np.concatenate([codes_of(codes[group.positions]) for group in self.groups])
 
 
-def _along(drift: Model, selection: Selection, name: str, *, load: bool, quiet: bool) -> Usable:
+def _along(adata: AnnData, selection: Selection, name: str, find: Callable[..., Usable], *, quiet: bool) -> Usable:
     """The selection's samples that have a value in this column."""
-    label = numbers(drift.adata, name)
-    has_value = rows_with_values(drift.adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
-    found = drift.find_samples(selection if has_value.all() else selection.on_rows(has_value), load=load)
+    label = numbers(adata, name)
+    has_value = rows_with_values(adata, np.ones(len(label), bool), [name], quiet=quiet) & np.isfinite(label)
+    found = find(selection if has_value.all() else selection.on_rows(has_value))
     _, counts = np.unique(label[found.positions], return_counts=True)
     if counts.sum() - counts.max() < MIN_SAMPLES:
         raise ValueError(
