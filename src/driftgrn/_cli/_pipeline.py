@@ -130,6 +130,9 @@ def _compare_groups(adata: AnnData, grouping: Grouping, options: Namespace) -> N
         rng=options.seed,
         n_jobs=options.jobs,
     )
+    if options.permutations and not options.paper:
+        with _optional("The changes are not repeated in halves"):
+            tl.evaluate(adata, key=keys.PERTURBATION, rng=options.seed, key_added="replication")
     if grouping.along is not None:
         return
     with _optional("The regulators are not ranked"):

@@ -95,7 +95,9 @@ def _changed_edges_by_group(adata: AnnData, ranking_params: Record) -> dict[str,
     return counts
 
 
-def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool = False) -> pd.DataFrame:
+def evaluation(
+    adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool = False, by_edge: bool = False
+) -> pd.DataFrame:
     """How the network and its baselines score, indexed by method.
 
     Parameters
@@ -107,6 +109,10 @@ def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool
     by_regulator
         Instead, a row for each regulator with at least five known targets, most credible first: its ``n_known``,
         ``auroc``, ``pvalue`` and ``qvalue``, and against known edges each other method's AUROC.
+    by_edge
+        For a perturbation, instead a row for each change that was followed: its ``weight`` and ``z`` where it was
+        found, its ``other_z`` and ``other_fisher_z`` where it was tested, whether it has the ``same_sign`` there,
+        and a ``qvalue`` for that.
 
     Returns
     -------
@@ -119,6 +125,10 @@ def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool
       followed as the drift selected.
     - ``pvalue``: of the known targets' ranks, or of the overlap, against as many random targets of like expression.
 
+    For a perturbation, the rows are it and Fisher's z. The columns are ``sign_agreement``, the share of each one's
+    ``n_edges`` strongest changes that keep their sign; ``mean_z``, their mean z-score in that direction; and its
+    ``pvalue`` against permuted labels.
+
     Examples
     --------
     >>> adata = dg.datasets.simulate()
@@ -128,6 +138,13 @@ def evaluation(adata: AnnData, key: str = keys.EVALUATION, *, by_regulator: bool
     ['overlap', 'lift', 'auroc', 'pvalue']
     """
     record = load_record(adata, key, keys.EVALUATION)
+    is_of_change = "edges" in record
+    if (by_edge and not is_of_change) or (by_regulator and is_of_change):
+        what, argument = ("a perturbation", "by_edge") if is_of_change else ("a network", "by_regulator")
+        raise ValueError(f"{key!r} is the evaluation of {what}, whose details are read with {argument}=True.")
+    if by_edge:
+        edges = record["edges"].reset_index(drop=True)
+        return edges.astype(dict.fromkeys(edges.filter(["group", "regulator", "target"]), object))
     if by_regulator:
         return record["regulators"].astype({"regulator": object}).reset_index(drop=True)
     return record["table"].copy()

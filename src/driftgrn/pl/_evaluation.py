@@ -21,6 +21,7 @@ from ._canvas import (
     set_ticks,
     set_title,
 )
+from ._replication import draw_replication
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +34,8 @@ def evaluation(
     adata: AnnData, key: str = keys.EVALUATION, *, ax: Axes | None = None, show: bool | None = None, save: Save = None
 ) -> Axes | None:
     """Draw each method's lift on the known edges, or the share of its edges that recur, with the verdict beneath.
+
+    For a perturbation, draw each followed change's z-score where it was found against that where it was tested.
 
     Parameters
     ----------
@@ -55,6 +58,11 @@ def evaluation(
     """
     table = get.evaluation(adata, key)
     record = adata.uns[key]
+    if "sign_agreement" in table:
+        axes = axes_or_new(ax, width=5.6, height=5.8)
+        draw_replication(axes, get.evaluation(adata, key, by_edge=True), record["against"], record["verdict"])
+        set_title(axes, adata, "Do the changes recur?")
+        return finish(axes, "evaluation", show, save, own_figure=ax is None)
     axes = axes_or_new(ax, width=7, height=2.2 + 0.35 * len(table))
     if "overlap" in table:
         _draw_methods(axes, table, "overlap", shortest_axis=0.1)

@@ -1,6 +1,7 @@
 """How far a network can be trusted, on the user's own data."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from anndata import AnnData
@@ -10,9 +11,13 @@ from .._data import keys
 from .._data.genes.lookup import as_names
 from .._data.messages import logger
 from .._data.randomness import Seed, recorded
-from .._data.results.store import store, target
+from .._data.reading.columns import Labels
+from .._data.results.store import record_under, store, target
+from .._model.change.model import Change
+from .._model.evaluation import repeats
 from .._model.evaluation.rankings import Contenders
 from .._model.evaluation.replicates import in_halves, in_two_cohorts
+from .._model.evaluation.replication import of_changes
 from .._model.evaluation.verdicts import against_known, of_recurrence
 from ..io._priors import Prior, read_prior
 
@@ -23,6 +28,9 @@ def evaluate(
     *,
     other: AnnData | None = None,
     key: str | Iterable[str] = keys.DRIFT,
+    other_groupby: str | None = None,
+    other_reference: Labels | None = None,
+    other_group: Labels | None = None,
     rng: Seed = 0,
     key_added: str = keys.EVALUATION,
     copy: bool = False,
@@ -31,6 +39,9 @@ def evaluate(
 
     Three baselines are fitted on the same samples: absolute correlation, a plain ridge regression, and each
     regulator's abundance, which uses no network at all. Edges that any of the drifts had as a prior are not scored.
+
+    For a perturbation, the question is whether its 50 strongest changes keep their sign in the second cohort, or from
+    one half to the other. They are tested against permuted labels, beside the pairs that Fisher's z ranks highest.
 
     Parameters
     ----------
@@ -43,6 +54,10 @@ def evaluate(
         settings. It is not changed. With neither ``net`` nor ``other``, the samples or donors are split in halves.
     key
         The name of a drift or of your own matrix, or several names. Your own stand beside the drift, under their keys.
+        Or the name of one perturbation.
+    other_groupby, other_reference, other_group
+        For a perturbation, the second cohort's column and labels, if they are not the first's. A cohort that has the
+        perturbation too is read as it was for that. It may be of another platform, and lack some of the genes.
     rng
         Seed for the null and the halves.
     key_added
@@ -69,8 +84,22 @@ def evaluate(
     if isinstance(net, AnnData) or not (other is None or isinstance(other, AnnData)):
         raise TypeError("A second cohort is an AnnData, and is passed as other=.")
     names = as_names(key)
-    contenders = Contenders.named(adata, names)
     generator = np.random.default_rng(rng)
+    params = {"key": names, "rng": recorded(rng)}
+    labels = repeats.OtherLabels(other_groupby, other_reference, other_group)
+    is_of_change = net is None and len(names) == 1 and record_under(adata, names[0]).get("tool") == keys.PERTURBATION
+    if any(label is not None for label in labels) and not (is_of_change and other is not None):
+        raise ValueError("The other cohort's labels are for a perturbation. Pass other= and key='perturbation' too.")
+    if is_of_change:
+        change = Change.load(adata, names[0])
+        details = _of_perturbation(change, other, labels, generator)
+        store(
+            adata, key_added, keys.EVALUATION, params, details, genes=change.network.genes, inputs=change.network.stamp
+        )
+        logger.info(details["verdict"])
+        return adata if copy else None
+
+    contenders = Contenders.named(adata, names)
     if net is not None:
         known_edges = read_prior(net, "net")
         rankings = contenders.rankings(plain_baselines=True)
@@ -80,7 +109,15 @@ def evaluate(
         rankings = replicates.first
         n_selected = len(rankings.genes) if contenders.drift is None else count_edges(contenders.drift.weights)
         details = of_recurrence(replicates, n_selected, generator)
-    params = {"key": names, "rng": recorded(rng)}
     store(adata, key_added, keys.EVALUATION, params, details, genes=rankings.genes, inputs=contenders.stamps)
     logger.info(details["verdict"])
     return adata if copy else None
+
+
+def _of_perturbation(
+    change: Change, other: AnnData | None, labels: repeats.OtherLabels, rng: np.random.Generator
+) -> dict[str, Any]:
+    if other is not None:
+        return of_changes(change, repeats.in_two_cohorts(change, other, labels, rng), "the other cohort", rng)
+    units = "samples" if change.recipe.selection.nuisance.donor is None else "donors"
+    return of_changes(change, repeats.in_halves(change, rng), f"the other half of the {units}", rng)

@@ -76,7 +76,7 @@ def in_two_cohorts(contenders: Contenders, other: AnnData) -> Replicates:
         theirs = {name: abs(block(other, name, second.genes))[:, second.regulators] for name in contenders.others}
         second = replace(second, scores=second.scores | {name: dense(scores) for name, scores in theirs.items()})
 
-    gene_in_second = _shared_genes(first, second.genes)
+    gene_in_second = shared_genes(first.genes, first.regulators, second.genes)
     column_in_second = pd.Index(second.regulators).get_indexer(gene_in_second[first.regulators])
     if (column_in_second < 0).all():
         raise ValueError("The two cohorts' drifts have no regulator in common. Fit both with the same regulators.")
@@ -129,7 +129,7 @@ def _fitted_afresh(adata: AnnData, recipe: Recipe) -> Rankings:
 def _fitted_in(other: AnnData, recipe: Recipe, first: Rankings) -> Rankings:
     """The rankings of the recipe in another cohort, whose genes take the first one's symbols."""
     their_genes = every_gene(other, None)
-    position = _shared_genes(first, their_genes)
+    position = shared_genes(first.genes, first.regulators, their_genes)
     indices = np.flatnonzero(position >= 0)
     indices = indices[np.argsort(position[indices])]
     symbols = their_genes.symbols.copy()
@@ -139,17 +139,17 @@ def _fitted_in(other: AnnData, recipe: Recipe, first: Rankings) -> Rankings:
     return _fitted_afresh(other, recipe)
 
 
-def _shared_genes(first: Rankings, theirs: Genes) -> Array:
+def shared_genes(genes: Genes, regulators: Array, theirs: Genes) -> Array:
     """Where each of the first cohort's genes is among the other's, by its symbol or else its id, or -1."""
-    by_symbol = theirs.indices(first.genes.symbols)
-    place = np.where(by_symbol >= 0, by_symbol, theirs.indices(first.genes.ids))
+    by_symbol = theirs.indices(genes.symbols)
+    place = np.where(by_symbol >= 0, by_symbol, theirs.indices(genes.ids))
     place[pd.Index(place).duplicated()] = -1
     n_genes = np.sum(place >= 0)
-    n_regulators = np.sum(place[first.regulators] >= 0)
+    n_regulators = np.sum(place[regulators] >= 0)
     if n_genes < FEWEST_TARGETS or not n_regulators:
         raise ValueError(
             f"The cohorts share {n_genes:,} of the {len(place):,} modelled genes, and {n_regulators:,} regulators. "
-            f"One has {listing(first.genes.symbols, 3)}, and the other {listing(theirs.symbols, 3)}. "
+            f"One has {listing(genes.symbols, 3)}, and the other {listing(theirs.symbols, 3)}. "
             "Give both the same names."
         )
     return place
