@@ -15,12 +15,15 @@ from .._model.currency import is_current
 from .._model.drift.model import Model
 from .._model.drift.summary import FitSummary
 
+REPLICATION = "replication"  # This stands for the evaluation of a perturbation, as opposed to that of a drift.
+
 # Each of these tools builds on the result of another. A tool is listed after the one that it builds on.
 _SOURCE_OF_TOOL = {
     keys.PERTURBATION: keys.DRIFT,
     keys.EVALUATION: keys.DRIFT,
     keys.REGULATORS: keys.DRIFT,
     keys.KNOCKOUT: keys.DRIFT,
+    REPLICATION: keys.PERTURBATION,
     keys.PATHWAYS: keys.PERTURBATION,
     keys.SUBSETS: keys.PERTURBATION,
     keys.BASKET: keys.PERTURBATION,
@@ -51,6 +54,7 @@ class Cohort:
 
     def _result_built_on(self, source: str, tool: str) -> str | None:
         """The name of a tool's result from this input. Of several, the default name counts, or else the first."""
+        tool = keys.EVALUATION if tool == REPLICATION else tool
         names = derived_from(self.adata, source, tool)
         if tool == keys.EVALUATION:  # Its verdict is on the first of the networks that it scored.
             names = [name for name in names if self._first_input(name) == source]
@@ -106,6 +110,14 @@ class Cohort:
         """The edges of the drift, and of any perturbation, by tool."""
         tools = [tool for tool in (keys.DRIFT, keys.PERTURBATION) if tool in self.slots]
         return {tool: get.edges(self.adata, self.slots[tool]) for tool in tools}
+
+    @property
+    def shown_edges(self) -> dict[str, pd.DataFrame]:
+        """The same without the columns that a page has no room for. The CSV files have them all."""
+        hidden = ["z", "group_weight", "likely_regulators"]
+        if self.change is not None and self.change.recipe.groups:
+            hidden += ["reference_weight", "lower", "upper"]
+        return {tool: edges.drop(columns=hidden, errors="ignore") for tool, edges in self.edges.items()}
 
     def record(self, tool: str) -> Record:
         """The record of a tool that builds on the drift or on the perturbation."""

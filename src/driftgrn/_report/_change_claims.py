@@ -1,7 +1,6 @@
 """What the data say of a cohort's perturbation, and of the results that are built on it."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -10,7 +9,7 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q, STABLE
 from .._model.change.model import Change
-from ._analysis import Cohort
+from ._analysis import REPLICATION, Cohort
 from ._claims import AT_Q, Claim, first_few, supported, unsupported
 
 
@@ -34,16 +33,17 @@ def on_changed_edges(change: Change, edges: pd.DataFrame) -> Iterator[Claim]:
         yield unsupported(change.summary.doubt)
     if significant.empty:
         yield unsupported(f"None of the {len(edges):,} candidate changes stands out from chance {AT_Q}.")
+        if change.summary.sensitivity:
+            yield unsupported(change.summary.sensitivity)
     else:
         pairs = first_few(_describe_pair(edge) for edge in significant.itertuples())
         yield supported(f"The link changes in these gene pairs {AT_Q}: {pairs}.")
     if "target_qvalue" in edges:
-        changed_targets = edges.loc[edges["target_qvalue"] <= SIGNIFICANT_Q, "target"]
-        unexplained = changed_targets[~changed_targets.isin(significant["target"])].unique()
+        of_changed_targets = edges[edges["target_qvalue"] <= SIGNIFICANT_Q]
+        unexplained = of_changed_targets[~of_changed_targets["target"].isin(significant["target"])]
         if len(unexplained):
-            yield supported(
-                f"These genes' regulation changes, but it is uncertain from which regulator: {first_few(unexplained)}."
-            )
+            genes = first_few(map(_describe_target, unexplained.drop_duplicates("target").itertuples()), separator="; ")
+            yield supported(f"These genes' regulation changes, but it is uncertain from which regulator: {genes}.")
 
 
 def _on_whole_network(pvalue: float, along: str | None, *, has_significant_edge: bool) -> Claim:
@@ -54,6 +54,11 @@ def _on_whole_network(pvalue: float, along: str | None, *, has_significant_edge:
     if not has_significant_edge:
         text += " The difference is spread thinly, as a different mix of subtypes or batches would make it."
     return supported(text)
+
+
+def _describe_target(edge: Any) -> str:
+    likely = getattr(edge, "likely_regulators", "")
+    return f"{edge.target} (most likely {likely})" if likely else str(edge.target)
 
 
 def _describe_pair(edge: Any) -> str:
@@ -93,22 +98,25 @@ def on_noise(cohort: Cohort, change: Change) -> Iterator[Claim]:
 def on_pathways(cohort: Cohort) -> Claim:
     """Which pathways are both stable and significant."""
     pathways = get.pathways(cohort.adata, cohort.slots[keys.PATHWAYS])
-    edges = cohort.edges[keys.PERTURBATION]
     if pathways.empty:
         return unsupported("The candidate changes form no pathway.")
-    if "stability" not in pathways or "qvalue" not in edges:
+    if "qvalue" in pathways and not pathways["supported"].any():
+        best = pathways["qvalue"].min()
+        return unsupported(f"No pathway is both stable and significant. The smallest q-value is {best:.2g}.")
+    if "stability" not in pathways or "qvalue" not in pathways:
         return unsupported("The pathways have not been tested by both resampling and permutations.")
-    qvalue_by_pair = edges.set_index(["regulator", "target"])["qvalue"]
-    credible = []
-    for genes in pathways.loc[pathways["stability"] >= STABLE, "genes"]:
-        steps = list(pairwise(genes))
-        if qvalue_by_pair[steps].max() <= SIGNIFICANT_Q:
-            credible.append(" → ".join(genes))
-    if not credible:
+    credible = pathways.loc[pathways["supported"] & (pathways["stability"] >= STABLE), "genes"]
+    if credible.empty:
         best = pathways["stability"].max()
         return unsupported(f"No pathway is both stable and significant. The best recurs in {best:.0%} of resamples.")
-    chains = first_few(credible, most=3, separator="; ")
+    chains = first_few([" → ".join(genes) for genes in credible], most=3, separator="; ")
     return supported(f"These pathways are stable, and significant at every step: {chains}.")
+
+
+def on_replication(cohort: Cohort) -> Claim:
+    """Whether the changes recur in other samples."""
+    record = cohort.record(REPLICATION)
+    return Claim(record["verdict"], supported=bool(record["beats_chance"]))
 
 
 def on_subsets(cohort: Cohort) -> Claim:
@@ -116,12 +124,13 @@ def on_subsets(cohort: Cohort) -> Claim:
     table = get.subsets(cohort.adata, cohort.slots[keys.SUBSETS])
     if "pvalue" not in table:
         return unsupported("No permutations were run, so the subsets of genes have not been tested.")
+    caveat = f" {cohort.record(keys.SUBSETS).get('caveat', '')}".rstrip()
     best = table.loc[table["pvalue"].idxmin()]
     pvalue = best["pvalue"]
     if pvalue > SIGNIFICANT_P or not best["core"]:
         return unsupported(f"No subset of genes stands out from chance (smallest adjusted p = {pvalue:.2g}).")
     return supported(
-        f"A subset of genes stands out (adjusted p = {pvalue:.2g}). Its core is {first_few(best['core'])}."
+        f"A subset of genes stands out (adjusted p = {pvalue:.2g}). Its core is {first_few(best['core'])}.{caveat}"
     )
 
 

@@ -27,7 +27,7 @@ def explorer(cohort: Cohort, n_cohorts: int, *, values: bool) -> dict[str, Any]:
     symbols = pd.Index(network.genes.symbols)
     tables = {}
     gene_pairs = []
-    for tool, all_edges in cohort.edges.items():
+    for tool, all_edges in cohort.shown_edges.items():
         edges = _strongest(all_edges, _MAX_EDGES // n_cohorts)
         pairs = np.column_stack([symbols.get_indexer(edges["regulator"]), symbols.get_indexer(edges["target"])])
         tables[tool] = {"total": len(all_edges), "columns": _columns(edges, pairs)}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import get
 from .._data import keys
-from ._analysis import Analysis, Cohort
+from ._analysis import REPLICATION, Analysis, Cohort
 from ._tables import pathway_table, regulator_table
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -20,9 +20,8 @@ def write_tables(analysis: Analysis, folder: Path) -> None:
     tables = {}
     if keys.SUBSETS in first.uns:
         subsets = get.subsets(first)
-        tables[keys.SUBSETS] = subsets.assign(
-            genes=subsets["genes"].str.join(", "), core=subsets["core"].str.join(", ")
-        )
+        gene_lists = subsets.filter(["genes", "core", "padding"])
+        tables[keys.SUBSETS] = subsets.assign(**{name: genes.str.join(", ") for name, genes in gene_lists.items()})
     if keys.BASKET in first.uns:
         tables[keys.BASKET] = get.basket_genes(first)
     for cohort in analysis.cohorts:
@@ -44,6 +43,8 @@ def _tables_of(cohort: Cohort) -> dict[str, pd.DataFrame]:
     if keys.EVALUATION in slots:
         tables[keys.EVALUATION] = get.evaluation(adata, slots[keys.EVALUATION]).reset_index()
         tables["evaluation_by_regulator"] = get.evaluation(adata, slots[keys.EVALUATION], by_regulator=True)
+    if REPLICATION in slots:
+        tables[REPLICATION] = get.evaluation(adata, slots[REPLICATION], by_edge=True)
     if keys.REGULATORS in slots:
         tables["regulators"] = regulator_table(cohort)
     if cohort.change is not None and cohort.change.summary.noise is not None:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .._data import keys
-from ._analysis import Analysis, Cohort
-from ._change_claims import on_basket_genes, on_changed_edges, on_noise, on_pathways, on_subsets
+from ._analysis import REPLICATION, Analysis, Cohort
+from ._change_claims import on_basket_genes, on_changed_edges, on_noise, on_pathways, on_replication, on_subsets
 from ._claims import Claim, first_few
 from ._network_claims import on_edges, on_knockout, on_regulators, on_regulons, on_screen, on_weak_data
 
@@ -40,6 +40,8 @@ def _claims_about(cohort: Cohort, *, name_samples: bool) -> Iterator[Claim]:
         yield on_regulators(cohort)
     if cohort.change is not None:
         yield from on_changed_edges(cohort.change, cohort.edges[keys.PERTURBATION])
+        if REPLICATION in cohort.slots:
+            yield on_replication(cohort)
         yield from on_noise(cohort, cohort.change)
     if keys.PATHWAYS in cohort.slots:
         yield on_pathways(cohort)

@@ -19,7 +19,7 @@ from .._data.results.store import Record
 from .._model.change.model import Change
 from .._model.drift.summary import FitSummary
 from .._model.plotted import reference_name
-from ._analysis import Analysis, Cohort
+from ._analysis import REPLICATION, Analysis, Cohort
 from ._explorer import explorer
 from ._findings import corrections
 from ._tables import count_unplanted, pathway_table, planted_table, regulator_table, regulon_table
@@ -152,6 +152,27 @@ class ChangeSection:
 
 
 @dataclass(frozen=True)
+class ReplicationSection:
+    """Whether the changes recur, and those that do so most clearly."""
+
+    against: str
+    figure: str
+    edges: pd.DataFrame
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> "ReplicationSection | None":
+        key = cohort.slots.get(REPLICATION)
+        if key is None:
+            return None
+        edges = get.evaluation(cohort.adata, key, by_edge=True).sort_values("qvalue", kind="stable")
+        return cls(
+            against=cohort.record(REPLICATION)["against"],
+            figure=_figure(pl.evaluation, cohort.adata, key, size=(6, 6.2)),
+            edges=edges.filter(["group", "regulator", "target", "z", "other_z", "qvalue"]).head(_ROWS),
+        )
+
+
+@dataclass(frozen=True)
 class PlantedSection:
     """A simulation's planted changes beside those found, and after permutations the number of false findings."""
 
@@ -229,6 +250,7 @@ class CohortChapter:
     knockout: KnockoutSection | None
     regulators: RegulatorSection | None
     change: ChangeSection | None
+    replication: ReplicationSection | None
     planted: PlantedSection | None
     pathways: PathwaySection | None
     network: NetworkSection
@@ -243,12 +265,13 @@ class CohortChapter:
             reference=reference_name(cohort.drift.selection),
             corrections=list(corrections(cohort)),
             explorer=explorer(cohort, len(analysis.cohorts), values=analysis.values),
-            strongest={tool: edges.head(_ROWS) for tool, edges in cohort.edges.items()},
+            strongest={tool: edges.head(_ROWS) for tool, edges in cohort.shown_edges.items()},
             evaluation=EvaluationSection.of(cohort),
             screen=ScreenSection.of(cohort),
             knockout=KnockoutSection.of(cohort),
             regulators=RegulatorSection.of(cohort),
             change=ChangeSection.of(cohort),
+            replication=ReplicationSection.of(cohort),
             planted=PlantedSection.of(cohort),
             pathways=PathwaySection.of(cohort),
             network=NetworkSection.of(cohort),

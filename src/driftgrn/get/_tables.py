@@ -1,5 +1,7 @@
 """Pathways, subsets, basket genes and clock verdicts as tables."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -7,9 +9,11 @@ from anndata import AnnData
 from .._core.arrays import Array
 from .._core.evidence.stability import path_stability
 from .._data import keys
+from .._data.cutoffs import SIGNIFICANT_Q
 from .._data.genes.lookup import text_array
 from .._data.results.load import load_network, load_record, stability_key
 from .._model.change.model import Change
+from ._networks import edges
 
 _ALWAYS_SHOWN = ("spearman", "error", "shuffled_error", "pvalue")  # A clock's verdict has these even if they are NaN.
 
@@ -30,6 +34,9 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
     activation and -1 for more inhibition; and ``weight``. After :func:`~driftgrn.tl.stability` of the
     perturbation it has ``stability``: the share of resamples in which every edge, and every target's
     correlation with the label, keeps its sign.
+
+    After permutations it has a ``qvalue``, which is that of the pathway's weakest step, and whether it is ``supported``
+    at 0.1. After ``tl.perturbation(groups=...)`` it has each pathway's ``group``.
 
     Examples
     --------
@@ -52,7 +59,13 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
             "weight": [steps["contribution"].sum() for steps in steps_by_path],
         }
     )
+    if "group" in record["steps"]:
+        table.insert(0, "group", text_array([steps["group"].iloc[0] for steps in steps_by_path]))
     change = load_network(adata, record["params"]["key"])
+    changed_edges = edges(adata, change.key)
+    if "qvalue" in changed_edges:
+        table["qvalue"] = np.array([step_qvalues(changed_edges, path).max() for _, path in table.iterrows()], float)
+        table["supported"] = table["qvalue"] <= SIGNIFICANT_Q
     stability_name = stability_key(adata, change.key)
     if change.fitted and stability_name is not None:
         resamples = adata.uns[stability_name]
@@ -61,6 +74,14 @@ def pathways(adata: AnnData, key: str = keys.PATHWAYS) -> pd.DataFrame:
                 paths, change.entries, resamples["edges_kept"], resamples["correlations_kept"]
             )
     return table
+
+
+def step_qvalues(changed_edges: pd.DataFrame, pathway: pd.Series) -> Array:
+    """The q-value of each step of one row of :func:`pathways`, in the pathway's own group."""
+    if "group" in pathway:
+        changed_edges = changed_edges[changed_edges["group"] == pathway["group"]]
+    by_pair = changed_edges.drop_duplicates(["regulator", "target"]).set_index(["regulator", "target"])["qvalue"]
+    return np.asarray(by_pair.reindex(list(pairwise(pathway["genes"])), fill_value=1.0))
 
 
 def _symbol_lists(symbols: Array, gene_sets: Array | list[list[int]]) -> pd.Series:
@@ -84,9 +105,10 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     -------
     A table with ``size``, ``genes``, ``objective``, ``exact``, and the subset's Lyapunov exponents,
     ``reference_exponent`` and ``group_exponent``. ``core`` lists the genes that give four fifths of the objective
-    by themselves; the others are padding. After permutations there is a ``pvalue``, adjusted for the search and
-    for the number of sizes. The SDP method adds its program's ``sdp_value``, which is
-    not a bound.
+    by themselves. ``padding`` lists those that add nothing at all: they only fill the size, and others would
+    tie with them. After ``tl.perturbation(groups=...)`` there is the ``group``. After permutations there is a
+    ``pvalue``, adjusted for the search and for the number of sizes. The SDP method adds its program's ``sdp_value``,
+    which is not a bound.
 
     Examples
     --------
@@ -103,6 +125,10 @@ def subsets(adata: AnnData, key: str = keys.SUBSETS, *, runners_up: bool = False
     table.insert(2, "genes", _symbol_lists(symbols, record["members"]))
     if "core" in record:
         table["core"] = _symbol_lists(symbols, record["core"])
+    if "padding" in record:
+        table["padding"] = _symbol_lists(symbols, record["padding"])
+    if "group" in record:
+        table["group"] = record["group"]
     if "sdp" in record:
         value_by_size = record["sdp"].set_index("size")["value"]
         one_program_for_all = 0 in value_by_size.index  # A program with no constraint on size is stored as size 0.

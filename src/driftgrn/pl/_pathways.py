@@ -11,6 +11,7 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_Q
 from .._model.change.model import Change
+from ..get._tables import step_qvalues
 from ._arrows import draw_edge, draw_gene, explain_edges
 from ._canvas import LITERAL, Save, axes_or_new, finish, say_empty, set_title
 
@@ -65,24 +66,28 @@ def pathways(
     colours = gene_colours(float(np.abs(correlations).max()))
     fill_of_gene = dict(zip(record["genes"], colours.to_rgba(correlations), strict=True))
     required_genes = set(record.get("through", ()))
-    changes = get.edges(adata, record["params"]["key"]).groupby(["regulator", "target"]).first()
+    changes = get.edges(adata, record["params"]["key"])
     steps = record["steps"]
     largest_contribution = steps["contribution"].max()
     for row, pathway in table.iterrows():
         genes = pathway["genes"]
+        own_steps = steps[steps["path"] == row]
+        if "group" in own_steps:  # Each pathway is coloured by its own group's label.
+            in_group = [own_steps["regulator_correlation"].iloc[0], *own_steps["target_correlation"]]
+            fill_of_gene |= dict(zip(genes, colours.to_rgba(np.array(in_group)), strict=True))
         boxes = [
             draw_gene(axes, layer, row, gene, fill_of_gene[gene], marked=gene in required_genes)
             for layer, gene in enumerate(genes)
         ]
-        for layer, step in enumerate(steps[steps["path"] == row].itertuples()):
-            change = changes.loc[(genes[layer], genes[layer + 1])]
+        qvalues = step_qvalues(changes, pathway) if "qvalue" in changes else np.zeros(len(own_steps))
+        for layer, step in enumerate(own_steps.itertuples()):
             draw_edge(
                 axes,
                 boxes[layer],
                 boxes[layer + 1],
                 sign=step.change,
                 strength=step.contribution / largest_contribution,
-                doubtful=change.get("qvalue", 0) > SIGNIFICANT_Q,
+                doubtful=qvalues[layer] > SIGNIFICANT_Q,
             )
         write_note(axes, row, n_layers, _note(pathway))
     frame_paths(axes, len(table), n_layers)
@@ -101,13 +106,18 @@ def pathways(
 def _note(pathway: pd.Series) -> str:
     note = f"weight {pathway['weight']:.2g}"
     if "stability" in pathway:
-        note += f"\nstability {pathway['stability']:.0%}"
-    return note
+        note += f", stability {pathway['stability']:.0%}"
+    if "qvalue" not in pathway:
+        note += "\nnot tested"
+    else:
+        note += f"\nq = {pathway['qvalue']:.2g}" + ("" if pathway["supported"] else ", not supported")
+    return f"{pathway['group'][:_LONGEST_GROUP_NAME]}\n{note}" if "group" in pathway else note
 
 
 def _colour_label(adata: AnnData, params: Record) -> str:
     """The user's column of correlations, or else the group that the genes were correlated with."""
     if params.get("correlation") is not None:
         return str(params["correlation"])
-    group = Change.load(adata, params["key"]).recipe.name
+    recipe = Change.load(adata, params["key"]).recipe
+    group = "the pathway's group" if recipe.groups else recipe.name
     return f"Correlation with\n{group[:_LONGEST_GROUP_NAME]}"

@@ -10,12 +10,12 @@ from anndata import AnnData
 
 from .._choices import SubsetGoal, SubsetMethod
 from .._core.progress import progress
-from .._core.subsets.cores import core_of
+from .._core.subsets.cores import core_of, padding_of
 from .._core.subsets.enumeration import best_subsets
 from .._core.subsets.objective import Objective, Subset, between
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P
-from .._data.messages import check_choice, check_number, warn
+from .._data.messages import check_choice, check_number, listing, warn
 from .._data.randomness import Seed, recorded
 from .._data.results.store import store, target
 from .._model.change.cohorts import FittedCohort, two_cohorts
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _MAX_SDP_GENES = 100  # For every size, SCS needs three cones whose order is the number of genes.
 _SIGN_OF_GOAL = {"stabilised": 1, "destabilised": -1}  # The solvers minimise the objective times this.
+_OF_A_RIDGE = "The drift is a ridge and no dynamical system, so the subsets' exponents say nothing of stability."
 _ANY_SIZE = 0  # This is stored as the size of a semidefinite program that has no constraint on it.
 
 
@@ -43,6 +44,7 @@ def lyapunov_subsets(
     n_restarts: int = 30,
     n_draws: int = 200,
     n_permutations: int = 0,
+    group: str | float | None = None,
     rng: Seed = 0,
     n_jobs: int | None = None,
     key: str = keys.PERTURBATION,
@@ -78,8 +80,10 @@ def lyapunov_subsets(
     n_permutations
         The number of label permutations, each of which refits the drift and the perturbation and searches again.
         Two cohorts are permuted together, so a small p-value says that at least one of the diseases matters.
+    group
+        After ``tl.perturbation(groups=...)``, the group whose change is used. The default is the clearest.
     rng
-        Seed for those.
+        Seed for the search and the permutations.
     n_jobs
         Threads for the enumeration; by default, all cores. Also workers for the permutations; by default, one.
         It does not change the result.
@@ -115,7 +119,9 @@ def lyapunov_subsets(
     if method == "sdp" and n_permutations:
         raise ValueError("The permutations test the best subsets, which method='sdp' need not find. Use 'auto'.")
 
-    cohorts = [FittedCohort.load(adata, key)] if other is None else two_cohorts(adata, other, key)
+    cohorts = [FittedCohort.load(adata, key, group)] if other is None else two_cohorts(adata, other, key, group)
+    if group is not None and all(cohort.group is None for cohort in cohorts):
+        raise ValueError(f"{key!r} has only one contrast, so leave group= out.")
     matrices = [cohort.matrices for cohort in cohorts]
     objective = replace(between(*matrices), alpha=alpha, clip=clip, sign=_SIGN_OF_GOAL[goal])
     # These are read before the search, so that a cohort that cannot be permuted is refused at once.
@@ -137,6 +143,12 @@ def lyapunov_subsets(
 
         null = subset_null(objective, comparisons, wanted_sizes, n_permutations, np.random.default_rng(rng), n_jobs)
         details |= _against_null(details["table"], null, objective.sign)
+    details["group"] = next((cohort.group for cohort in cohorts if cohort.group is not None), None)
+    if any(cohort.drift.estimator.is_ridge for cohort in cohorts):
+        details["caveat"] = _OF_A_RIDGE
+        warn(f"{_OF_A_RIDGE} For a dynamical system, fit the drift with method='pure_lyapunov'.", ResultWarning)
+    if sizes is not None:  # Among all sizes, the larger ones are expected to be padded.
+        _warn_of_ties(details)
 
     params = {
         "sizes": None if sizes is None else wanted_sizes,
@@ -204,16 +216,18 @@ def _by_sdp(
 def _describe_subsets(
     objective: Objective, best_by_size: dict[int, list[Subset]], enumerated_sizes: list[int]
 ) -> dict[str, Any]:
-    """A ``table`` of the subsets, and masks of their ``members`` and their ``core``, of shape (n_subsets, n_genes)."""
+    """A ``table`` of the subsets, and masks of their ``members``, ``core`` and ``padding``, with a row for each."""
     ranked: list[tuple[int, Subset]] = []
     for size in sorted(best_by_size):
         ranked += enumerate(best_by_size[size], start=1)
     members = np.zeros((len(ranked), len(objective)), dtype=bool)
     core = np.zeros_like(members)
+    padding = np.zeros_like(members)
     rows = []
     for row, (rank, subset) in enumerate(progress(ranked, "exponents")):
         members[row, subset.genes] = True
         core[row, core_of(objective, subset)] = True
+        padding[row, padding_of(objective, subset)] = True
         size = len(subset.genes)
         reference_exponent, group_exponent = objective.exponents(subset)
         rows.append((size, rank, objective.value(subset), size in enumerated_sizes, reference_exponent, group_exponent))
@@ -227,7 +241,18 @@ def _describe_subsets(
         "group_exponent": float,
     }
     table = pd.DataFrame(rows, columns=list(types)).astype(types).rename(index=str)
-    return {"table": table, "members": members, "core": core}
+    return {"table": table, "members": members, "core": core, "padding": padding}
+
+
+def _warn_of_ties(details: dict[str, Any]) -> None:
+    table = details["table"]
+    padded_sizes = table.loc[details["padding"].any(axis=1) & (table["rank"] == 1), "size"]
+    if len(padded_sizes):
+        warn(
+            f"The best subset of size {listing(padded_sizes, 5)} is one of many that tie, because some of its genes "
+            "only fill the size. get.subsets lists those as padding, and the ones that matter as the core.",
+            ResultWarning,
+        )
 
 
 def _against_null(table: pd.DataFrame, null: "Null", sign: int) -> dict[str, Any]:

@@ -3,16 +3,19 @@
 from collections.abc import Iterable
 from itertools import pairwise
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
-from .._core.arrays import Array, Matrix, values_at
+from .._core.arrays import Array, Matrix
 from .._core.change.paths import contributions, default_threshold, heaviest_paths
 from .._data import keys
 from .._data.genes.lookup import var_column
 from .._data.messages import check_number, logger, warn
+from .._data.reading.columns import label_text
 from .._data.results.load import Network, load_network, load_record
 from .._data.results.store import store, target
 from .._model.change.model import Change
@@ -20,6 +23,19 @@ from ..exceptions import ResultWarning
 
 _BASKET_GENES = 5  # This is the size of the largest subset behind a basket score.
 _MAX_LENGTH = 8  # This many edges bound the search, which is exponential at worst.
+
+
+class _Network(NamedTuple):
+    """One contrast's change, and each gene's correlation with its label."""
+
+    change: Matrix
+    correlation: Array | None
+
+
+class _Path(NamedTuple):
+    weight: float
+    genes: tuple[int, ...]
+    group: str
 
 
 def pathways(
@@ -30,6 +46,7 @@ def pathways(
     through: str | Iterable[str] | None = None,
     n_paths: int = 5,
     correlation: str | None = None,
+    group: str | float | None = None,
     key: str = keys.PERTURBATION,
     basket_key: str = keys.BASKET,
     key_added: str = keys.PATHWAYS,
@@ -55,6 +72,9 @@ def pathways(
         The most pathways to keep.
     correlation
         A ``var`` column of correlations with the phenotype, in place of those of the perturbation's labels.
+    group
+        After ``tl.perturbation(groups=...)``, the only group to search. By default each is searched by itself, and the
+        heaviest pathways of them all are kept.
     key, basket_key
         The names of the perturbation and of the basket genes.
     key_added
@@ -89,11 +109,16 @@ def pathways(
         inputs |= load_network(adata, keys.score(basket_key)).stamp
     is_required = None if through is None else change.genes.mask(through, "through")
 
-    gene_correlations = _phenotype_correlations(adata, change, correlation)
-    edge_contributions = contributions(change.entries, gene_correlations)
-    used_threshold = default_threshold(edge_contributions) if threshold is None else threshold
-    weighed_paths = heaviest_paths(edge_contributions, used_threshold, lengths, n_paths, is_required)
-    if not weighed_paths:
+    networks = _networks(adata, change, correlation, group)
+    weights = {name: contributions(network.change, network.correlation) for name, network in networks.items()}
+    used_threshold = default_threshold(sparse.vstack(list(weights.values()))) if threshold is None else threshold
+    found = []
+    for name, of_group in weights.items():
+        found += [
+            _Path(*path, name) for path in heaviest_paths(of_group, used_threshold, lengths, n_paths, is_required)
+        ]
+    paths = sorted(found, key=lambda path: -path.weight)[:n_paths] if len(networks) > 1 else found
+    if not paths:
         logger.info("No pathway was found. Try length=1, a lower threshold, or a lower penalty for the perturbation.")
 
     params = {
@@ -103,15 +128,37 @@ def pathways(
         "key": key,
         "through": "basket" if through_basket else None,
         "correlation": correlation,
+        "group": None if group is None else label_text(group),
     }
     details = {
-        "steps": _step_table([path for _, path in weighed_paths], change.entries, edge_contributions),
+        "steps": _step_table(paths, networks, weights),
         "threshold": used_threshold,
-        "correlation": gene_correlations,
+        "correlation": _phenotype_correlations(adata, change, correlation),
         "through": None if is_required is None else change.genes.symbols[is_required],
     }
     store(adata, key_added, keys.PATHWAYS, params, details, genes=change.genes, inputs=inputs)
     return adata if copy else None
+
+
+def _networks(adata: AnnData, change: Network, correlation: str | None, group: object) -> dict[str, _Network]:
+    """The changes to search, by their group's label. One contrast has the label ``""``."""
+    correlations = _phenotype_correlations(adata, change, correlation)
+    if correlations is None:
+        warn(
+            f"varp[{change.key!r}] has no phenotype, so edges weigh their absolute change. "
+            "Pass correlation=, a var column, to weigh them as the paper does.",
+            ResultWarning,
+        )
+    fitted = Change.of(adata, change) if change.tool == keys.PERTURBATION and change.fitted else None
+    if fitted is None or not fitted.recipe.groups:
+        if group is not None:
+            raise ValueError(f"{change.key!r} has only one contrast, so leave group= out.")
+        return {"": _Network(change.entries, correlations)}
+    networks = {}
+    for number in range(len(fitted.recipe.groups)) if group is None else [fitted.group_number(group)]:
+        of_group = fitted.correlation_of(number) if correlation is None else correlations
+        networks[fitted.recipe.groups[number]] = _Network(fitted.weights_of(number), of_group)
+    return networks
 
 
 def _checked_lengths(length: int | tuple[int, int]) -> range:
@@ -136,23 +183,19 @@ def _phenotype_correlations(adata: AnnData, change: Network, name: str | None) -
         return np.asarray(correlations)
     if change.tool == keys.PERTURBATION:
         return np.asarray(Change.of(adata, change).summary.correlation)
-    warn(
-        f"varp[{change.key!r}] has no phenotype, so edges weigh their absolute change. "
-        "Pass correlation=, a var column, to weigh them as the paper does.",
-        ResultWarning,
-    )
     return None
 
 
-def _step_table(paths: Iterable[Iterable[int]], changes: Matrix, edge_contributions: Matrix) -> pd.DataFrame:
+def _step_table(paths: list[_Path], networks: dict[str, _Network], weights: dict[str, Matrix]) -> pd.DataFrame:
     """A row for each edge of each path. Paths are numbered from 0, and genes are indices among the modelled ones."""
     steps = []
-    for path_number, path in enumerate(paths):
-        for regulator, regulated in pairwise(path):
-            steps.append((path_number, regulator, regulated))
-    table = pd.DataFrame(np.array(steps, dtype=np.int64).reshape(-1, 3), columns=["path", "regulator", "target"])
-    targets = table["target"].to_numpy()
-    regulators = table["regulator"].to_numpy()
-    table["change"] = values_at(changes, targets, regulators)
-    table["contribution"] = values_at(edge_contributions, targets, regulators)
-    return table.rename(index=str)
+    for number, path in enumerate(paths):
+        change, correlation = networks[path.group]
+        for regulator, regulated in pairwise(path.genes):
+            sizes = (change[regulated, regulator], weights[path.group][regulated, regulator])
+            correlations = (0, 0) if correlation is None else correlation[[regulator, regulated]]
+            steps.append((number, regulator, regulated, *sizes, path.group, *correlations))
+    types = {"path": np.int64, "regulator": np.int64, "target": np.int64, "change": float, "contribution": float}
+    of_groups = {"group": object, "regulator_correlation": float, "target_correlation": float}
+    table = pd.DataFrame(steps, columns=[*types, *of_groups]).astype(types | of_groups).rename(index=str)
+    return table[list(types)] if "" in networks else table

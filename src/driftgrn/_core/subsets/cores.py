@@ -7,6 +7,7 @@ from .objective import Objective, Subset
 
 _KEPT = 0.8  # A core keeps this share of the objective. Padding that feeds on noise adds up to about a fifth.
 _MOST_PRUNED = 16  # Up to this many genes, each one's removal is tried.
+_NO_LOADING = 1e-4  # An exponent moves by about the square of this when such a gene is removed.
 _NO_GAIN = 1e-9  # This is ten times the kernel's tolerance.
 
 
@@ -20,12 +21,21 @@ def core_of(objective: Objective, subset: Subset) -> Array:
     return np.sort(_pruned(objective, leading, highest_cost))
 
 
+def padding_of(objective: Objective, subset: Subset) -> Array:
+    """The genes that only fill the subset: neither of its two exponents depends on them, so others would tie."""
+    genes = np.array(subset.genes)
+    return np.asarray(genes[_loadings(objective, genes) < _NO_LOADING])
+
+
+def _loadings(objective: Objective, genes: Array) -> Array:
+    """Each gene's larger loading on the top eigenvectors of the two matrices. Only genes that load can matter."""
+    _, vectors = np.linalg.eigh(objective.matrices[:, genes[:, None], genes])
+    return np.asarray(np.abs(vectors[..., -1]).max(axis=0))
+
+
 def _leading_genes(objective: Objective, genes: Array, highest_cost: float) -> Array:
     """The genes with the largest loadings: half as many again each time, until they cost at most ``highest_cost``."""
-    # Only genes that load on the top eigenvector of one of the two matrices can matter.
-    _, vectors = np.linalg.eigh(objective.matrices[:, genes[:, None], genes])
-    loadings = np.abs(vectors[..., -1]).max(axis=0)
-    ranked = genes[np.argsort(-loadings, kind="stable")]
+    ranked = genes[np.argsort(-_loadings(objective, genes), kind="stable")]
     size = _MOST_PRUNED // 2
     while size < len(ranked) and objective.cost_of(ranked[:size]) > highest_cost:
         size += size // 2
