@@ -4,7 +4,7 @@ VENV ?= .venv
 TEST_EXTRAS ?= test,velocity
 PYTEST_ARGS ?=
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
-BENCHMARKS ?= nulls measured heuristics activity regulators screens technical groups robustness accuracy split clocks \
+BENCHMARKS ?= nulls changes measured heuristics activity regulators screens technical groups robustness accuracy split clocks \
 	evidence cohorts donors paper reading speed waiting subsets
 BIN = $(VENV)/bin
 # Tests and notebooks run side by side, so each gets one thread.

@@ -32,7 +32,7 @@ Design = Callable[[np.random.Generator, int], Labelled]
 
 @cache
 def _counts(name: str) -> AnnData:
-    """Read a set, and model its most detected factors and other genes. The panel has the most variable of those.
+    """Read a set, and model its most detected factors and other genes. A few of those are the panel.
 
     The tumours keep their other genes too, since only the faintest show that the values are counts.
     """
@@ -47,7 +47,11 @@ def _counts(name: str) -> AnnData:
     if name != "colon":
         adata = adata[:, adata.var["modelled"]].copy()
     variance = normalised(adata).to_df().var()[adata.var["modelled"]]
-    adata.var["panel"] = adata.var_names.isin(variance.nlargest(N_IN_PANEL).index)
+    # The most variable genes of tumours are much alike, and would be fitted one by one as those of cells are. A spread
+    # of genes is fitted all together.
+    stride = N_GENES // N_IN_PANEL if name == "colon" else 1
+    panel = variance.sort_values(ascending=False).index[::stride][:N_IN_PANEL]
+    adata.var["panel"] = adata.var_names.isin(panel)
     return adata
 
 

@@ -75,6 +75,13 @@ def simulated_null(case: str, rng: np.random.Generator) -> dict[str, float]:
     return {P: outcome["pvalue"], Q: outcome["qvalue"]}
 
 
+def replication(design: Design, rng: np.random.Generator) -> dict[str, float]:
+    """Test whether the changes of one half recur in the other."""
+    adata = _fit_change(design(rng, 2), "two groups", True, 0, rng)
+    dg.tl.evaluate(adata, key="perturbation", rng=rng)
+    return {P: dg.get.evaluation(adata).loc["perturbation", "pvalue"]}
+
+
 def subsets(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """Test the best Lyapunov subsets of two to four genes."""
     adata = _fit_change(design(rng, 2), "two groups", False, 0, rng)
@@ -282,6 +289,8 @@ ROWS = _perturbation_rows() | {
     "a screen's targets": _screen_row("targets"),
     "`evaluate`: known edges": Row(against_known_edges, partial(partly_wired, share=0.2)),
     "`evaluate`: halves": Row(in_halves, partial(partly_wired, share=0.7), skipped=("other levels",)),
+    # Half of four donors against four allows no p-value.
+    "`evaluate`: replication": Row(replication, partial(new_edges, slope=1.0, on_regulators=True), ("whole donors",)),
     "a prior": Row(prior, partial(partly_wired, share=0.5), skipped=("30 covariates",)),
 }
 
