@@ -10,7 +10,7 @@ from builders.many_targets import with_targets
 from builders.replication import adr1, cohort_pair, compare, repeated, simulated_sizes
 
 import driftgrn as dg
-from driftgrn.exceptions import ResultWarning
+from driftgrn.exceptions import ResultWarning, SampleWarning
 
 
 def of_slopes(seed, before=0.0, after=0.8, n_obs=600):
@@ -199,3 +199,23 @@ def test_the_subsets_of_a_ridge_are_flagged():
     with pytest.warns(ResultWarning, match="is a ridge"):
         dg.tl.lyapunov_subsets(adata, n_permutations=9)
     assert "ridge" in adata.uns["lyapunov_subsets"]["caveat"]
+
+
+def test_each_group_against_the_rest_recurs_and_a_missing_one_is_named():
+    adata = with_subtypes(0)
+    dg.tl.drift(adata)
+    dg.tl.perturbation(adata, groupby="subtype", groups="all")
+    other = with_subtypes(1)
+    with pytest.warns(SampleWarning, match="samples of 'c'"):
+        dg.tl.evaluate(adata, other=other[other.obs["subtype"] != "c"], key="perturbation")
+    assert set(dg.get.evaluation(adata, by_edge=True)["group"]) == {"a", "b"}
+    assert adata.uns["evaluation"]["beats_chance"]
+
+
+def test_a_second_cohort_that_could_not_disagree_is_no_replication():
+    first = compare(of_slopes(0))
+    with pytest.raises(ValueError, match="is the reference"):
+        dg.tl.evaluate(first, other=of_slopes(1), key="perturbation", other_group="reference")
+    with pytest.warns(SampleWarning, match="600 samples are in both cohorts"):
+        dg.tl.evaluate(first, other=of_slopes(0), key="perturbation")
+    assert not first.uns["evaluation"]["beats_chance"]

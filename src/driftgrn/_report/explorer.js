@@ -19,7 +19,13 @@ const GROWTH = 3; // Each click on "Show more" shows this many times as many row
 const MOST_SUGGESTIONS = 12;
 const LONGEST_UNBROKEN = 12; // A longer name may be broken, so that the last columns stay in view.
 const GROUP_COLOURS = ["#2166ac", "#b2182b", "#1b7837", "#b35806", "#762a83", "#56606a"];
-const HEADINGS = { qvalue: "q-value", target_qvalue: "target's q", in_prior: "in prior", same_locus: "same locus" };
+const HEADINGS = {
+  qvalue: "q-value",
+  target_qvalue: "target's q",
+  reference_weight: "before",
+  in_prior: "in prior",
+  same_locus: "same locus",
+};
 const LIMIT_LABELS = { score: "Score at least", stability: "Stability at least", qvalue: "q-value at most" };
 
 // A plot is 320 by 310 units, with y running downwards. A level is one unit, and level 0 lies here.

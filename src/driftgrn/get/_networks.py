@@ -84,7 +84,7 @@ def edges(adata: AnnData, key: str = keys.DRIFT, *, selected: bool = True) -> pd
     - ``target_qvalue``: for a change in the target, from this regulator or from one that resembles it. Where that is
       significant and none of the target's edges is, ``likely_regulators`` lists those that may have changed.
     - ``reference_weight`` and ``group_weight``: a changed edge's weight before and after. ``lower`` and ``upper`` are a
-      95% interval for the change, and ``z`` is its signed z-score.
+      95% interval for the change, about an estimate that is not shrunk as ``weight`` is. ``z`` is its z-score.
     - ``group``: after ``tl.perturbation(groups=...)``, which lists only selected edges.
     - ``evidence``: after a screen, ``"experiment"`` if hitting the regulator moved this target, at a q-value of at
       most 0.1 and as the edge's sign says. Otherwise it is ``"association"``.

@@ -42,6 +42,7 @@ def evaluate(
 
     For a perturbation, the question is whether its 50 strongest changes keep their sign in the second cohort, or from
     one half to the other. They are tested against permuted labels, beside the pairs that Fisher's z ranks highest.
+    If only a few changes are significant, that many are followed, and at least 10.
 
     Parameters
     ----------
@@ -56,8 +57,8 @@ def evaluate(
         The name of a drift or of your own matrix, or several names. Your own stand beside the drift, under their keys.
         Or the name of one perturbation.
     other_groupby, other_reference, other_group
-        For a perturbation, the second cohort's column and labels, if they are not the first's. A cohort that has the
-        perturbation too is read as it was for that. It may be of another platform, and lack some of the genes.
+        For a perturbation, the second cohort's column and labels, if they are not the first's. It may be of another
+        platform, and lack some of the genes. If it has a drift, that one's covariates, donors and layer are used.
     rng
         Seed for the null and the halves.
     key_added

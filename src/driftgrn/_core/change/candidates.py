@@ -33,6 +33,7 @@ class Candidates(NamedTuple):
         alone, or of the fit of all that passed if it is among those.
     kept_score : array of shape (n_targets, n_kept)
         What ranks each one: the geometric mean of its z-scores with the other regulators held and with them free.
+        The second counts as at least 1, which is its own noise.
     typical_error : array of shape (n_targets,)
         The mean standard error over all regulators.
     largest_z, summed_squared_z, noise_z : arrays of shape (n_targets, n_labellings)
@@ -62,6 +63,7 @@ class Candidates(NamedTuple):
         from .kernels import select_forward
 
         null_variance = _null_variance(scores)
+        # The selection leaves in this copy each regulator's z-score given those that passed.
         remaining_z = scores.z[0].copy()
         chosen, z, certainty = select_forward(remaining_z, contrast.gram, penalty, null_variance)
         passed = np.abs(z) > penalty

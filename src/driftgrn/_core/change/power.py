@@ -9,7 +9,9 @@ from .records import ChangeSizes
 _NORMAL = 1.96  # A 95% interval reaches this many standard errors to either side.
 _TIME_SCALE_ERROR = 0.7  # This share of the estimate brings the coverage in benchmarks/changes.py to about 95%.
 _POWER = 0.8
-_FALSE_PAIRS = 0.05  # A lone change reaches q = 0.1 once this many pairs pass it by chance, since those count twice.
+# A q-value counts each pair that passes by chance twice. So a lone change has q = 0.1 if, on average, this many pairs
+# are as strong under permuted labels.
+_FALSE_PAIRS = 0.05
 
 
 def interval(z: Array, error: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ weight ``w[c]``, which is its centred label. With ``r`` a target's residual and 
     Σ_c w[c] Σ_(rows of c) (r - s x) x,
 
 where ``s`` is the slope of ``r`` on ``x`` over all rows. That is the score for a change in the slope, which a noisier
-target or a more variable regulator does not move.
+target does not move, nor a regulator that varies more and is followed as before.
 
 Its variance is taken to be the target's under that labelling, times the regulator's, times their joint kurtosis. So a
 z-score is the contrast times three factors: one for the target, one for the regulator and one for the pair.

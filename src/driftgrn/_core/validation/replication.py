@@ -21,19 +21,15 @@ class Replication(NamedTuple):
     mean_z: float
     pvalue: float
 
-    @classmethod
-    def of(cls, signs: Array, z: Array) -> "Replication":
-        """From the signs that were found, and new z-scores of shape (n_labellings, n_edges) with the true ones first.
 
-        Changes that share genes rise and fall together, so they are judged against permuted labels, and not as so many
-        tosses of a coin.
-        """
-        mean_z = (z * signs).mean(axis=1)
-        return cls(
-            sign_agreement=float(np.mean(z[0] * signs > 0)),
-            mean_z=float(mean_z[0]),
-            pvalue=float(permutation_pvalue(mean_z[0], mean_z[1:])) if len(z) > 1 else np.nan,
-        )
+def recurrence_pvalue(signs: Array, z: Array) -> float:
+    """From the signs that were found, and new z-scores of shape (n_labellings, n_edges) with the true ones first.
+
+    Changes that share genes rise and fall together, so their mean is judged against permuted labels, and they are not
+    taken for so many tosses of a coin.
+    """
+    mean_z = (z * signs).mean(axis=1)
+    return float(permutation_pvalue(mean_z[0], mean_z[1:]))
 
 
 def slope_z(contrast: Contrast, weights: Array, targets: Array, regulators: Array) -> Array:

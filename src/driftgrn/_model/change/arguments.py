@@ -51,7 +51,7 @@ def checked_change_recipe(
         selection = replace(selection, split=())
     recipe = replace(recipe, selection=selection, guarded=recipe.method != "paper")
     if group is not None:
-        _check_apart(adata, selection, label_list(group))
+        check_apart(adata, selection, label_list(group))
         recipe = replace(recipe, group=tuple(label_list(group)))
     if groups is not None:
         recipe = replace(recipe, groups=_large_groups(adata, selection, groups))
@@ -99,7 +99,8 @@ def _reference_rows(adata: AnnData, selection: Selection) -> Array:
     return group_rows(adata, selection.groupby, selection.reference, "reference")
 
 
-def _check_apart(adata: AnnData, selection: Selection, labels: list[str]) -> None:
+def check_apart(adata: AnnData, selection: Selection, labels: list[str]) -> None:
+    """Refuse a group that shares samples with the reference."""
     if (_reference_rows(adata, selection) & group_rows(adata, selection.groupby, labels, "group")).any():
         raise ValueError(f"{listing(labels)} is the reference, or part of it. Pass another label as the group.")
 
@@ -112,7 +113,7 @@ def _large_groups(adata: AnnData, selection: Selection, groups: Labels) -> tuple
         codes, every_label = levels(adata, selection.groupby)
         labels = [every_label[code] for code in np.unique(codes[~_reference_rows(adata, selection) & (codes >= 0)])]
     for label in labels:
-        _check_apart(adata, selection, [label])
+        check_apart(adata, selection, [label])
     small = [label for label in labels if complete_rows(adata, selection, [label], quiet=True).sum() < MIN_SAMPLES]
     if len(small) == len(labels):
         raise ValueError(

@@ -18,6 +18,7 @@ def edge_table(matrices: Mapping[str, Matrix], *, selected: bool) -> pd.DataFram
 
     Unless ``selected``, every pair with a score or a z-score is listed.
     """
+    # A pair with no entry was not tested, so a q-value of 0 is not significant.
     # SciPy's sparse masks have no logical operators: + is "or", and a > b is "a and not b".
     is_listed = tidy(matrices["weight"]) != 0
     for name in {"qvalue", "target_qvalue"} & set(matrices):

@@ -31,9 +31,10 @@ def sensitivity(details: dict[str, Any], recipe: ChangeRecipe) -> str:
     which = f"The {units} of the least telling group" if recipe.groups else f"These {units}"
     if np.isfinite(details["detectable"]):
         over = "" if recipe.along is None else f" over {label_range:.2g} units of {recipe.along}"
+        correlation = as_correlation(details["detectable"] * label_range)
         sentence = (
-            f"{which} would find, 4 times in 5, a change of {details['detectable']:.2g} in a typical edge, which takes "
-            f"two genes' correlation from 0 to {as_correlation(details['detectable'] * label_range):.2f}{over}. "
+            f"{which} would find, 4 times in 5, a change of {details['detectable']:.2g} in a typical edge of "
+            f"standardised genes, which takes their correlation from 0 to {correlation:.2f}{over}. "
             "A smaller change may have been missed."
         )
     else:

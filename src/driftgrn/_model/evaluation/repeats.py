@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from ..._core.change.records import ChangeSettings
 from ..._core.validation.recurrence import random_half
 from ..._data import keys
 from ..._data.genes.lookup import Genes, every_gene
-from ..._data.messages import listing, option
+from ..._data.messages import listing, option, warn
 from ..._data.reading.columns import COMPARISON, Labels, label_list, levels
 from ..._data.reading.expression import MIN_SAMPLES
 from ..._data.results.store import record_under
+from ...exceptions import SampleWarning
+from ..change.arguments import check_apart
 from ..change.compared import Compared
 from ..change.edges import edge_table
 from ..change.fitting import fit_compared
@@ -26,7 +29,9 @@ from ..change.layout import estimates
 from ..change.model import Change
 from ..change.recipe import ChangeRecipe
 from ..change.sources import Sources
-from ..samples.usable import usable
+from ..drift.model import Model
+from ..samples.selection import Selection
+from ..samples.usable import complete_rows, usable
 from .replicates import shared_genes
 
 
@@ -49,12 +54,15 @@ class Repeat:
     first, second : Contrast
     gene_in_second : int array of shape (n_genes,)
         Each of the first set's genes among the second's, or -1.
+    n_shared_samples
+        The number of samples that were found in both sets.
     """
 
     edges: pd.DataFrame
     first: Contrast
     second: Contrast
     gene_in_second: Array
+    n_shared_samples: int = 0
 
     def can_test(self, targets: Array, regulators: Array) -> Array:
         """Mask of the edges whose two genes vary in the second set."""
@@ -99,6 +107,7 @@ def _first_half(change: Change, rng: np.random.Generator) -> Array:
                 label[in_group] = code
     if selection.nuisance.donor is not None:
         donor = levels(adata, selection.nuisance.donor)[0] + 1
+        # Donors who have the same set of labels are halved together, so that pairs are shared out evenly.
         labels_of_donor = pd.Series(label).groupby(donor).transform(lambda codes: hash(frozenset(codes)))
         return random_half(donor, pd.factorize(labels_of_donor)[0], rng)
     if change.follows_real_time:
@@ -116,8 +125,6 @@ def _check_can_halve(n_samples: int) -> None:
 
 def in_two_cohorts(change: Change, other: AnnData, asked: OtherLabels, rng: np.random.Generator) -> dict[str, Repeat]:
     """For each group that both cohorts have, the stored perturbation and the other cohort's samples."""
-    if other is change.adata:
-        raise ValueError("other is the same cohort, in which its changes must recur. Leave it out, to use halves.")
     their_genes = every_gene(other, None)
     position = shared_genes(change.drift.genes, np.flatnonzero(change.drift.may_regulate), their_genes)
     shared = np.flatnonzero(position >= 0)
@@ -133,57 +140,93 @@ def in_two_cohorts(change: Change, other: AnnData, asked: OtherLabels, rng: np.r
             continue
         labels = (name,) if change.recipe.groups else theirs.group
         sources = Sources.found(other, theirs, labels, partial(usable, other))
+        ours = change.samples(number, load=False)
         second = _contrast(Compared.of(other, sources, guarded=True), may_regulate, None, rng)
-        first = _contrast(change.samples(number, load=False), change.drift.may_regulate, None, rng)
-        repeats[name] = Repeat(change.edges_of(number), first, second, gene_in_second)
+        first = _contrast(ours, change.drift.may_regulate, None, rng)
+        repeats[name] = Repeat(
+            change.edges_of(number), first, second, gene_in_second, _n_shared_samples(ours.sources, sources)
+        )
     return repeats
 
 
 def _recipe_in(other: AnnData, change: Change, asked: OtherLabels, genes: Genes, shared: Array) -> ChangeRecipe:
-    """The same comparison in the other cohort, with the labels and covariates of its own perturbation if it has one."""
+    """The same comparison in the other cohort. ``shared`` are the indices of its ``genes`` among the first cohort's."""
     recipe = change.recipe
-    selection = recipe.selection
-    if record_under(other, change.network.key).get("tool") == keys.PERTURBATION:
-        own = Change.load(other, change.network.key).recipe
-        if (bool(own.group), bool(own.groups)) == (bool(recipe.group), bool(recipe.groups)):
-            recipe = own
-            selection = replace(
-                own.selection, activity=selection.activity, activities=selection.activities, genes=selection.genes
-            )
-
-    column = asked.groupby or recipe.along or selection.groupby
+    if (asked.group is not None and not recipe.group) or (asked.reference is not None and recipe.along):
+        raise ValueError(
+            f"{option('other_group')} is for a perturbation of one group, and a trend has no reference either. "
+            "Leave it out, and give several groups the same labels in both cohorts."
+        )
+    column = asked.groupby or recipe.along or recipe.selection.groupby
     if column is None or column not in other.obs:
         raise ValueError(
             f"The other cohort has no obs[{column!r}]. Pass {option('other_groupby')}, one of {listing(other.obs)}."
         )
-    reference = tuple(label_list(asked.reference)) or selection.reference
+    selection = _selection_in(other, change, genes, shared)
+    if recipe.along is not None:
+        return ChangeRecipe(selection, along=column)
+
+    reference = tuple(label_list(asked.reference)) or recipe.selection.reference
     group = tuple(label_list(asked.group)) or recipe.group
-    present = levels(other, column)[1]
-    if recipe.along is None:
-        _check_labels(reference, present, "other_reference")
-        _check_labels(group, present, "other_group")
-        selection = replace(selection, groupby=column, reference=reference)
-    groups = tuple(label for label in change.recipe.groups if label in present)
-    if change.recipe.groups and not groups:
-        raise ValueError(
-            f"The other cohort has none of the groups {listing(change.recipe.groups)}, but {listing(present)}. "
-            "Give them the same labels."
-        )
-
-    moved = replace(change.drift.recipe, selection=replace(selection, clock=None, series=None))
-    strata = selection.nuisance.strata if selection.nuisance.strata in other.obs else None
-    selection = moved.moved_to(other, genes, shared).selection
-    split = tuple(np.flatnonzero(change.drift.may_regulate[shared]).tolist())
-    selection = replace(selection, split=split, nuisance=replace(selection.nuisance, strata=strata))
-    return ChangeRecipe(selection, group=group, groups=groups, along=None if recipe.along is None else column)
+    _check_labels(other, column, reference, "other_reference")
+    _check_labels(other, column, group, "other_group")
+    selection = replace(selection, groupby=column, reference=reference)
+    if group:
+        check_apart(other, selection, list(group))
+        return ChangeRecipe(selection, group=group)
+    return ChangeRecipe(selection, groups=_groups_in(other, selection, recipe.groups))
 
 
-def _check_labels(labels: Sequence[str], present: Sequence[str], argument: str) -> None:
-    absent = [label for label in labels if label not in present and not COMPARISON.fullmatch(label)]
+def _selection_in(other: AnnData, change: Change, genes: Genes, shared: Array) -> Selection:
+    """How to read the other cohort: as its own drift does if it has one, and otherwise as the first cohort is read."""
+    ours = change.recipe.selection
+    selection = replace(ours.ungrouped(), clock=None, series=None)
+    if record_under(other, change.drift_key).get("tool") == keys.DRIFT:
+        theirs = Model.load(other, change.drift_key).selection
+        selection = replace(selection, nuisance=theirs.nuisance, layer=theirs.layer, use_raw=theirs.use_raw)
+    selection = replace(change.drift.recipe, selection=selection).moved_to(other, genes, shared).selection
+    strata = ours.nuisance.strata if ours.nuisance.strata in other.obs else None
+    regulators = tuple(np.flatnonzero(change.drift.may_regulate[shared]).tolist())
+    return replace(selection, split=regulators, nuisance=replace(selection.nuisance, strata=strata))
+
+
+def _absent(other: AnnData, column: str, labels: Sequence[str]) -> list[str]:
+    _, present = levels(other, column)
+    return [label for label in labels if label not in present and not COMPARISON.fullmatch(label)]
+
+
+def _check_labels(other: AnnData, column: str, labels: Sequence[str], argument: str) -> None:
+    absent = _absent(other, column, labels)
     if absent:
+        _, present = levels(other, column)
         raise ValueError(
             f"The other cohort has no label {listing(absent)}, but {listing(present)}. Pass {option(argument)}."
         )
+
+
+def _groups_in(other: AnnData, selection: Selection, groups: Sequence[str]) -> tuple[str, ...]:
+    """Those of several groups of which the other cohort has enough samples. The rest are named in a warning."""
+    assert selection.groupby is not None
+    absent = _absent(other, selection.groupby, groups)
+    present = [label for label in groups if label not in absent]
+    kept = tuple(
+        label for label in present if complete_rows(other, selection, [label], quiet=True).sum() >= MIN_SAMPLES
+    )
+    lacking = f"The other cohort has under {MIN_SAMPLES} samples of {listing(sorted(set(groups) - set(kept)))}"
+    if not kept:
+        raise ValueError(f"{lacking}. Its labels are {listing(levels(other, selection.groupby)[1])}. Name them alike.")
+    if len(kept) < len(groups):
+        warn(f"{lacking}, whose changes are not tested.", SampleWarning)
+    return kept
+
+
+def _n_shared_samples(first: Sources, second: Sources) -> int:
+    """The number of samples that are in both cohorts, which can be seen only where those have the same genes."""
+    ours, theirs = (reduce(add, (group.libraries for group in sources.groups)) for sources in (first, second))
+    if ours.n_genes != theirs.n_genes:
+        return 0
+    n_ours = len(ours.unit)
+    return int(np.sum((ours + theirs).originals()[n_ours:] < n_ours))
 
 
 def _contrast(compared: Compared, may_regulate: Array, of: Change | None, rng: np.random.Generator) -> Contrast:
