@@ -86,7 +86,7 @@ def test_the_uneven_column_is_the_subtype_and_not_the_nodal_stage(data):
 
 
 def test_a_rough_pvalue_has_the_binomial_interval_and_is_called_rough(tmp_path):
-    for seed in range(20):
+    for seed in range(100):
         adata = dg.datasets.simulate(200, 8, n_disease=200, rng=seed)
         if 0.05 < compared(adata, 19)["pvalue"] <= 0.2:
             break

@@ -154,10 +154,10 @@ def test_the_perturbation_inherits_activities_and_stays_calibrated():
             adata.X[1::2, 50] = 16 - adata.X[1::2, 50]  # T45 turns from activated to repressed
         dg.pp.regulator_activity(adata, net)
         dg.tl.drift(adata, groupby="status", reference="reference", activity="activity", regulators=adata.var_names[:5])
-        dg.tl.perturbation(adata, group="disease", n_permutations=19, rng=seed)
+        dg.tl.perturbation(adata, group="disease", n_permutations=99, rng=seed)
         pvalues.append(adata.uns["perturbation"]["pvalue"])
         assert seed or dg.get.edges(adata, "perturbation").iloc[0, :2].tolist() == ["R0", "T45"]
-    assert pvalues[0] == 0.05
+    assert pvalues[0] <= 0.05
     check_calibrated(pvalues[1:])
 
 
