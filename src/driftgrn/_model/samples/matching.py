@@ -16,6 +16,8 @@ from ..._data.reading.expression import raw_view
 from .selection import Selection
 from .usable import Usable
 
+_KEPT_ENTRIES = 5 * 10**6  # Thinning is slow, so up to 40 MB of its result is kept for the later passes.
+
 
 def matched(
     adata: AnnData, selection: Selection, groups: Sequence[Usable], side: Array, stratum: Array, *, by_gene: bool
@@ -42,12 +44,15 @@ def matched(
     thinned = []
     for group, read_blocks, thinning in zip(groups, blocks, thinnings, strict=True):
         expression = replace(group.expression, thinning=thinning, quiet=True)
-        survey, _ = expression.survey(group.positions, keep=group.values is not None)
+        is_small = len(group.positions) * len(group.survey.profile.mean) <= _KEPT_ENTRIES
+        survey, _ = expression.survey(group.positions, keep=group.values is not None or is_small)
+        values = np.concatenate(survey.pieces) if survey.pieces else None
         thinned_group = replace(
             group,
             expression=expression,
-            survey=survey,
-            values=None if group.values is None else np.concatenate(survey.pieces),
+            survey=replace(survey, pieces=[]),
+            values=None if group.values is None else values,
+            kept_values=values,
             libraries=replace(group.libraries, unit=np.concatenate(read_blocks(thinning.units))),
         )
         thinned.append(thinned_group)

@@ -43,6 +43,8 @@ class Usable:
         Random combinations of their genes, by which a later change is noticed.
     left_out
         The names of the other samples by their fault: ``outliers``, ``copies`` or ``empty_samples``.
+    kept_values
+        A copy of values that are slow to read. Unlike ``values``, it is only read as one chunk, and never resampled.
     """
 
     expression: Expression
@@ -53,16 +55,21 @@ class Usable:
     counting: Array | None
     projections: Array
     left_out: dict[str, Array]
+    kept_values: Array | None = None
 
     @property
     def blocks(self) -> Chunks:
         """The values in chunks, which are sparse if they are stored so."""
-        return self.expression.blocks(self.positions) if self.values is None else held(self.values)
+        return self._from_memory() or self.expression.blocks(self.positions)
 
     @property
     def chunks(self) -> Chunks:
         """The values in dense chunks."""
-        return self.expression.chunks(self.positions) if self.values is None else held(self.values)
+        return self._from_memory() or self.expression.chunks(self.positions)
+
+    def _from_memory(self) -> Chunks | None:
+        values = self.kept_values if self.values is None else self.values
+        return None if values is None else held(values)
 
 
 def usable(
