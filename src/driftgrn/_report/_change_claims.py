@@ -9,6 +9,7 @@ from .. import get
 from .._data import keys
 from .._data.cutoffs import SIGNIFICANT_P, SIGNIFICANT_Q, STABLE
 from .._model.change.model import Change
+from .._model.change.wording import outcome
 from ._analysis import REPLICATION, Cohort
 from ._claims import AT_Q, Claim, first_few, supported, unsupported
 
@@ -47,10 +48,9 @@ def on_changed_edges(change: Change, edges: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _on_whole_network(pvalue: float, along: str | None, *, has_significant_edge: bool) -> Claim:
-    differs = "differs between the groups" if along is None else f"changes along {along}"
+    text = outcome(pvalue, along)
     if pvalue > SIGNIFICANT_P:
-        return unsupported(f"There is no clear evidence that the network {differs} (p = {pvalue:.2g}).")
-    text = f"The network {differs} (p = {pvalue:.2g})."
+        return unsupported(text)
     if not has_significant_edge:
         text += " The difference is spread thinly, as a different mix of subtypes or batches would make it."
     return supported(text)

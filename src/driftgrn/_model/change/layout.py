@@ -39,7 +39,7 @@ def save_change(
         details = dict(contrasts[0].details)
     details["method"] = recipe.method
     details["sensitivity"] = sensitivity(details, recipe)
-    details["summary"] = f"{outcome(details, recipe)} {details['sensitivity']}".strip()
+    details["summary"] = f"{outcome(details.get('pvalue'), recipe.along)} {details['sensitivity']}".strip()
     if {"qvalue", "z"} <= set(matrices):
         tables = [unexplained_targets(of_contrast, drift.genes.symbols) for of_contrast in by_contrast]
         with_groups = [table.assign(group=name) for name, table in zip(recipe.contrast_names, tables, strict=True)]

@@ -11,12 +11,11 @@ from .recipe import ChangeRecipe
 TIMES_THE_SAMPLES = 4  # The summary also says what this many times the samples would find.
 
 
-def outcome(details: dict[str, Any], recipe: ChangeRecipe) -> str:
-    """Whether the network differs at all."""
-    if "pvalue" not in details:
+def outcome(pvalue: float | None, along: str | None) -> str:
+    """Whether the network differs at all, between groups or ``along`` a column."""
+    if pvalue is None:
         return "No permutations were run, so the changes are only candidates."
-    pvalue = details["pvalue"]
-    differs = "differs between the groups" if recipe.along is None else f"changes along {recipe.along}"
+    differs = "differs between the groups" if along is None else f"changes along {along}"
     if pvalue > SIGNIFICANT_P:
         return f"There is no clear evidence that the network {differs} (p = {pvalue:.2g})."
     return f"The network {differs} (p = {pvalue:.2g})."
