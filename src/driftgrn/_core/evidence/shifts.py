@@ -11,7 +11,7 @@ from ..arrays import Array, Matrix, dense
 from ..statistics.adjustment import basis_within_levels
 from ..statistics.design import Design
 from ..statistics.pvalues import adjusted, false_discovery_rates, permutation_pvalue
-from ..statistics.samples import indicators
+from ..statistics.samples import averaging, indicators
 from ..statistics.sources import Chunks
 
 Obstacle = Literal["signature", "not asked", "few units", "covariates", "screen"]
@@ -62,7 +62,7 @@ class Shift:
             plain = cls.between(blocks, deviation, design, covariates[:, :0], contrasts[:1])
             return cls(plain.change, deviation, obstacle="covariates")
 
-        cell_averaging = _averaging(design.cell).tocsc()
+        cell_averaging = averaging(design.cell).tocsc()
         stacked = blocks(partial(_means_and_projections, cell_averaging, basis * root_mass))
         means, slopes = np.split(stacked, [cell_averaging.shape[0]])
         means = means - basis_by_cell / design.masses[:, None] @ slopes
@@ -74,11 +74,6 @@ class Shift:
     def without_test(self, obstacle: Obstacle) -> "Shift":
         """The same change, which cannot be tested for this reason."""
         return Shift(self.change, self.deviation, obstacle=obstacle)
-
-
-def _averaging(codes: Array) -> Matrix:
-    """A sparse matrix of shape (n_codes, n_samples), whose product with the rows gives the mean for each code."""
-    return indicators(codes, 1 / np.bincount(codes)[codes])
 
 
 def _means_and_projections(cell_averaging: Matrix, basis: Array, values: Matrix, row_numbers: Array) -> Array:

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ..arrays import Array
 from .adjustment import Adjustment
-from .samples import indicators
+from .samples import averaging, indicators
 from .sources import Chunks
 
 _LEVEL = 0.01  # Where all slopes are shared, this is the chance that any group is given one of its own.
@@ -22,7 +22,7 @@ def clear_interactions(chunks: Chunks, adjustment: Adjustment, covariates: Array
     cannot pass, and Bonferroni's bound allows for all of the tests.
     """
     level = adjustment.level
-    centred = covariates - (indicators(level, 1 / np.bincount(level)[level]) @ covariates)[level]
+    centred = covariates - (averaging(level) @ covariates)[level]
     squares = indicators(side) @ centred**2
     # A covariate that varies on one side only has nothing to share.
     is_shared = (squares > _ROUNDING * np.sum(covariates**2, axis=0)).sum(axis=0) > 1

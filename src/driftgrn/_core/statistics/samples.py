@@ -91,6 +91,11 @@ def donor_weights(donor: Array) -> Array:
     return np.asarray(weights / weights.mean())
 
 
+def averaging(codes: Array) -> sparse.csr_matrix:
+    """A matrix of shape (n_levels, n_rows), whose product with the rows gives each level's mean."""
+    return indicators(codes, 1 / np.bincount(codes)[codes])
+
+
 def indicators(codes: Array, weights: Array | None = None, n_levels: int | None = None) -> sparse.csr_matrix:
     """A matrix of shape (n_levels, n_rows), whose product with the rows gives each level's weighted sum."""
     n_rows = len(codes)
