@@ -48,11 +48,10 @@ class ChangeProblem:
         lengths = self.compared.autocorrelation_lengths()
         if self.settings.by_target:
             return self._fit_by_target(lengths, n_permutations, rng, n_jobs)
-        fit = (
-            self._fit_with_new_drift(lengths)
-            if reference_drift is None
-            else self._fit_jointly(reference_drift, lengths)
-        )
+        if reference_drift is None:
+            fit = self._fit_with_new_drift(lengths)
+        else:
+            fit = self._fit_jointly(reference_drift, lengths)
         has_donors = self.compared.design.donors and fit.sizes is not None
         if not n_permutations and not has_donors:
             return TestedChange(fit, None, lengths)

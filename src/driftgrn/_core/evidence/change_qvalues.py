@@ -45,7 +45,8 @@ def _as_matrix(values: Array, test: Evidence, like: Matrix) -> Matrix:
     matrix = sparse.csr_matrix((values, (test.targets, test.regulators)), like.shape)
     if sparse.issparse(like):
         return tidy(matrix)
-    return np.where(matrix.toarray() == 0, 1.0, matrix.toarray())
+    listed = matrix.toarray()
+    return np.where(listed == 0, 1.0, listed)
 
 
 def _directed(test: Evidence, score: Matrix) -> Evidence:

@@ -48,9 +48,8 @@ def adjusted_together(
 
     kind = codes_of(group_of_row, stratum)
     level = kind if nuisance.centred_donor is None else codes_of(kind, nuisance.centred_donor)
-    part = without_small_parts(
-        part, level, fewest=2
-    )  # A row that had a mean to itself would lose all of its variation.
+    # A row that had a mean to itself would lose all of its variation.
+    part = without_small_parts(part, level, fewest=2)
     fit_with = partial(
         Adjustment.of_nuisance,
         joined([group.blocks for group in groups], sizes),

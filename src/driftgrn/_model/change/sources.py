@@ -34,9 +34,8 @@ class Sources:
         """Find one of a recipe's contrasts. ``load`` asks for the rows even where moments would do."""
 
         def find(selection: Selection, group: Sequence[str] | None = None) -> Usable:
-            is_drifts_own = group is None and (
-                drift.fitted or recipe.along is not None
-            )  # Its warnings were given with the drift.
+            # The drift has already warned of its own samples.
+            is_drifts_own = group is None and (drift.fitted or recipe.along is not None)
             return drift.find_samples(selection, group, load=load, quiet=quiet or is_drifts_own)
 
         ordering = ordering_columns(recipe.selection, drift.estimator)
